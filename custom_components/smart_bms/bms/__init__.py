@@ -1,0 +1,1 @@
+"""Talks to battery management systems. Imports nothing from Home Assistant."""

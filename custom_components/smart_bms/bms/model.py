@@ -1,0 +1,66 @@
+"""What every family reports, in V, A, W, Ah, %, °C, Ω and s."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+type Value = bool | int | float | str
+
+
+class Access(IntEnum):
+    """How much the owner lets us change. Each level includes the ones below."""
+
+    READ_ONLY = 0
+    SWITCHES = 1
+    SETTINGS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    """What a pack says about itself. The texts come from the pack and are untrusted."""
+
+    model: str | None = None
+    hardware_version: str | None = None
+    software_version: str | None = None
+    manufacturer: str | None = None
+    manufacture_date: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """One moment of a pack. None, or empty, means that the pack did not report it."""
+
+    voltage: float | None = None
+    # Positive when charging.
+    current: float | None = None
+    state_of_charge: int | None = None
+    state_of_health: int | None = None
+    remaining_capacity: float | None = None
+    full_capacity: float | None = None
+    cycles: int | None = None
+    cell_voltages: tuple[float, ...] = ()
+    lead_resistances: tuple[float, ...] = ()
+    # Fitted probes by number, from 1.
+    temperatures: Mapping[int, float] = field(default_factory=dict)
+    mosfet_temperature: float | None = None
+    ambient_temperature: float | None = None
+    charge_mosfet: bool | None = None
+    discharge_mosfet: bool | None = None
+    heating: bool | None = None
+    balancing: bool | None = None
+    # Cell numbers, from 1. None where the family does not say which.
+    balancing_cells: tuple[int, ...] | None = None
+    balance_current: float | None = None
+    # Every active alarm, `unknown_<bit>` included. Empty means that none is active.
+    alarms: tuple[str, ...] | None = None
+    # Fields of one family only, by entity key.
+    extras: Mapping[str, Value] = field(default_factory=dict)
+    # A reply that belongs to this reading was lost, so what is absent may still exist.
+    partial: bool = False
+
+    @property
+    def power(self) -> float | None:
+        """Positive when charging."""
+        if self.voltage is None or self.current is None:
+            return None
+        return self.voltage * self.current

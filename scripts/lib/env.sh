@@ -1,0 +1,60 @@
+# Shared by the scripts: finds or installs uv, Python 3.14 and Debian packages.
+# shellcheck shell=bash
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/smart-bms
+UV_VERSION=0.13.15
+UV=$TOOLS/uv-$UV_VERSION/bin/uv
+# Trust the system's certificates, as pip and apt do.
+export UV_SYSTEM_CERTS=1
+
+say() { printf '==> %s\n' "$*" >&2; }
+die() { printf 'error: %s\n' "$*" >&2; exit 1; }
+
+apt_install() {
+  command -v apt-get >/dev/null || die "please install: $*"
+  local sudo=()
+  ((EUID == 0)) || sudo=(sudo)
+  say "Installing Debian packages: $*"
+  "${sudo[@]}" apt-get -qq update >&2
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -y install "$@" >&2
+}
+
+# need COMMAND PACKAGE...: installs the packages unless the command exists.
+need() { command -v "$1" >/dev/null || apt_install "${@:2}"; }
+
+ensure_uv() {
+  [[ -x $UV ]] && return
+  python3 -c 'import ensurepip' 2>/dev/null || apt_install python3 python3-venv
+  say "Installing uv"
+  python3 -m venv "${UV%/bin/uv}"
+  "${UV%/uv}/pip" install --quiet "uv==$UV_VERSION" >&2
+}
+
+# Sets PYTHON to an interpreter that current Home Assistant accepts.
+ensure_python() {
+  ensure_uv
+  local wanted='>=3.14.2,<3.15' unpacked=$TOOLS/python3.14
+  PYTHON=$unpacked/usr/bin/python3.14
+  [[ -e $unpacked/complete ]] && return
+  PYTHON=$("$UV" python find --system --no-project "$wanted" 2>/dev/null) && return
+  say "Installing Python 3.14"
+  if UV_HTTP_RETRIES=0 "$UV" python install --no-bin 3.14 2>/dev/null; then
+    PYTHON=$("$UV" python find --system --no-project "$wanted")
+  else
+    "$ROOT/scripts/lib/debian-python" "$unpacked" "$UV"
+    PYTHON=$unpacked/usr/bin/python3.14
+  fi
+}
+
+# The locked development environment in .venv.
+ensure_venv() {
+  ensure_python
+  cmp -s "$ROOT/requirements.lock" "$ROOT/.venv/requirements.lock" && return
+  # A few of Home Assistant's requirements come without wheels.
+  need g++ build-essential
+  say "Installing the development environment"
+  "$UV" venv --quiet --allow-existing --python "$PYTHON" "$ROOT/.venv"
+  "$UV" pip sync --python "$ROOT/.venv" "$ROOT/requirements.lock"
+  cp "$ROOT/requirements.lock" "$ROOT/.venv/"
+}

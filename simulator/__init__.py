@@ -1,0 +1,1 @@
+"""Virtual packs, a virtual ESPHome Bluetooth proxy and the demo."""
