@@ -1,0 +1,1 @@
+"""Figures worked out from the stream of readings: energy, run time and weak cells."""

@@ -1,0 +1,31 @@
+"""Tell a cell's chemistry from its voltage, since few packs report it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Chemistry:
+    """A cell's data sheet voltage, and the voltages at rest where it is nearly empty or full."""
+
+    nominal: float
+    bottom: float
+    top: float
+
+
+LTO = Chemistry(nominal=2.3, bottom=2.1, top=2.55)
+LFP = Chemistry(nominal=3.2, bottom=3.12, top=3.42)
+LI_ION = Chemistry(nominal=3.65, bottom=3.45, top=4.05)
+
+# The borders run between the chemistries' curves, so that no ordinary load crosses one.
+_LFP_FROM = 2.45
+_LI_ION_FROM = 3.42
+_BORDER_RISE_PER_PERCENT = 0.004
+
+
+def chemistry_of(cell_voltages: tuple[float, ...], state_of_charge: float) -> Chemistry:
+    """The chemistry whose cells show such voltages at this charge level."""
+    typical = sorted(cell_voltages)[len(cell_voltages) // 2]
+    level = typical - _BORDER_RISE_PER_PERCENT * state_of_charge
+    if level < _LFP_FROM:
+        return LTO
+    return LFP if level < _LI_ION_FROM else LI_ION

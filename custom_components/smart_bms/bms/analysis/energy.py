@@ -1,0 +1,92 @@
+"""Energy into and out of a pack, and the energy that it holds."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from math import isfinite
+from typing import Any
+
+from ..model import Reading
+from .chemistry import chemistry_of
+from .stored import number
+
+_JOULES_PER_KWH = 3.6e6
+
+# At rest the measured current flickers around zero. Counting each flicker would add about
+# 0.1 kWh a day to both totals of a 48 V pack, and ignoring small currents would lose a standby
+# load. So a weak flow against the last direction is held back: noise cancels itself there, while
+# a true flow reaches this many kWh and is then counted in full.
+_REVERSAL = 0.25e-3
+# A flow of this many watts is never noise.
+_CLEAR_POWER = 100.0
+
+
+class EnergyMeter:
+    """Two totals in kWh that never fall."""
+
+    def __init__(self, max_gap: float, stored: Mapping[str, Any] | None = None) -> None:
+        """Count nothing between samples that are more than `max_gap` seconds apart."""
+        self.max_gap = max_gap
+        self.charged = _restored(stored, "charged", 0, 1e12)
+        self.discharged = _restored(stored, "discharged", 0, 1e12)
+        self._held = _restored(stored, "held", -_REVERSAL, _REVERSAL)
+        # 1 while charging, -1 while discharging, 0 until a flow has proved itself.
+        self._direction = 0
+        self._last_time: float | None = None
+        self._last_power = 0.0
+
+    def add(self, now: float, power: float | None) -> None:
+        """Take a sample in watts, positive when charging."""
+        if power is None or not isfinite(power):
+            return
+        if self._last_time is not None and 0 < (elapsed := now - self._last_time) <= self.max_gap:
+            # Each sample stands for its half of the interval. Averaging the two first would
+            # cancel charge against discharge at every reversal.
+            self._count(self._last_power, elapsed / 2)
+            self._count(power, elapsed / 2)
+        self._last_time = now
+        self._last_power = power
+
+    def interrupt(self) -> None:
+        """Count nothing up to the next sample."""
+        self._last_time = None
+
+    def as_dict(self) -> dict[str, float]:
+        """What to pass as `stored` to carry on from here."""
+        return {"charged": self.charged, "discharged": self.discharged, "held": self._held}
+
+    def _count(self, power: float, seconds: float) -> None:
+        held = self._held + power * seconds / _JOULES_PER_KWH
+        if (
+            held * self._direction > 0
+            or abs(held) >= _REVERSAL
+            or (abs(power) >= _CLEAR_POWER and held * power > 0)
+        ):
+            if held > 0:
+                self.charged += held
+                self._direction = 1
+            else:
+                self.discharged -= held
+                self._direction = -1
+            held = 0.0
+        self._held = held
+
+
+def _restored(stored: object, key: str, lowest: float, highest: float) -> float:
+    if isinstance(stored, Mapping):
+        with suppress(ValueError):
+            return number(stored.get(key), lowest, highest)
+    return 0.0
+
+
+def stored_energy(reading: Reading) -> float | None:
+    """The remaining charge in kWh, at the cells' nominal voltage so that load does not move it."""
+    cells = reading.cell_voltages
+    remaining = reading.remaining_capacity
+    if remaining is None or not cells:
+        return None
+    level: float | None = reading.state_of_charge
+    if level is None:
+        if not reading.full_capacity:
+            return None
+        level = 100 * remaining / reading.full_capacity
+    return max(remaining, 0.0) * len(cells) * chemistry_of(cells, level).nominal / 1000

@@ -1,0 +1,140 @@
+"""Each cell's resistance relative to the others, from how far it moves when the load changes."""
+
+from collections.abc import Mapping
+from math import sqrt
+from statistics import median
+from typing import Any, NamedTuple
+
+from .stored import cell_index, number, numbers
+
+# A load step is at least this many amperes, and this share of the capacity per hour.
+_LEAST_STEP = 2.0
+_LEAST_STEP_RATE = 0.05
+# A steady frame is held this long as the start of a step, so that a ramp counts as one too.
+_ANCHOR_SECONDS = 30.0
+# Over a longer time, the charge that flowed moves the cells more than the load does.
+_LONGEST_STEP_SECONDS = 900.0
+# Near empty and full a healthy cell's resistance rises, first in one that is out of balance.
+_CHARGE_LEVELS = range(10, 96)
+_WIDEST_SPREAD_AT_REST = 0.08
+
+_VOLTAGE_NOISE = 0.002
+_LEAST_RESPONSE = 0.003
+# Limits on what a single step can do to the figures.
+_FULL_WEIGHT_RESPONSE = 0.03
+_LOWEST_RATIO, _HIGHEST_RATIO = -2.0, 6.0
+# The share of the past that each step keeps: the figures follow about the last 50 steps.
+_MEMORY = 0.98
+
+_LEAST_STEPS = 4.5
+_STANDARD_ERRORS = 3.0
+_WEAK_RATIO = 1.5
+_HEALTHY_RATIO = 1.3
+
+
+class Sample(NamedTuple):
+    """The part of a reading that the weak-cell figures come from."""
+
+    time: float
+    current: float
+    cells: tuple[float, ...]
+
+
+class ResistanceTracker:
+    """Running mean and variance of each cell's response to a step, over the median cell's.
+
+    Cells are compared with each other and not with the current, which some packs read at
+    another moment and all read less exactly.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.suspect: int | None = None
+        self._ratios = [1.0] * count
+        self._variances = [0.0] * count
+        self._typical_ohms = 0.0
+        self._weight = 0.0
+        self._steps = 0.0
+        self._older: Sample | None = None
+        self._newer: Sample | None = None
+        self._anchor: Sample | None = None
+
+    def ohms(self) -> list[float]:
+        """Each cell's resistance; zero before the first step."""
+        return [ratio * self._typical_ohms for ratio in self._ratios]
+
+    def add(self, sample: Sample, capacity: float, state_of_charge: int | None) -> None:
+        """Take the next frame. The capacity is in Ah, and zero if unknown."""
+        older, middle = self._older, self._newer
+        self._older, self._newer = middle, sample
+        if older is None or middle is None:
+            return
+        # A frame next to a step may hold some values from before it and some from after.
+        least_step = max(_LEAST_STEP, _LEAST_STEP_RATE * capacity)
+        current = middle.current
+        ripple = least_step / 3 + abs(current) * 0.05
+        if abs(older.current - current) > ripple or abs(sample.current - current) > ripple:
+            return
+        anchor = self._anchor
+        if anchor is None or not 0 <= (age := middle.time - anchor.time) <= _LONGEST_STEP_SECONDS:
+            self._anchor = middle
+        elif abs(current - anchor.current) >= least_step:
+            self._anchor = middle
+            if state_of_charge is None or state_of_charge in _CHARGE_LEVELS:
+                self._measure(anchor, middle)
+        elif age >= _ANCHOR_SECONDS:
+            self._anchor = middle
+
+    def _measure(self, before: Sample, after: Sample) -> None:
+        step = after.current - before.current
+        moves = [new - old for old, new in zip(before.cells, after.cells, strict=True)]
+        response = median(moves)
+        if response * step <= 0 or abs(response) < _LEAST_RESPONSE:
+            return
+        lever = before.current / step
+        at_rest = [old - move * lever for old, move in zip(before.cells, moves, strict=True)]
+        if max(at_rest) - min(at_rest) > _WIDEST_SPREAD_AT_REST:
+            return
+
+        weight = min(abs(response), _FULL_WEIGHT_RESPONSE) ** 2
+        self._weight = self._weight * _MEMORY + weight
+        self._steps = self._steps * _MEMORY + 1
+        share = weight / self._weight
+        self._typical_ohms += share * (response / step - self._typical_ohms)
+        for cell, move in enumerate(moves):
+            error = min(max(move / response, _LOWEST_RATIO), _HIGHEST_RATIO) - self._ratios[cell]
+            self._ratios[cell] += share * error
+            self._variances[cell] = (1 - share) * (self._variances[cell] + share * error * error)
+        self._judge()
+
+    def _judge(self) -> None:
+        if self._steps < _LEAST_STEPS:
+            return
+        if self.suspect is not None and self._ratios[self.suspect] < _HEALTHY_RATIO:
+            self.suspect = None
+        worst = self._ratios.index(max(self._ratios))
+        # A few steps can agree by chance, so never assume less than the usual noise.
+        variance = max(self._variances[worst] / (self._steps - 1), _VOLTAGE_NOISE**2 / self._weight)
+        bar = _WEAK_RATIO if self.suspect is None else max(_WEAK_RATIO, self._ratios[self.suspect])
+        if self._ratios[worst] - _STANDARD_ERRORS * sqrt(variance) >= bar:
+            self.suspect = worst
+
+    def as_dict(self) -> dict[str, Any]:
+        """The figures, for `restore`."""
+        return {
+            "suspect": self.suspect,
+            "ratios": list(self._ratios),
+            "variances": list(self._variances),
+            "typical_ohms": self._typical_ohms,
+            "weight": self._weight,
+            "steps": self._steps,
+        }
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """Take over stored figures. Raises KeyError, TypeError or ValueError if damaged."""
+        count = len(self._ratios)
+        self.suspect = cell_index(stored["suspect"], count)
+        self._ratios = numbers(stored["ratios"], count, _LOWEST_RATIO - 1, _HIGHEST_RATIO + 1)
+        self._variances = numbers(stored["variances"], count, 0, 100)
+        self._typical_ohms = number(stored["typical_ohms"], 0)
+        self._weight = number(stored["weight"], 0, 1)
+        self._steps = number(stored["steps"], 0, 100)

@@ -1,0 +1,85 @@
+"""Name a pack's weakest cell once there is evidence. docs/weak-cell.md gives the method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..model import Reading
+from .capacity import CapacityTracker
+from .resistance import ResistanceTracker, Sample
+from .stored import number
+
+type Reason = Literal["high_resistance", "low_capacity"]
+
+# With fewer cells there is no majority to compare one with.
+_FEWEST_CELLS = 3
+_MOST_CELLS = 255
+# One odd frame must not wipe out weeks of evidence.
+_FRAMES_TO_CHANGE_COUNT = 3
+
+
+@dataclass(frozen=True, slots=True)
+class WeakCell:
+    """A cell, counted from 1, and what is wrong with it."""
+
+    cell: int
+    reason: Reason
+
+
+class WeakCellDetector:
+    """Keeps a fixed amount of running figures per cell."""
+
+    def __init__(self, stored: Mapping[str, Any] | None = None) -> None:
+        """Carry on from `as_dict`'s figures, or start afresh if they are absent or damaged."""
+        self._start(0)
+        if stored is not None:
+            try:
+                self._start(int(number(stored["cells"], 0, _MOST_CELLS)))
+                self._resistance.restore(stored["resistance"])
+                self._capacity.restore(stored["capacity"])
+            except KeyError, TypeError, ValueError:
+                self._start(0)
+
+    def _start(self, count: int) -> None:
+        self._count = count
+        self._odd_frames = 0
+        self._resistance = ResistanceTracker(count)
+        self._capacity = CapacityTracker(count, self._resistance)
+
+    @property
+    def verdict(self) -> WeakCell | None:
+        """The weakest cell, or None while nothing speaks against any."""
+        # Resistance comes first: it also makes a cell reach both ends early, and it makes heat.
+        if (cell := self._resistance.suspect) is not None:
+            return WeakCell(cell + 1, "high_resistance")
+        if (cell := self._capacity.suspect) is not None:
+            return WeakCell(cell + 1, "low_capacity")
+        return None
+
+    def add(self, now: float, reading: Reading) -> None:
+        """Take the next reading."""
+        cells = reading.cell_voltages
+        if not cells or reading.current is None:
+            return
+        if len(cells) != self._count:
+            self._odd_frames += 1
+            if self._count and self._odd_frames < _FRAMES_TO_CHANGE_COUNT:
+                return
+            self._start(len(cells))
+        self._odd_frames = 0
+        if self._count >= _FEWEST_CELLS:
+            sample = Sample(now, reading.current, cells)
+            self._resistance.add(sample, reading.full_capacity or 0.0, reading.state_of_charge)
+            self._capacity.add(sample, reading)
+
+    def reset(self) -> None:
+        """Forget all evidence, as after a cell has been replaced."""
+        self._start(0)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What to pass as `stored` to carry on from here. Safe for JSON."""
+        return {
+            "cells": self._count,
+            "resistance": self._resistance.as_dict(),
+            "capacity": self._capacity.as_dict(),
+        }
