@@ -24,6 +24,8 @@ class Identity:
     software_version: str | None = None
     manufacturer: str | None = None
     manufacture_date: str | None = None
+    # Some boards hold their address or serial number in place of a model.
+    model_is_personal: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,0 +1,196 @@
+"""Humsienk's dialogue: a handshake, then three reads in a loop."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from typing import Any
+
+from ..alarms import held_open
+from ..driver import PackContext
+from ..errors import LinkError, WriteError
+from ..fields import text
+from ..link import Link
+from ..polling import GIVE_UP_AFTER, Exchange, OptionalRead, PollingDriver
+from ..settings import Arguments, Setting, SettingValue
+from . import readings, settings
+from .framing import Code, Framer, command, payload_of
+
+_REPLY_TIMEOUT = 2.5
+_RECEIPT_TIMEOUT = 1.0
+_HANDSHAKE_ATTEMPTS = 3
+
+
+class HumsienkDriver(PollingDriver):
+    """The pack does not say who opened a MOSFET, so each switch is inferred from its status."""
+
+    def __init__(self, link: Link, context: PackContext) -> None:
+        super().__init__(link, context)
+        self._exchange = Exchange(link, Framer(self.journal), context)
+        self._cells_read = OptionalRead()
+        self._status: readings.Status | None = None
+        self._status_at = self.clock()
+        self._switches: dict[str, bool | None] = dict.fromkeys(row.key for row in settings.SWITCHES)
+
+    def receive(self, data: bytes) -> None:
+        self._exchange.receive(data)
+
+    async def handshake(self) -> None:
+        for _ in range(_HANDSHAKE_ATTEMPTS):
+            if not await self._greet():
+                continue
+            # The echo alone proves little: some other modules echo everything.
+            if await self._read(Code.MEASUREMENTS, readings.decode_measurements):
+                break
+        else:
+            raise LinkError("silent")
+        context = self.context
+        if context.layout is None:
+            context.layout = "BMC"
+            context.alarm_names = readings.ALARM_NAMES
+            context.layout_setting_keys = frozenset(settings.READ_ONLY)
+            context.offer(settings.SWITCHES, {}, settings.COMMANDS)
+
+    async def nudge(self) -> None:
+        await self._greet()
+
+    async def poll(self) -> bool:
+        cells = None
+        if self._cells_read.due:
+            cells = await self._read(Code.CELLS, self._decode_cells)
+        measured = await self._read(Code.MEASUREMENTS, readings.decode_measurements)
+        if measured is None:
+            return False
+        self._cells_read.note(cells is not None)
+        status = await self._read_status()
+        if self.clock() - self._status_at > GIVE_UP_AFTER:
+            self._switches = dict.fromkeys(self._switches)
+            self.context.update_values(self._switches)
+        memory = self.context.memory
+        fitted = memory["fitted_probes"] = sorted(
+            measured.proves_fitted().union(memory.get("fitted_probes", ()))
+        )
+        self.report(readings.combine(measured, status, cells, fitted))
+        return True
+
+    async def read_details(self) -> None:
+        # The limits first, since they hold the cell count.
+        await self._read_limits()
+        await self.read_identity()
+        # Repeats the current of each poll; asked once so that diagnostics hold every reply.
+        await self._read(Code.CURRENT, lambda payload: payload or None)
+
+    async def read_identity(self) -> None:
+        fields = {
+            "model": Code.MODEL,
+            "software_version": Code.FIRMWARE,
+            "manufacturer": Code.MAKER,
+        }
+        for field, code in fields.items():
+            if found := await self._read(code, text):
+                changes: dict[str, Any] = {field: found}
+                self.context.identity = replace(self.context.identity, **changes)
+                self.context.on_change()
+
+    async def read_settings(self) -> None:
+        if not await self._read_limits():
+            raise LinkError("silent")
+
+    @asynccontextmanager
+    async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
+        if not await self._read_status():
+            raise LinkError("silent")
+        yield
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        assert isinstance(setting, settings.Switch)
+        key = setting.key
+        receipt = await self._tell(setting.code, bytes([bool(value)]))
+        self._switches[key] = self._status = None
+
+        async def has_followed() -> bool:
+            return await self._read_status() is not None and self._switches[key] == value
+
+        if not await self.verify(has_followed) and receipt and self._is_held(key):
+            # A protection hides the switch, so the receipt is all the proof there can be.
+            self._switches[key] = bool(value)
+            self.context.update_values(self._switches)
+        return self._switches[key]
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        receipt = await self._tell(Code.CLEAR_STATUS)
+        self._status = None
+
+        async def is_clear() -> bool:
+            return (status := await self._read_status()) is not None and not status.alarms
+
+        cleared = await self.verify(is_clear)
+        if self._status and not cleared:
+            raise WriteError("alarms_remain", alarms=", ".join(self._status.alarms))
+        if not cleared:
+            raise WriteError("write_unconfirmed", setting=command)
+        return {"verified": receipt}
+
+    async def _greet(self) -> bool:
+        return await self._tell(Code.HANDSHAKE, timeout=_REPLY_TIMEOUT)
+
+    async def _tell(
+        self, code: Code, payload: bytes = b"", timeout: float = _RECEIPT_TIMEOUT
+    ) -> bool:
+        """Return whether a receipt came."""
+        return await self._ask(code, payload, lambda _: True, timeout) is not None
+
+    async def _read[T](self, code: Code, decode: Callable[[bytes], T | None]) -> T | None:
+        payload = await self._ask(code, b"", lambda each: decode(each) is not None, _REPLY_TIMEOUT)
+        return None if payload is None else decode(payload)
+
+    async def _ask(
+        self, code: Code, payload: bytes, fits: Callable[[bytes], bool], timeout: float
+    ) -> bytes | None:
+        request = command(code, payload)
+        self.journal.sent(f"{code:02x}", request)
+        reply = await self._exchange.ask(
+            request, lambda frame: frame[1] == code and fits(payload_of(frame)), timeout
+        )
+        if reply is None:
+            return None
+        self.journal.received(f"{code:02x}", reply)
+        return payload_of(reply)
+
+    def _decode_cells(self, payload: bytes) -> tuple[float, ...] | None:
+        learnt = self.context.learnt
+        count = self.context.values.get("cell_count") or learnt.get("cell_count", 0)
+        cells = readings.decode_cells(payload, int(count))
+        if cells:
+            learnt["cell_count"] = len(cells)
+        return cells
+
+    async def _read_limits(self) -> bool:
+        protections = await self._read(Code.PROTECTIONS, settings.decode_protections)
+        pack_data = await self._read(Code.PACK_DATA, settings.decode_pack_data)
+        values = (protections or {}) | (pack_data or {})
+        rows = (*settings.SWITCHES, *(settings.READ_ONLY[key] for key in values))
+        self.context.offer(rows, {**values, **self._switches}, settings.COMMANDS)
+        return bool(values)
+
+    async def _read_status(self) -> readings.Status | None:
+        status = await self._read(Code.STATUS, readings.decode_status)
+        if status is None:
+            return None
+        self._status, self._status_at = status, self.clock()
+        self._switches["heating_switch"] = status.heating
+        for key, conducts in (
+            ("charge_switch", status.charge_mosfet),
+            ("discharge_switch", status.discharge_mosfet),
+        ):
+            # While a protection holds the MOSFET open, the switch is where we last saw it.
+            if not self._is_held(key):
+                self._switches[key] = conducts
+        self.context.update_values(self._switches)
+        return status
+
+    def _is_held(self, key: str) -> bool:
+        status = self._status
+        if status is None or key == "heating_switch":
+            return False
+        conducts = status.charge_mosfet if key == "charge_switch" else status.discharge_mosfet
+        return not conducts and held_open(key, status.alarms)

@@ -1,0 +1,222 @@
+"""JBD's dialogue: an optional login, then two reads in a loop."""
+
+import logging
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from ..driver import PackContext
+from ..errors import LinkError, RequestError
+from ..fields import text
+from ..link import Link
+from ..model import Reading
+from ..polling import OptionalRead, PollingDriver
+from ..settings import Arguments, Setting, SettingValue
+from . import actions, login, readings, settings
+from .editor import Editor
+from .factory import FactoryMode
+from .framing import Register
+from .mosfets import SWITCHES, Mosfets
+from .port import Port, is_model_code
+
+_LOGGER = logging.getLogger(__name__)
+
+_CLONE_NAME = "DWF"
+_TRIP_COUNT_INTERVAL = 300.0
+
+
+class JbdDriver(PollingDriver):
+    """Polls basic information and cells; everything else is optional."""
+
+    # Set by the handshake, and by every later read.
+    info: readings.BasicInfo
+
+    def __init__(self, link: Link, context: PackContext) -> None:
+        super().__init__(link, context)
+        self.port = Port(link, context)
+        self.factory = FactoryMode(self.port, context)
+        self._mosfets = Mosfets(self.port, self.factory, self.watch)
+        self._editor = Editor(self.port, self.factory, context, self._offer)
+        self._cells_read = OptionalRead()
+        self._is_clone = context.advertised_name.startswith(_CLONE_NAME)
+        self._offered_for: tuple[object, ...] = ()
+        self._trips_read_for: tuple[object, ...] = ()
+
+    def receive(self, data: bytes) -> None:
+        self.port.receive(data)
+
+    async def handshake(self) -> None:
+        password = self.context.password
+        if password and not self._is_clone:
+            attempt = login.Login(self.port, self.context.address, password)
+            if await attempt.begin() and not await self._wake():
+                await attempt.finish()
+        if await self._wake():
+            return
+        is_locked = not password and not self._is_clone and await login.wants_password(self.port)
+        if is_locked:
+            raise LinkError("password_needed")
+        if not await self._read_info():
+            raise LinkError("pairing_needed" if self.port.echoes > 1 else "silent")
+
+    async def poll(self) -> bool:
+        if not await self.read_and_report():
+            return False
+        await self.factory.leave_if_abandoned()
+        await self._editor.reread_unsettled()
+        # The counts move when a protection trips, and a save zeroes them.
+        occasion = (self.info.protections, self.clock() // _TRIP_COUNT_INTERVAL)
+        if self._trips_read_for and self._trips_read_for != occasion:
+            self._trips_read_for = occasion
+            await self.read_trip_counts()
+        return True
+
+    async def read_and_report(self) -> Reading | None:
+        """Cells first, so that alarms are at their freshest when reported."""
+        cells, cells_lost = None, True
+        if self._cells_read.due:
+            count = self.info.cell_count
+            reply = await self.port.read(Register.CELLS, lambda p: readings.decode_cells(p, count))
+            cells = readings.decode_cells(reply.payload, count) if reply else None
+            cells_lost = reply is None
+        if not await self._read_info():
+            return None
+        self._cells_read.note(not cells_lost)
+        trips = self.context.learnt.get("trip_counts", {})
+        extras = {**self.info.reading.extras, **{f"trip_count_{k}": n for k, n in trips.items()}}
+        self.report(
+            replace(self.info.reading, cell_voltages=cells or (), extras=extras, partial=cells_lost)
+        )
+        return self.reading
+
+    async def release(self) -> None:
+        await self.factory.leave_now()
+
+    async def read_details(self) -> None:
+        if self._is_clone:
+            return
+        await self.read_identity()
+        if await self.read_trip_counts():
+            self._trips_read_for = (self.info.protections, self.clock() // _TRIP_COUNT_INTERVAL)
+        try:
+            await self._editor.read_all()
+        except (LinkError, RequestError) as error:
+            _LOGGER.debug("%s: settings not read: %s", self.context.address, error)
+
+    async def read_identity(self) -> None:
+        reply = None if self._is_clone else await self.port.read(Register.MODEL)
+        if reply and (model := text(reply.payload)):
+            self.context.identity = replace(
+                self.context.identity, model=model, model_is_personal=not is_model_code(model)
+            )
+            self.context.on_change()
+
+    async def read_settings(self) -> None:
+        if self._is_clone:
+            raise RequestError("not_supported")
+        if not await self._wake():
+            raise LinkError("silent")
+        await self._editor.read_all()
+
+    async def read_trip_counts(self) -> dict[str, int] | None:
+        """None if refused or unanswered."""
+        reply = await self.port.read(Register.TRIP_COUNTS, readings.decode_trip_counts)
+        counts = readings.decode_trip_counts(reply.payload) if reply else None
+        self.context.learnt["trip_counts"] = counts or {}
+        return counts
+
+    async def read_log(self, now: datetime) -> dict[str, Any]:
+        if self._is_clone or not (counts := await self.read_trip_counts()):
+            raise RequestError("not_supported")
+        return {"trip_counts": counts}
+
+    def check_write_budget(self, keys: Sequence[str]) -> None:
+        self.factory.budget.check(keys)
+
+    @asynccontextmanager
+    async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
+        is_stored = isinstance(setting, settings.JbdSetting)
+        if is_stored and not setting.same(self.context.values.get(setting.key), value):
+            self.check_write_budget([setting.key])
+        # Also wakes the board's serial port, which would lose a write.
+        if not await self._wake():
+            raise LinkError("silent")
+        if not is_stored:
+            yield
+            return
+        async with self._editor.editing(setting.key):
+            yield
+        if self._trips_read_for:
+            self._trips_read_for = ("saved",)
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        if isinstance(setting, settings.JbdSetting):
+            return await self._editor.write(setting.key, value)
+        try:
+            return await self._mosfets.switch(setting.key, bool(value), self.info)
+        finally:
+            self.context.update_values(self._mosfets.positions)
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        if not await self._wake():
+            raise RequestError("no_such_reading")
+        return await actions.HANDLERS[command](self, command, arguments)
+
+    async def watch(self, holds: Callable[[readings.BasicInfo], bool]) -> bool | None:
+        """Read until `holds`, or until it is too late. None if the board never answered."""
+        answered = False
+
+        async def read_and_check() -> bool:
+            nonlocal answered
+            if not await self._read_info():
+                return False
+            answered = True
+            return holds(self.info)
+
+        followed = await self.verify(read_and_check)
+        return followed if answered else None
+
+    async def _wake(self) -> bool:
+        """A sleeping serial port loses the request that wakes it."""
+        return await self._read_info() or await self._read_info()
+
+    async def _read_info(self) -> bool:
+        reply = await self.port.read(Register.BASIC_INFO, readings.decode_basic_info)
+        if not reply or (info := readings.decode_basic_info(reply.payload)) is None:
+            return False
+        self.info = info
+        self._is_clone |= info.is_clone
+        self._mosfets.observe(info)
+        shape = (info.cell_count, info.large_units, info.has_tail, info.design_capacity)
+        if shape != self._offered_for:
+            self._offered_for = shape
+            self._describe()
+        self.context.update_values(self._mosfets.positions)
+        return True
+
+    def _describe(self) -> None:
+        context, info = self.context, self.info
+        context.layout = "JBD"
+        context.alarm_names = info.alarm_names
+        context.orderings = settings.ORDERINGS
+        context.layout_setting_keys = frozenset(settings.ROWS)
+        context.identity = replace(
+            context.identity,
+            software_version=info.software_version,
+            manufacture_date=info.manufacture_date,
+        )
+        self._offer()
+
+    def _offer(self) -> None:
+        info = self.info
+        # The readings carry the capacity even where the settings cannot be read.
+        capacity = Setting(key="design_capacity", unit="Ah", step=0.01, access=None)
+        rows, values = self._editor.decode(info)
+        stored = values.get(capacity.key)
+        self.context.offer(
+            (capacity,) if self._is_clone else (capacity, *SWITCHES, *rows),
+            {**values, **self._mosfets.positions, capacity.key: stored or info.design_capacity},
+            () if self._is_clone else actions.COMMANDS,
+        )

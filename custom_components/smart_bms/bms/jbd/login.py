@@ -1,0 +1,54 @@
+"""The login that some JBD Bluetooth modules want before they pass anything on."""
+
+from itertools import chain, repeat
+
+from ..errors import LinkError
+from .port import Port
+
+_KEY, _RANDOM, _PASSWORD, _APP_SECRET = 0x15, 0x17, 0x18, 0x1D
+_ACCEPTED, _REJECTED = 0, 1
+_DEFAULT_KEY = b"000000"
+# The same in every copy of the vendor's app.
+_APP_CONSTANT = b"JBDbtpwd!@#2023"
+
+
+def scramble(secret: bytes, address: str, random: int) -> bytes:
+    """How the module wants a secret sent."""
+    mask = chain(bytes.fromhex(address.replace(":", "")), repeat(0))
+    return bytes(((byte ^ key) + random) & 0xFF for byte, key in zip(secret, mask, strict=False))
+
+
+async def wants_password(port: Port) -> bool:
+    """Old modules do not answer at all."""
+    return await port.ask_module(_KEY, _DEFAULT_KEY) in (_ACCEPTED, _REJECTED)
+
+
+class Login:
+    """Sends the owner's password once; a rejected one is never tried again."""
+
+    def __init__(self, port: Port, address: str, password: str) -> None:
+        self._port = port
+        self._address = address
+        self._password = password.encode()
+
+    async def begin(self) -> bool:
+        """Return whether the password served as the key, which is enough for some modules."""
+        answer = await self._port.ask_module(_KEY, _DEFAULT_KEY)
+        if answer == _ACCEPTED:
+            await self.finish()
+        if answer != _REJECTED:
+            return False
+        if await self._port.ask_module(_KEY, self._password) == _REJECTED:
+            raise LinkError("wrong_password")
+        return True
+
+    async def finish(self) -> None:
+        """The password opens the readings, the app's constant the settings."""
+        if await self._prove(_PASSWORD, self._password) == _REJECTED:
+            raise LinkError("wrong_password")
+        await self._prove(_APP_SECRET, _APP_CONSTANT)
+
+    async def _prove(self, code: int, secret: bytes) -> int | None:
+        if (random := await self._port.ask_module(_RANDOM)) is None:
+            return None
+        return await self._port.ask_module(code, scramble(secret, self._address, random))

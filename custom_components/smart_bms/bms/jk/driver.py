@@ -1,0 +1,180 @@
+"""JK's dialogue: two requests start a stream, which then needs nothing from us."""
+
+import math
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import datetime
+from typing import Any
+
+from ..driver import Driver, PackContext
+from ..errors import LinkError, RequestError
+from ..link import Link
+from ..settings import Arguments, Setting, SettingValue
+from .actions import Actions
+from .device_info import Layout
+from .framing import Reply
+from .session import Session
+from .settings import JkSetting
+
+_DEVICE_INFO_ATTEMPTS = 3
+_STREAM_TIMEOUT = 3.0
+_ASK_AGAIN_AFTER = 8.0
+_GIVE_UP_AFTER = 15.0
+# Pauses before asking again for a frame that was missed. Few, because each request beeps.
+_MISSED_FRAME_PAUSES = (1.0, 3.0, 10.0, 60.0, 300.0, math.inf)
+
+# Some boards hang up this long after the last command; one second of slack on each side.
+_IDLE_HANG_UP = (14.0, 26.0)
+_HANG_UPS_TO_CONVINCE = 3
+_KEEP_ALIVE_INTERVAL = 10.0
+
+
+class JkDriver(Driver):
+    """Listens, and speaks only to start the stream or on the owner's behalf."""
+
+    def __init__(self, link: Link, context: PackContext) -> None:
+        super().__init__(link, context)
+        self._session = Session(link, context, self.report)
+        self._tracker = self._session.tracker
+
+    def receive(self, data: bytes) -> None:
+        self._session.receive(data)
+
+    async def handshake(self) -> None:
+        for _ in range(_DEVICE_INFO_ATTEMPTS):
+            if await self._session.request(Reply.DEVICE_INFO) or self.reading:
+                return
+        # The stream alone would prove a JK too, though without its version nothing is written.
+        await self._session.request(Reply.SETTINGS)
+        if not self.reading:
+            raise LinkError("silent")
+
+    async def run(self) -> None:
+        try:
+            await self._start_stream()
+            await self._listen()
+        except LinkError as error:
+            self._note_hang_up(error)
+            raise
+
+    async def read_identity(self) -> None:
+        await self._refresh(Reply.DEVICE_INFO)
+
+    async def read_settings(self) -> None:
+        await self._await_layout()
+        if self._tracker.layout is Layout.JK02_32S:
+            await self._refresh(Reply.DEVICE_INFO)
+        await self._refresh(Reply.SETTINGS)
+
+    async def read_log(self, now: datetime) -> dict[str, Any]:
+        return await (await self._actions()).read_log(now)
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        actions = await self._actions()
+        if command not in self.context.commands:
+            raise RequestError("not_supported")
+        return await actions.run(command, arguments)
+
+    @asynccontextmanager
+    async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
+        assert isinstance(setting, JkSetting)
+        await self._settle_for_writing()
+        # "Nothing to do" needs proof too: an inverter or the display can change settings.
+        is_unchanged = setting.same(self.context.values.get(setting.key), value)
+        if setting.frame is not Reply.CELLS and is_unchanged:
+            await self._refresh(setting.frame)
+        yield
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        assert isinstance(setting, JkSetting)
+        if setting.frame is Reply.CELLS:
+            return await self._write_streamed(setting, value)
+        try:
+            await self._session.send(setting.encode(value))
+            await self._refresh(setting.frame)
+        except BaseException:
+            self._tracker.forget(setting.frame)
+            raise
+        return self.context.values.get(setting.key)
+
+    async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
+        """For a setting that reads back in the cell frames."""
+        session, context = self._session, self.context
+        await session.send(setting.encode(value))
+        sent_at = self.clock()
+        await session.sees(lambda _: context.values.get(setting.key) == value, _STREAM_TIMEOUT)
+        return context.values.get(setting.key) if session.last_reading_at >= sent_at else None
+
+    async def _start_stream(self) -> None:
+        await self._session.request(Reply.SETTINGS)
+        for kind in {Reply.SETTINGS, Reply.DEVICE_INFO} - self._tracker.frames.keys():
+            self._tracker.forget(kind)
+        if not self.reading:
+            await self.link.wait(self._session.expect(Reply.CELLS), _STREAM_TIMEOUT)
+        if not self.reading:
+            await self._ask_again()
+
+    async def _listen(self) -> None:
+        session = self._session
+        asked_again_at = -math.inf
+        retries = 0
+        while True:
+            now = self.clock()
+            silence, idle = now - session.last_reading_at, now - session.last_command_at
+            if not (missed := self._tracker.missing()):
+                retries = 0
+            if self.reading and (retries or not missed):
+                self.has_read_all.set()
+            if silence >= _GIVE_UP_AFTER:
+                raise LinkError("silent")
+            if silence >= _ASK_AGAIN_AFTER and asked_again_at < session.last_reading_at:
+                asked_again_at = now
+                await self._ask_again()
+            elif missed and self.reading and idle >= _MISSED_FRAME_PAUSES[retries]:
+                retries += 1
+                await session.request(missed)
+            elif self._needs_keep_alive and idle >= _KEEP_ALIVE_INTERVAL:
+                await session.request(Reply.SETTINGS)
+            else:
+                await self.link.sleep(1)
+
+    async def _ask_again(self) -> None:
+        # In this order, or the stream does not start.
+        await self._session.request(Reply.DEVICE_INFO)
+        await self._session.request(Reply.SETTINGS)
+
+    @property
+    def _needs_keep_alive(self) -> bool:
+        return bool(self.context.learnt.get("idle_hang_ups", 0) >= _HANG_UPS_TO_CONVINCE)
+
+    def _note_hang_up(self, error: LinkError) -> None:
+        if self._needs_keep_alive:
+            return
+        now, (earliest, latest) = self.clock(), _IDLE_HANG_UP
+        fits = (
+            error.key == "link_lost"
+            and now - self._session.last_reading_at < _ASK_AGAIN_AFTER
+            and earliest <= now - self._session.last_command_at <= latest
+        )
+        learnt = self.context.learnt
+        learnt["idle_hang_ups"] = learnt.get("idle_hang_ups", 0) + 1 if fits else 0
+
+    async def _refresh(self, kind: Reply) -> None:
+        if not (await self._session.request(kind) or await self._session.request(kind)):
+            raise LinkError("silent")
+
+    async def _await_layout(self) -> None:
+        if not self.reading and not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
+            raise LinkError("silent")
+
+    async def _settle_for_writing(self) -> Layout:
+        """Version and cell frame must agree on this connection, and the settings be known."""
+        await self._await_layout()
+        while missed := self._tracker.missing():
+            await self._refresh(missed)
+        if self.context.layout_in_doubt or self._tracker.layout is None:
+            raise RequestError("layout_in_doubt")
+        return self._tracker.layout
+
+    async def _actions(self) -> Actions:
+        return Actions(self._session, self.context, await self._settle_for_writing())

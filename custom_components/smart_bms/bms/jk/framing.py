@@ -1,0 +1,98 @@
+"""JK's 20-byte commands and 300-byte replies."""
+
+import re
+from enum import IntEnum
+
+from ..journal import Journal
+
+REPLY_SIZE = 300
+READ_SETTINGS = 0x96
+READ_DEVICE_INFO = 0x97
+
+_COMMAND_HEADER = b"\xaa\x55\x90\xeb"
+_COMMAND_SIZE = 20
+_NOISE = b"AT\r\n"
+# Names, passcodes, serial number and user data.
+_SECRETS = (range(46, 78), range(86, 150))
+
+
+class Reply(IntEnum):
+    """Byte 4 of a reply."""
+
+    SETTINGS = 0x01
+    CELLS = 0x02
+    DEVICE_INFO = 0x03
+    LOGBOOK = 0x05
+    DETAIL_LOG = 0x06
+
+
+def _with_checksum(body: bytes) -> bytes:
+    return body + bytes([sum(body) & 0xFF])
+
+
+def command(register: int, value: bytes = b"") -> bytes:
+    """Encode a read or a write."""
+    body = _COMMAND_HEADER + bytes([register, len(value)]) + value
+    return _with_checksum(body.ljust(_COMMAND_SIZE - 1, b"\0"))
+
+
+ACKNOWLEDGEMENT = command(0xC8, b"\x01")
+
+_ANY_START = re.compile(b"\x55\xaa\xeb\x90|" + re.escape(ACKNOWLEDGEMENT))
+_KNOWN_START = re.compile(b"\x55\xaa\xeb\x90[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
+
+
+def blanked(reply: bytes) -> bytes:
+    """The reply without secrets, and still valid, so that it can be replayed."""
+    if reply[4] != Reply.DEVICE_INFO:
+        return reply
+    body = bytearray(reply[:-1])
+    for secret in _SECRETS:
+        body[secret.start : secret.stop] = bytes(len(secret))
+    return _with_checksum(bytes(body))
+
+
+class Framer:
+    """Finds replies and acknowledgements in any chunking."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.buffer = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """Return the frames that `data` completes."""
+        # Only at the start of a notification: further in, it may be a frame's data.
+        noise = 0
+        while data.startswith(_NOISE, noise):
+            noise += len(_NOISE)
+        buffer = self.buffer + data[noise:]
+        frames: list[bytes] = []
+        position, framed, keep = 0, 0, None
+        while found := _ANY_START.search(buffer, position):
+            start, position = found.span()
+            if found[0] == ACKNOWLEDGEMENT:
+                frame = ACKNOWLEDGEMENT
+            elif len(frame := buffer[start : start + REPLY_SIZE]) < REPLY_SIZE:
+                keep = start
+                break
+            elif not _is_intact(frame):
+                self._journal.dropped()
+                continue
+            frames.append(frame)
+            framed += len(frame)
+            position = start + len(frame)
+        if keep is None:
+            keep = max(position, len(buffer) - _COMMAND_SIZE + 1)
+        if junk := noise + keep - framed:
+            self._journal.skipped(junk)
+        self.buffer = buffer[keep:]
+        return frames
+
+
+def _is_intact(frame: bytes) -> bool:
+    # One in 256 cut frames passes the sum, but the start of the next frame gives it away.
+    return (
+        _KNOWN_START.match(frame) is not None
+        and _KNOWN_START.search(frame, 1) is None
+        and (sum(frame) - frame[-1]) & 0xFF == frame[-1]
+    )

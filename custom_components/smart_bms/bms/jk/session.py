@@ -1,0 +1,110 @@
+"""Commands and replies on a JK's link. Each command makes the board beep."""
+
+import asyncio
+from collections.abc import Callable
+
+from ..driver import PackContext
+from ..link import Link
+from ..model import Reading
+from .framing import (
+    ACKNOWLEDGEMENT,
+    READ_DEVICE_INFO,
+    READ_SETTINGS,
+    Framer,
+    Reply,
+    blanked,
+    command,
+)
+from .tracker import Tracker
+
+_ACKNOWLEDGEMENT_TIMEOUT = 1.0
+_REPLY_TIMEOUT = 2.5
+_REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
+
+
+class Session:
+    """Sends one command at a time, and lets callers wait for what comes back."""
+
+    def __init__(self, link: Link, context: PackContext, report: Callable[[Reading], None]) -> None:
+        self.link = link
+        self.tracker = Tracker(context)
+        self._journal = context.journal
+        self._report = report
+        self._framer = Framer(context.journal)
+        self._loop = asyncio.get_running_loop()
+        self._line = asyncio.Lock()
+        self._expected: dict[Reply | None, asyncio.Future[bytes]] = {}
+        self.reading: Reading | None = None
+        self.last_reading_at = self.last_command_at = self._loop.time()
+        self.commands_delivered = 0
+        # Collects log frames while somebody is reading the log.
+        self.log_frames: list[bytes] | None = None
+
+    def receive(self, data: bytes) -> None:
+        """Take one notification."""
+        for frame in self._framer.feed(data):
+            kind = None if frame is ACKNOWLEDGEMENT else Reply(frame[4])
+            if kind is not None and not self._accept(kind, frame):
+                self._journal.dropped()
+            elif self._expected and (expected := self._expected.pop(kind, None)):
+                expected.set_result(frame)
+
+    def expect(self, kind: Reply | None) -> asyncio.Future[bytes]:
+        """The next accepted frame of this kind. None stands for the acknowledgement."""
+        if kind not in self._expected:
+            self._expected[kind] = self._loop.create_future()
+        return self._expected[kind]
+
+    async def send(self, frame: bytes) -> bool:
+        """Return whether the board acknowledged it, which does not mean that it obeyed."""
+        async with self._line:
+            return await self._send(frame)
+
+    async def request(self, kind: Reply) -> bytes | None:
+        """Ask once for the settings or the device information."""
+        async with self._line:
+            reply = self.expect(kind)
+            deadline = self._loop.time() + _REPLY_TIMEOUT
+            acknowledged = await self._send(command(_REQUESTS[kind]))
+            if not reply.done():
+                if not await self.link.wait(reply, deadline - self._loop.time()):
+                    self._journal.counters["timeouts"] += 1
+                    return None
+                if not acknowledged:
+                    await self.link.wait(self.expect(None), _ACKNOWLEDGEMENT_TIMEOUT / 4)
+            return reply.result()
+
+    async def sees(self, holds: Callable[[Reading], bool], within: float) -> bool:
+        """Watch the stream for a reading that shows a command's effect."""
+        deadline = self._loop.time() + within
+        while await self.link.wait(self.expect(Reply.CELLS), deadline - self._loop.time()):
+            if self.reading and holds(self.reading):
+                return True
+        return False
+
+    async def _send(self, frame: bytes) -> bool:
+        # A busy board ignores commands, so the next one waits for this acknowledgement.
+        acknowledgement = self.expect(None)
+        self._journal.sent(f"{frame[4]:02x}", frame)
+        self.last_command_at = self._loop.time()
+        await self.link.send(frame)
+        self.commands_delivered += 1
+        return await self.link.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)
+
+    def _accept(self, kind: Reply, frame: bytes) -> bool:
+        if kind is Reply.CELLS:
+            if (reading := self.tracker.take_cells(frame)) is None:
+                return False
+            self._journal.received("02", frame)
+            self.reading, self.last_reading_at = reading, self._loop.time()
+            self._report(reading)
+            return True
+        if kind is Reply.SETTINGS:
+            accepted = self.tracker.take_settings(frame)
+        elif kind is Reply.DEVICE_INFO:
+            accepted = self.tracker.take_device_info(frame)
+        elif accepted := self.log_frames is not None:
+            self.log_frames.append(frame)
+        if accepted:
+            self._journal.received(f"{kind:02x}", blanked(frame))
+        return accepted
