@@ -1,1 +1,68 @@
-"""Smart BMS."""
+"""Smart BMS: JK, JBD and Humsienk battery management systems over Bluetooth LE."""
+
+from homeassistant.components import bluetooth
+from homeassistant.const import CONF_ADDRESS, Platform
+from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.typing import ConfigType
+
+from .bank.coordinator import BankCoordinator
+from .const import CONF_KIND, DOMAIN, KIND_BANK
+from .coordinator import PackCoordinator
+from .push import SmartBmsConfigEntry
+from .services import async_setup_services
+from .storage import EntryStorage
+from .trouble import async_clear_issues
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+_BANK_PLATFORMS = (Platform.BINARY_SENSOR, Platform.SENSOR)
+_PACK_PLATFORMS = (
+    *_BANK_PLATFORMS,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SWITCH,
+)
+
+
+def _is_bank(entry: SmartBmsConfigEntry) -> bool:
+    return entry.data.get(CONF_KIND) == KIND_BANK
+
+
+def _platforms(entry: SmartBmsConfigEntry) -> tuple[Platform, ...]:
+    return _BANK_PLATFORMS if _is_bank(entry) else _PACK_PLATFORMS
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register what all entries share."""
+    async_setup_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
+    """Never waits for a pack: one that sleeps at 0 A may be away for days."""
+    storage = EntryStorage(hass, entry)
+    await storage.load()
+    coordinator_type = BankCoordinator if _is_bank(entry) else PackCoordinator
+    coordinator = entry.runtime_data = coordinator_type(hass, entry, storage)
+    await hass.config_entries.async_forward_entry_setups(entry, _platforms(entry))
+    await coordinator.async_start()
+    # A shutdown job runs while adapters and proxies can still pass on a clean disconnect.
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(coordinator.async_stop)))
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
+    """Release the link, save, and take the entities down."""
+    await entry.runtime_data.async_stop()
+    async_clear_issues(hass, entry)
+    return await hass.config_entries.async_unload_platforms(entry, _platforms(entry))
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
+    """Delete what was stored, and let the pack be discovered again."""
+    await EntryStorage(hass, entry).remove()
+    if CONF_ADDRESS in entry.data:
+        bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])

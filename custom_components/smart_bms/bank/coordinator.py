@@ -1,0 +1,90 @@
+"""Follows a bank's members."""
+
+from typing import Any
+
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
+
+from ..bms.model import Reading
+from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
+from ..coordinator import PackCoordinator, async_loaded_pack, pack_signal
+from ..devices import async_name_of
+from ..push import PushCoordinator, SmartBmsConfigEntry
+from ..storage import EntryStorage
+from ..trouble import async_set_issue
+from .totals import Member, totals
+
+
+class BankCoordinator(PushCoordinator):
+    """Members are kept by address, so a pack that is deleted and added again rejoins."""
+
+    def __init__(
+        self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage
+    ) -> None:
+        super().__init__(hass, entry, storage, entry.entry_id)
+        self.addresses: list[str] = entry.data[CONF_MEMBERS]
+        self.device_info = DeviceInfo(
+            identifiers={(DOMAIN, entry.entry_id)}, name=entry.title, model="Bank"
+        )
+        self._in_series = entry.data[CONF_WIRING] == WIRING_SERIES
+        self._energy: dict[str, float] = dict(storage.saved.get("energy", {}))
+        # Each member's totals when we last looked. Only their growth counts for the bank.
+        self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
+
+    async def async_start(self) -> None:
+        self.storage.keep(lambda: {"energy": self._energy})
+        hass, on_unload = self.hass, self.config_entry.async_on_unload
+        for address in self.addresses:
+            on_unload(async_dispatcher_connect(hass, pack_signal(address), self._update))
+        on_unload(
+            async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change)
+        )
+        self._report_missing_members()
+        self._update()
+
+    @callback
+    def _on_entry_change(self, change: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.domain == DOMAIN and change is not ConfigEntryChange.UPDATED:
+            self._report_missing_members()
+
+    @callback
+    def _report_missing_members(self) -> None:
+        entries = self.hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+        missing = sorted(set(self.addresses) - {entry.unique_id for entry in entries})
+        async_set_issue(
+            self.hass,
+            self.config_entry,
+            "bank_member_missing",
+            active=bool(missing),
+            addresses=", ".join(missing),
+        )
+
+    @callback
+    def _update(self) -> None:
+        online = []
+        for address in self.addresses:
+            if (pack := async_loaded_pack(self.hass, address)) is None:
+                continue
+            self._count_energy(address, pack)
+            if pack.available and pack.reading:
+                name = async_name_of(self.hass, pack.config_entry)
+                online.append(Member(name, pack.values, _warmest(pack.reading)))
+        values: dict[str, Any] = totals(online, len(self.addresses), in_series=self._in_series)
+        values.update((f"energy_{way}", round(total, 4)) for way, total in self._energy.items())
+        self._offer(values)
+
+    def _count_energy(self, address: str, pack: PackCoordinator) -> None:
+        meter = pack.running.energy
+        seen, charged, discharged = self._counted.get(address, (None, 0.0, 0.0))
+        self._counted[address] = (pack, meter.charged, meter.discharged)
+        if seen is pack and "energy_charged" in pack.values:
+            energy = self._energy
+            energy["charged"] = energy.get("charged", 0) + meter.charged - charged
+            energy["discharged"] = energy.get("discharged", 0) + meter.discharged - discharged
+
+
+def _warmest(reading: Reading) -> float | None:
+    """Of the cells' probes: the MOSFETs run hotter, and would hide them."""
+    return max(reading.temperatures.values(), default=None)

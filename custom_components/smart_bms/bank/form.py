@@ -1,0 +1,83 @@
+"""The form in which a bank is made or changed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.const import CONF_ADDRESS, CONF_NAME
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import selector
+
+from ..const import (
+    CONF_KIND,
+    CONF_MEMBERS,
+    CONF_WIRING,
+    DOMAIN,
+    KIND_BANK,
+    WIRING_PARALLEL,
+    WIRING_SERIES,
+)
+from ..devices import async_address_of, async_device_of, async_name_of
+from ..options import choice
+from ..push import SmartBmsConfigEntry
+from ..schemas import vol
+
+MIN_MEMBERS = 2
+
+
+def packs_by_device(hass: HomeAssistant) -> dict[str, SmartBmsConfigEntry]:
+    """The packs that could be members."""
+    return {
+        device.id: entry
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        if CONF_ADDRESS in entry.data and (device := async_device_of(hass, entry))
+    }
+
+
+def bank_schema(hass: HomeAssistant) -> vol.Schema:
+    """A list of our own, since a device selector would offer banks too."""
+    packs = [
+        selector.SelectOptionDict(value=device_id, label=async_name_of(hass, entry))
+        for device_id, entry in packs_by_device(hass).items()
+    ]
+    members = selector.SelectSelectorConfig(
+        options=packs, multiple=True, sort=True, mode=selector.SelectSelectorMode.LIST
+    )
+    return vol.Schema(
+        {
+            vol.Required(CONF_NAME): selector.TextSelector(),
+            vol.Required(CONF_WIRING, default=WIRING_PARALLEL): choice(
+                CONF_WIRING, [WIRING_PARALLEL, WIRING_SERIES]
+            ),
+            vol.Required(CONF_MEMBERS): selector.SelectSelector(members),
+        }
+    )
+
+
+def answers_of(hass: HomeAssistant, bank: SmartBmsConfigEntry) -> dict[str, Any]:
+    """An existing bank, as the form shows it."""
+    members = [
+        device_id
+        for device_id, entry in packs_by_device(hass).items()
+        if entry.data[CONF_ADDRESS] in bank.data[CONF_MEMBERS]
+    ]
+    return {CONF_NAME: bank.title, CONF_WIRING: bank.data[CONF_WIRING], CONF_MEMBERS: members}
+
+
+def errors_in(answers: Mapping[str, Any]) -> dict[str, str]:
+    """By field."""
+    errors = {}
+    if not answers[CONF_NAME].strip():
+        errors[CONF_NAME] = "name_needed"
+    if len(set(answers[CONF_MEMBERS])) < MIN_MEMBERS:
+        errors[CONF_MEMBERS] = "too_few_members"
+    return errors
+
+
+def entry_data(hass: HomeAssistant, answers: Mapping[str, Any]) -> dict[str, Any]:
+    """What is stored."""
+    addresses = {async_address_of(hass, device_id) for device_id in answers[CONF_MEMBERS]}
+    return {
+        CONF_KIND: KIND_BANK,
+        CONF_WIRING: answers[CONF_WIRING],
+        CONF_MEMBERS: sorted(filter(None, addresses)),
+    }

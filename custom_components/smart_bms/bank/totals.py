@@ -1,0 +1,77 @@
+"""What a bank shows, given what its members show."""
+
+from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from ..publisher import Detailed
+
+type Combine = Callable[[list[float]], float]
+
+_EITHER_WAY: dict[str, Combine] = {"power": sum, "stored_energy": sum}
+_PARALLEL: dict[str, Combine] = _EITHER_WAY | {
+    "voltage": fmean,
+    "current": sum,
+    "remaining_capacity": sum,
+    "full_capacity": sum,
+}
+# The same current flows through all, and the first pack to run out stops it.
+_SERIES: dict[str, Combine] = _EITHER_WAY | {
+    "voltage": sum,
+    "current": fmean,
+    "remaining_capacity": min,
+    "full_capacity": min,
+    "state_of_charge": min,
+}
+
+
+class Member(NamedTuple):
+    """A pack that is online."""
+
+    name: str
+    values: Mapping[str, Any]
+    # None for a pack without a probe.
+    warmest: float | None
+
+
+def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str, Any]:
+    """A total exists only while every member contributes to it."""
+    values: dict[str, Any] = {"packs_online": Detailed(len(online), {"packs": size})}
+    is_whole = len(online) == size
+    troubled = [each for each in online if each.values.get("problem", (False,))[0]]
+    # One member's problem is the bank's; "no problem" needs everybody's word.
+    if troubled or (is_whole and any("problem" in each.values for each in online)):
+        alarms = {alarm for each in troubled for alarm in each.values["problem"][1]["alarms"]}
+        details = {"alarms": sorted(alarms), "packs": [each.name for each in troubled]}
+        values["problem"] = Detailed(bool(troubled), details)
+    if not is_whole:
+        return values
+    for key, combine in (_SERIES if in_series else _PARALLEL).items():
+        if column := _column(online, key):
+            values[key] = round(combine(column), 3)
+    if not in_series and values.get("full_capacity") and _column(online, "state_of_charge"):
+        weights = _column(online, "full_capacity")
+        values["state_of_charge"] = round(fmean(_column(online, "state_of_charge"), weights), 1)
+    return values | _extremes(online)
+
+
+def _column(members: Sequence[Member], key: str) -> list[float]:
+    column = [member.values[key] for member in members if key in member.values]
+    return column if len(column) == len(members) else []
+
+
+def _extremes(members: Sequence[Member]) -> dict[str, Detailed]:
+    extremes = {}
+    for key, pick, which in (
+        ("cell_voltage_min", min, "lowest_cell"),
+        ("cell_voltage_max", max, "highest_cell"),
+    ):
+        if column := _column(members, key):
+            member = members[column.index(pick(column))]
+            extremes[key] = Detailed(
+                pick(column), {"pack": member.name, "cell": member.values[which]}
+            )
+    if measured := [(each.warmest, each.name) for each in members if each.warmest is not None]:
+        temperature, name = max(measured)
+        extremes["temperature_max"] = Detailed(temperature, {"pack": name})
+    return extremes

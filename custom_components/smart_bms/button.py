@@ -1,0 +1,44 @@
+"""Commands that are harmless enough for one press. The rest are confirmed actions."""
+
+from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
+
+from .bms.settings import Arguments
+from .coordinator import PackConfigEntry, PackCoordinator
+from .entity import SmartBmsEntity, async_add_as_reported, async_is_permitted
+from .wording import translated_errors
+
+PARALLEL_UPDATES = 0
+
+_BUTTONS = frozenset({"clear_alarms", "estimate_state_of_charge", "reset_trip_counts", "set_clock"})
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add the buttons that the pack has and the access level allows."""
+    coordinator = entry.runtime_data
+
+    def create(key: str) -> ButtonEntity | None:
+        command = coordinator.context.commands.get(key) if key in _BUTTONS else None
+        if not command or not async_is_permitted(coordinator, Platform.BUTTON, key, command.access):
+            return None
+        description = ButtonEntityDescription(
+            key=key,
+            entity_category=EntityCategory.CONFIG,
+            entity_registry_enabled_default=not command.opt_in,
+        )
+        return CommandButton(coordinator, key, description)
+
+    async_add_as_reported(coordinator, add_entities, create)
+
+
+class CommandButton(SmartBmsEntity[PackCoordinator], ButtonEntity):
+    """Runs a command that takes no value."""
+
+    async def async_press(self) -> None:
+        with translated_errors():
+            await self.coordinator.controls.execute(self.key, Arguments(now=dt_util.now()))

@@ -1,0 +1,162 @@
+"""The base entities, and how entities come to exist."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.entity import Entity, EntityDescription
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .bms.model import Access
+from .bms.settings import Kind, Setting
+from .const import DOMAIN
+from .coordinator import PackCoordinator
+from .publisher import Detailed, Pace
+from .push import PushCoordinator
+from .wording import translated_errors
+
+# What owners commonly change. The other settings start disabled.
+_COMMON_SETTINGS = frozenset(
+    {
+        "balance_start_voltage",
+        "balance_trigger_voltage",
+        "cell_overvoltage_protection",
+        "cell_overvoltage_recovery",
+        "cell_undervoltage_protection",
+        "cell_undervoltage_recovery",
+        "charge_overcurrent_protection",
+        "charge_undertemperature_protection",
+        "charge_undertemperature_recovery",
+        "design_capacity",
+        "discharge_overcurrent_protection",
+        "max_balance_current",
+        "max_charge_current",
+        "max_discharge_current",
+    }
+)
+
+
+class SmartBmsEntity[CoordinatorT: PushCoordinator](CoordinatorEntity[CoordinatorT]):
+    """Shows one key of a coordinator, and is written only when that key is published."""
+
+    _attr_has_entity_name = True
+    _pace: Pace | None = None
+
+    def __init__(self, coordinator: CoordinatorT, key: str, description: EntityDescription) -> None:
+        super().__init__(coordinator)
+        self.key = key
+        self.entity_description = description
+        self._attr_translation_key = description.key
+        self._attr_unique_id = f"{coordinator.unique_id}_{key}"
+        self._attr_device_info = coordinator.device_info
+
+    async def async_added_to_hass(self) -> None:
+        self.coordinator.publisher.watch(self.key, self._pace)
+        await super().async_added_to_hass()
+
+    @property
+    def available(self) -> bool:
+        return self.key in self.coordinator.data
+
+    @property
+    def published(self) -> Any:
+        """The value to show."""
+        value = self.coordinator.data.get(self.key)
+        return value.value if isinstance(value, Detailed) else value
+
+    @property
+    def extra_state_attributes(self) -> Mapping[str, Any] | None:
+        value = self.coordinator.data.get(self.key)
+        return value.attributes if isinstance(value, Detailed) else None
+
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        if self.key in self.coordinator.changed:
+            self.async_write_ha_state()
+
+
+class SettingEntity(SmartBmsEntity[PackCoordinator]):
+    """Shows what was read back, never what was asked for."""
+
+    # Also keeps it out of reach of "turn off everything" and of voice assistants.
+    _attr_entity_category = EntityCategory.CONFIG
+
+    def __init__(
+        self, coordinator: PackCoordinator, setting: Setting, description: EntityDescription
+    ) -> None:
+        super().__init__(coordinator, setting.key, description)
+        self._first_seen_as = setting
+        is_common = setting.access is Access.SWITCHES or setting.key in _COMMON_SETTINGS
+        self._attr_entity_registry_enabled_default = is_common and not setting.opt_in
+
+    @property
+    def setting(self) -> Setting:
+        """Its limits and choices can change with what the pack reports."""
+        return self.coordinator.context.settings.get(self.key, self._first_seen_as)
+
+    async def write(self, value: float) -> None:
+        """Returns only once the pack has confirmed it."""
+        with translated_errors():
+            await self.coordinator.controls.set(self.key, value)
+
+
+@callback
+def async_add_as_reported(
+    coordinator: PushCoordinator,
+    add_entities: AddConfigEntryEntitiesCallback,
+    create: Callable[[str], Entity | None],
+) -> None:
+    """Give `create` each key as it is reported, until it returns an entity for it."""
+    added: set[str] = set()
+
+    @callback
+    def add_new() -> None:
+        keys = [key for key in coordinator.values if key not in added]
+        if new := {key: entity for key in keys if (entity := create(key))}:
+            added.update(new)
+            add_entities(new.values())
+
+    coordinator.async_on_new_keys(add_new)
+
+
+@callback
+def async_is_permitted(
+    coordinator: PackCoordinator, platform: Platform, key: str, needed: Access
+) -> bool:
+    """Also removes the control that a higher access level left behind."""
+    if coordinator.options.access >= needed:
+        return True
+    registry = er.async_get(coordinator.hass)
+    if leftover := registry.async_get_entity_id(platform, DOMAIN, f"{coordinator.unique_id}_{key}"):
+        registry.async_remove(leftover)
+    return False
+
+
+@callback
+def async_add_settings(
+    coordinator: PackCoordinator,
+    add_entities: AddConfigEntryEntitiesCallback,
+    kind: Kind,
+    create: Callable[[PackCoordinator, Setting], Entity],
+) -> None:
+    """Add an entity for each setting of this kind that the owner may change."""
+    platform = {Kind.NUMBER: Platform.NUMBER, Kind.SWITCH: Platform.SWITCH}.get(
+        kind, Platform.SELECT
+    )
+
+    def create_if_permitted(key: str) -> Entity | None:
+        setting = coordinator.context.settings.get(key)
+        if (
+            not setting
+            or setting.kind is not kind
+            or setting.access is None
+            or setting.is_calibration
+        ):
+            return None
+        is_permitted = async_is_permitted(coordinator, platform, key, setting.access)
+        return create(coordinator, setting) if is_permitted else None
+
+    async_add_as_reported(coordinator, add_entities, create_if_permitted)

@@ -1,0 +1,211 @@
+"""Measurements of packs and banks."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorEntityDescription,
+    SensorStateClass,
+)
+from homeassistant.const import EntityCategory
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .bms.settings import Kind, Setting
+from .coordinator import PackCoordinator
+from .entity import SmartBmsEntity, async_add_as_reported
+from .publisher import Pace
+from .push import PushCoordinator, SmartBmsConfigEntry
+
+PARALLEL_UPDATES = 0
+
+_NUMBERED = re.compile(r"(cell_voltage|temperature|lead_resistance)_(\d+)")
+_DEVICE_CLASSES = {
+    "V": SensorDeviceClass.VOLTAGE,
+    "A": SensorDeviceClass.CURRENT,
+    "W": SensorDeviceClass.POWER,
+    "°C": SensorDeviceClass.TEMPERATURE,
+    "s": SensorDeviceClass.DURATION,
+    "min": SensorDeviceClass.DURATION,
+    "h": SensorDeviceClass.DURATION,
+    "kWh": SensorDeviceClass.ENERGY,
+    "dBm": SensorDeviceClass.SIGNAL_STRENGTH,
+}
+_RARELY_NEEDED: dict[str, Any] = {
+    "entity_category": EntityCategory.DIAGNOSTIC,
+    "entity_registry_enabled_default": False,
+}
+_TOTAL = SensorStateClass.TOTAL_INCREASING
+# A resting JK wanders by ±0.3 A.
+_CURRENT_NOISE = 0.65
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmartBmsSensorDescription(SensorEntityDescription):
+    """A sensor, and how eagerly it is published."""
+
+    pace: Pace | None = None
+
+
+def _sensor(
+    key: str, unit: str | None, digits: int | None, pace: Pace | None, **fields: Any
+) -> SmartBmsSensorDescription:
+    defaults = {
+        "device_class": _DEVICE_CLASSES.get(unit or ""),
+        "state_class": SensorStateClass.MEASUREMENT,
+    }
+    return SmartBmsSensorDescription(
+        key=key,
+        native_unit_of_measurement=unit,
+        suggested_display_precision=digits,
+        pace=pace,
+        **defaults | fields,
+    )
+
+
+_cell = partial(_sensor, unit="V", digits=3, pace=Pace(0.0045))
+_temperature = partial(_sensor, unit="°C", digits=1, pace=Pace(0.45))
+_count = partial(_sensor, unit=None, digits=0, pace=Pace(), state_class=_TOTAL)
+# Among near-equal cells, the highest changes with every frame.
+_cell_number = partial(_sensor, unit=None, digits=0, pace=Pace(math.inf), state_class=None)
+
+_SENSORS = {
+    description.key: description
+    for description in (
+        _sensor("voltage", "V", 2, Pace(0.025, patience=60)),
+        _sensor("current", "A", 1, Pace(_CURRENT_NOISE, patience=60)),
+        _sensor("power", "W", 0, Pace(_CURRENT_NOISE, patience=60, noise_is_per_volt=True)),
+        _sensor("state_of_charge", "%", 0, Pace(), device_class=SensorDeviceClass.BATTERY),
+        _sensor("state_of_health", "%", 0, Pace()),
+        _sensor("remaining_capacity", "Ah", 1, Pace(0.25)),
+        _sensor("full_capacity", "Ah", 1, Pace(0.25)),
+        _count("cycles"),
+        _cell("cell_voltage"),
+        _cell("cell_voltage_min"),
+        _cell("cell_voltage_max"),
+        _cell("cell_voltage_delta"),
+        _cell("cell_voltage_average", **_RARELY_NEEDED),
+        _cell_number("lowest_cell", **_RARELY_NEEDED),
+        _cell_number("highest_cell", **_RARELY_NEEDED),
+        _cell_number("weakest_cell", pace=None, digits=None),
+        _temperature("temperature"),
+        _temperature("mosfet_temperature"),
+        _temperature("ambient_temperature"),
+        _temperature("temperature_max"),
+        _sensor("balance_current", "A", 2, Pace(0.15)),
+        _sensor(
+            "stored_energy", "kWh", 2, Pace(0.02), device_class=SensorDeviceClass.ENERGY_STORAGE
+        ),
+        _sensor("time_to_empty", "min", 0, Pace(5), state_class=None),
+        _sensor("time_to_full", "min", 0, Pace(5), state_class=None),
+        _sensor("energy_charged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
+        _sensor("energy_discharged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
+        _sensor("packs_online", None, 0, None),
+        _sensor("lead_resistance", "Ω", 3, Pace(0.0025), **_RARELY_NEEDED),
+        _sensor("throughput", "Ah", 0, Pace(1), state_class=_TOTAL, **_RARELY_NEEDED),
+        _sensor("run_time", "h", 0, Pace(), state_class=_TOTAL, **_RARELY_NEEDED),
+        _count("power_on_count", **_RARELY_NEEDED),
+        _sensor(
+            "protection_release_time", "s", 0, Pace(15, 15), state_class=None, **_RARELY_NEEDED
+        ),
+        _sensor("heater_current", "A", 1, Pace(0.15), **_RARELY_NEEDED),
+        _sensor("signal_strength", "dBm", 0, Pace(5), **_RARELY_NEEDED),
+        SmartBmsSensorDescription(
+            key="charge_stage",
+            device_class=SensorDeviceClass.ENUM,
+            options=["bulk", "absorption", "float"],
+            **_RARELY_NEEDED,
+        ),
+    )
+}
+
+# Readable at every access level.
+_MAIN_LIMITS = frozenset(
+    {
+        "balance_start_voltage",
+        "balance_trigger_voltage",
+        "cell_count",
+        "cell_overvoltage_protection",
+        "cell_overvoltage_recovery",
+        "cell_undervoltage_protection",
+        "cell_undervoltage_recovery",
+        "charge_overcurrent_protection",
+        "charge_overtemperature_protection",
+        "charge_undertemperature_protection",
+        "chemistry",
+        "design_capacity",
+        "discharge_overcurrent_protection",
+        "discharge_overtemperature_protection",
+        "discharge_undertemperature_protection",
+        "hardware_cell_overvoltage_protection",
+        "hardware_cell_undervoltage_protection",
+        "max_charge_current",
+        "max_discharge_current",
+        "pack_overvoltage_protection",
+        "pack_undervoltage_protection",
+        "power_off_voltage",
+    }
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry, add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add a sensor for each measurement as it is reported."""
+    async_add_as_reported(entry.runtime_data, add_entities, partial(_create, entry.runtime_data))
+
+
+def _create(coordinator: PushCoordinator, key: str) -> SensorEntity | None:
+    if key in _SENSORS:
+        return SmartBmsSensor(coordinator, key, _SENSORS[key])
+    if numbered := _NUMBERED.fullmatch(key):
+        return SmartBmsSensor(coordinator, key, _SENSORS[numbered[1]], number=numbered[2])
+    if key.startswith("trip_count_"):
+        return SmartBmsSensor(coordinator, key, _count(key, **_RARELY_NEEDED))
+    if key in _MAIN_LIMITS and isinstance(coordinator, PackCoordinator):
+        return LimitSensor(coordinator, coordinator.context.settings[key])
+    return None
+
+
+class SmartBmsSensor(SmartBmsEntity[PushCoordinator], SensorEntity):
+    """A measurement."""
+
+    def __init__(
+        self,
+        coordinator: PushCoordinator,
+        key: str,
+        description: SmartBmsSensorDescription,
+        number: str | None = None,
+    ) -> None:
+        super().__init__(coordinator, key, description)
+        self._pace = description.pace
+        if number:
+            self._attr_translation_placeholders = {"number": number}
+
+    @property
+    def native_value(self) -> Any:
+        return self.published
+
+
+class LimitSensor(SmartBmsSensor):
+    """A setting, to look at only."""
+
+    def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
+        digits = {"V": 3, "": None}.get(setting.unit, 1)
+        description = _sensor(
+            setting.key, setting.unit or None, digits, None, state_class=None, **_RARELY_NEEDED
+        )
+        super().__init__(coordinator, setting.key, description)
+        self._choices = setting.choices
+        if setting.kind is Kind.CHOICE:
+            self._attr_device_class = SensorDeviceClass.ENUM
+            self._attr_options = list(setting.choices.values())
+
+    @property
+    def native_value(self) -> Any:
+        return self._choices.get(self.published) if self._choices else self.published

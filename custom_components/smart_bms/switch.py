@@ -1,0 +1,60 @@
+"""The pack's switches, and the one that frees it for the phone app."""
+
+from typing import Any
+
+from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
+from homeassistant.const import EntityCategory
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .bms.settings import Kind, Setting
+from .coordinator import PackConfigEntry, PackCoordinator
+from .entity import SettingEntity, SmartBmsEntity, async_add_settings
+
+# Writes are serialised per pack, further down.
+PARALLEL_UPDATES = 0
+
+_CONNECTION = SwitchEntityDescription(key="connection", entity_category=EntityCategory.CONFIG)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add the switches that the access level allows."""
+    add_entities([ConnectionSwitch(entry.runtime_data, _CONNECTION.key, _CONNECTION)])
+    async_add_settings(entry.runtime_data, add_entities, Kind.SWITCH, SettingSwitch)
+
+
+class SettingSwitch(SettingEntity, SwitchEntity):
+    """What is wanted. Whether a MOSFET conducts is a binary sensor of its own."""
+
+    def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
+        super().__init__(coordinator, setting, SwitchEntityDescription(key=setting.key))
+
+    @property
+    def is_on(self) -> bool | None:
+        return None if self.published is None else bool(self.published)
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.write(True)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.write(False)
+
+
+class ConnectionSwitch(SmartBmsEntity[PackCoordinator], SwitchEntity):
+    """Works whether or not the pack is in reach."""
+
+    @property
+    def available(self) -> bool:
+        return True
+
+    @property
+    def is_on(self) -> bool:
+        return not self.coordinator.is_paused
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.coordinator.async_set_paused(False)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.coordinator.async_set_paused(True)

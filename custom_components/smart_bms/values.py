@@ -1,0 +1,133 @@
+"""Spreads a pack's readings out over entity keys, and adds what follows from them."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
+from .bms.alarms import is_problem
+from .bms.analysis.energy import EnergyMeter, stored_energy
+from .bms.analysis.runtime import RuntimeEstimator
+from .bms.analysis.weak_cell import WeakCellDetector
+from .bms.model import Reading
+from .publisher import Detailed
+
+_PLAIN_FIELDS = (
+    "voltage",
+    "current",
+    "state_of_charge",
+    "state_of_health",
+    "remaining_capacity",
+    "full_capacity",
+    "cycles",
+    "mosfet_temperature",
+    "ambient_temperature",
+    "charge_mosfet",
+    "discharge_mosfet",
+    "heating",
+    "balancing",
+    "balance_current",
+)
+_get_plain_fields = attrgetter(*_PLAIN_FIELDS)
+_CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 33))
+_LEAD_KEYS = tuple(f"lead_resistance_{number}" for number in range(1, 33))
+_NO_WEAK_CELL = Detailed(None, {"reason": None})
+
+# Above the noise of a resting pack. A smaller current counts once it has lasted.
+_SURELY_CHARGING = 0.5
+_TRICKLE_TIME = 30.0
+
+
+class PackValues:
+    """Keeps the running figures of one pack."""
+
+    def __init__(self, stored: Mapping[str, Any], max_energy_gap: float | None) -> None:
+        """Without `max_energy_gap`, readings are too far apart to count energy."""
+        self.energy = EnergyMeter(max_energy_gap or 0, stored.get("energy"))
+        self.weak_cell = WeakCellDetector(stored.get("weak_cell"))
+        self._counts_energy = max_energy_gap is not None
+        self._runtime = RuntimeEstimator()
+        self._charging: bool | None = None
+        self._not_charging_at = 0.0
+
+    def as_dict(self) -> dict[str, Any]:
+        """What to keep over a restart."""
+        return {"energy": self.energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
+
+    def restart(self) -> None:
+        """The pack has been away, so trends say nothing about the present."""
+        self.energy.interrupt()
+        self._runtime.reset()
+        self._charging = None
+
+    def take(self, now: float, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
+        """A key is present only if the pack reports it; None stands for unknown."""
+        fields = zip(_PLAIN_FIELDS, _get_plain_fields(reading), strict=True)
+        values = {key: value for key, value in fields if value is not None}
+        values.update(reading.extras)
+        values.update(zip(_LEAD_KEYS, reading.lead_resistances, strict=False))
+        for number, temperature in reading.temperatures.items():
+            values[f"temperature_{number}"] = temperature
+        if reading.cell_voltages:
+            _add_cells(values, reading.cell_voltages)
+        if (alarms := reading.alarms) is not None:
+            values.update(_alarm_states(alarm_names, alarms))
+            has_problem = any(is_problem(alarm, reading) for alarm in alarms)
+            values["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
+            values["alarm"] = True
+        if reading.current is not None:
+            self._add_flow(values, now, reading, reading.current)
+        return values
+
+    def _add_flow(
+        self, values: dict[str, Any], now: float, reading: Reading, current: float
+    ) -> None:
+        values["charging"] = self._is_charging(now, current)
+        self._runtime.add(now, reading)
+        values["time_to_empty"] = _rounded(self._runtime.time_to_empty)
+        values["time_to_full"] = _rounded(self._runtime.time_to_full)
+        if reading.cell_voltages:
+            self.weak_cell.add(now, reading)
+            weak = self.weak_cell.verdict
+            values["weakest_cell"] = (
+                Detailed(weak.cell, {"reason": weak.reason}) if weak else _NO_WEAK_CELL
+            )
+        if (power := reading.power) is None:
+            return
+        # Adding zero turns -0.0 into 0.0.
+        values["power"] = round(power, 1) + 0.0
+        if (stored := stored_energy(reading)) is not None:
+            values["stored_energy"] = round(stored, 3)
+        if self._counts_energy:
+            self.energy.add(now, power)
+            values["energy_charged"] = round(self.energy.charged, 4)
+            values["energy_discharged"] = round(self.energy.discharged, 4)
+
+    def _is_charging(self, now: float, current: float) -> bool:
+        if current <= 0:
+            self._charging, self._not_charging_at = False, now
+        elif self._charging is None or current > _SURELY_CHARGING:
+            self._charging = True
+        elif not self._charging:
+            self._charging = now - self._not_charging_at >= _TRICKLE_TIME
+        return self._charging
+
+
+def _add_cells(values: dict[str, Any], cells: tuple[float, ...]) -> None:
+    lowest, highest = min(cells), max(cells)
+    values.update(zip(_CELL_KEYS, cells, strict=False))
+    values["cell_voltage_min"] = lowest
+    values["cell_voltage_max"] = highest
+    values["cell_voltage_delta"] = round(highest - lowest, 4)
+    values["cell_voltage_average"] = round(sum(cells) / len(cells), 3)
+    values["lowest_cell"] = cells.index(lowest) + 1
+    values["highest_cell"] = cells.index(highest) + 1
+
+
+@lru_cache(maxsize=64)
+def _alarm_states(names: tuple[str, ...], active: tuple[str, ...]) -> dict[str, bool]:
+    return {f"alarm_{name}": name in active for name in names}
+
+
+def _rounded(minutes: float | None) -> int | None:
+    return None if minutes is None else round(minutes)

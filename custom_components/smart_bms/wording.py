@@ -1,0 +1,47 @@
+"""Puts errors, alarms and untrusted names into words."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers.translation import async_get_cached_translations
+
+from .bms.errors import BmsError, RequestError
+from .const import DOMAIN
+
+_MARKDOWN = re.compile(r"[!-/:-@\[-`{-~]")
+
+
+def literal(name: str) -> str:
+    """Keep a name from acting as Markdown or HTML in a dialog."""
+    return _MARKDOWN.sub(r"\\\g<0>", name)
+
+
+def translated(error: BmsError) -> HomeAssistantError:
+    """The same error in Home Assistant's terms."""
+    kind = ServiceValidationError if isinstance(error, RequestError) else HomeAssistantError
+    return kind(
+        translation_domain=DOMAIN,
+        translation_key=error.key,
+        translation_placeholders=error.placeholders,
+    )
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    """For everything that a user or an automation calls."""
+    try:
+        yield
+    except BmsError as error:
+        raise translated(error) from error
+
+
+def event_words(hass: HomeAssistant, attribute: str, value: str) -> str:
+    """An alarm's name or an event type, in Home Assistant's language."""
+    words = async_get_cached_translations(hass, hass.config.language, "entity", DOMAIN)
+    prefix = f"component.{DOMAIN}.entity.event.alarm.state_attributes.{attribute}.state"
+    if value.startswith("unknown_"):
+        return f"{words.get(f'{prefix}.unknown', 'unknown')} {value.removeprefix('unknown_')}"
+    return words.get(f"{prefix}.{value}", value)
