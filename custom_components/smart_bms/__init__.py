@@ -7,6 +7,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from .bank.coordinator import BankCoordinator
+from .cards import async_setup_cards
 from .const import CONF_KIND, DOMAIN, KIND_BANK
 from .coordinator import PackCoordinator
 from .push import SmartBmsConfigEntry
@@ -38,6 +39,7 @@ def _platforms(entry: SmartBmsConfigEntry) -> tuple[Platform, ...]:
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register what all entries share."""
     async_setup_services(hass)
+    await async_setup_cards(hass)
     return True
 
 

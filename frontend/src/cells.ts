@@ -1,0 +1,45 @@
+/** A bar of full length is never less than this, so that noise does not look like imbalance. */
+const SMALLEST_SCALE_MV = 10;
+
+export interface Cell {
+  number: number;
+  millivolts?: number;
+  /** Deviation from the mean, from -1 to 1. */
+  bar: number;
+  extreme?: "highest" | "lowest";
+}
+
+export interface CellChart {
+  cells: Cell[];
+  /** In mV. Absent unless every cell is known: figures of some cells are not the pack's. */
+  figures?: { mean: number; lowest: number; highest: number; scale: number };
+}
+
+export function chartCells(volts: (number | undefined)[]): CellChart {
+  // Whole millivolts, so that cells which read the same are tied.
+  const all = volts.map((value) => (value === undefined ? undefined : Math.round(value * 1000)));
+  const known = all.filter((value) => value !== undefined);
+  if (known.length === 0 || known.length < all.length) {
+    return { cells: all.map((millivolts, index) => ({ number: index + 1, millivolts, bar: 0 })) };
+  }
+  const mean = known.reduce((sum, value) => sum + value) / known.length;
+  const lowest = Math.min(...known);
+  const highest = Math.max(...known);
+  const scale = Math.max(SMALLEST_SCALE_MV, highest - mean, mean - lowest);
+  const extreme = (value: number): Cell["extreme"] => {
+    if (lowest === highest) return undefined;
+    return value === highest ? "highest" : value === lowest ? "lowest" : undefined;
+  };
+  const cells = known.map((millivolts, index) => ({
+    number: index + 1,
+    millivolts,
+    bar: (millivolts - mean) / scale,
+    extreme: extreme(millivolts),
+  }));
+  return { cells, figures: { mean, lowest, highest, scale } };
+}
+
+/** Columns that fill the fewest rows evenly: 20 cells at up to 16 a row are 10 and 10. */
+export function evenColumns(count: number, most: number): number {
+  return Math.ceil(count / Math.ceil(count / most));
+}

@@ -1,0 +1,55 @@
+import type { Changes, Device, LinkState } from "./payload";
+
+/** The integration gives up on a silent link sooner, so by now it is our own socket that is dead. */
+const SILENT_AFTER_S = 30;
+
+export interface LiveDevice extends Omit<Device, "link"> {
+  id: string;
+  link: LinkState | "no_server";
+}
+
+/** The devices as last reported, with nothing that could pass for live once reports stop. */
+export class Feed {
+  status: "waiting" | "live" | "interrupted" = "waiting";
+  private known = new Map<string, { device: Device; ageAt: number }>();
+
+  apply(changes: Changes, first: boolean, now: number): void {
+    if (first) this.known.clear();
+    this.status = "live";
+    for (const [id, change] of Object.entries(changes)) {
+      const before = this.known.get(id);
+      if (change === null) {
+        this.known.delete(id);
+      } else {
+        const device = { ...before?.device, ...change } as Device;
+        this.known.set(id, { device, ageAt: before && !("age" in change) ? before.ageAt : now });
+      }
+    }
+  }
+
+  devices(now: number): LiveDevice[] {
+    const devices = [...this.known].map(([id, { device, ageAt }]) => {
+      const sinceReport = Math.max(0, now - ageAt) / 1000;
+      const age = device.age == null ? null : device.age + sinceReport;
+      const overdue = age !== null && device.link === "connected" && sinceReport > SILENT_AFTER_S;
+      return { device: { ...device, id, age }, overdue };
+    });
+    const cutOff = this.status !== "live" || devices.some(({ overdue }) => overdue);
+    return devices
+      .map(({ device }): LiveDevice => (cutOff ? withoutReadings(device) : device))
+      .sort((a, b) => a.position - b.position);
+  }
+}
+
+function withoutReadings(device: LiveDevice): LiveDevice {
+  return {
+    ...device,
+    link: "no_server",
+    available: false,
+    failure: null,
+    values: {},
+    alarms: null,
+    balancing_cells: [],
+    weakest_cell: null,
+  };
+}

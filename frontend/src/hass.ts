@@ -1,0 +1,90 @@
+/** The parts of Home Assistant's frontend that the cards rely on. */
+import type { Connection } from "home-assistant-js-websocket";
+
+export const DOMAIN = "smart_bms";
+
+export interface Locale {
+  language: string;
+  number_format: string;
+  time_format: string;
+  time_zone: string;
+}
+
+type Localize = (key: string, placeholders?: Record<string, string>) => string;
+
+export interface Hass {
+  connection: Connection;
+  states: Record<string, { attributes: { unit_of_measurement?: string } }>;
+  entities: Record<string, { entity_id: string; device_id?: string; platform?: string }>;
+  config: { time_zone: string; unit_system: { temperature: string } };
+  locale: Locale;
+  user?: { is_admin: boolean };
+  localize: Localize;
+  loadBackendTranslation(category: string, integration: string): Promise<Localize>;
+}
+
+interface Confirmation {
+  title: string;
+  text: string;
+  confirmText: string;
+  destructive: boolean;
+}
+
+interface PickerEntry {
+  type: string;
+  name: string;
+  description: string;
+  preview: boolean;
+  getEntitySuggestion?(hass: Hass, entityId: string): { config: object } | null;
+}
+
+declare global {
+  interface Window {
+    customCards?: PickerEntry[];
+    loadCardHelpers(): Promise<{
+      showConfirmationDialog(from: HTMLElement, question: Confirmation): Promise<boolean>;
+    }>;
+  }
+}
+
+interface CommandError {
+  message?: string;
+  translation_domain?: string;
+  translation_key?: string;
+  translation_placeholders?: Record<string, string>;
+}
+
+/** What a rejected WebSocket command says, in the user's language where it has a translation. */
+export async function errorText(hass: Hass, rejection: unknown): Promise<string | undefined> {
+  const error = (rejection ?? {}) as CommandError;
+  const { translation_domain: domain, translation_key: key } = error;
+  if (!domain || !key) return error.message;
+  const localize = await hass
+    .loadBackendTranslation("exceptions", domain)
+    .catch(() => hass.localize);
+  const path = `component.${domain}.exceptions.${key}.message`;
+  return localize(path, error.translation_placeholders) || error.message;
+}
+
+export function openHistory(from: EventTarget, entityId: string): void {
+  from.dispatchEvent(
+    new CustomEvent("hass-more-info", { bubbles: true, composed: true, detail: { entityId } }),
+  );
+}
+
+export function showToast(message: string): void {
+  const event = new CustomEvent("hass-notification", { detail: { message, duration: 10_000 } });
+  document.querySelector("home-assistant")?.dispatchEvent(event);
+}
+
+/** A bank has no switch, and every pack has at least the one for its connection. */
+export const PACK_SELECTOR = {
+  filter: { integration: DOMAIN },
+  entity: { integration: DOMAIN, domain: "switch" },
+};
+
+export function packDeviceIds(hass: Hass): string[] {
+  return Object.values(hass.entities)
+    .filter(({ platform, entity_id }) => platform === DOMAIN && entity_id.startsWith("switch."))
+    .flatMap(({ device_id }) => device_id ?? []);
+}

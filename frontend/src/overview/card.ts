@@ -1,0 +1,103 @@
+import { css, html, nothing } from "lit";
+import { state } from "lit/decorators.js";
+import { repeat } from "lit/directives/repeat.js";
+import { DOMAIN } from "../hass";
+import { LiveCard } from "../live-card";
+import { translator } from "../localize";
+import { partStyles } from "../parts";
+import { baseStyles } from "../styles";
+import type { DeviceView } from "../view";
+import { bankTile, packTile, tileStyles } from "./tiles";
+
+interface Config {
+  title?: string;
+  device_ids?: string[];
+}
+
+export class OverviewCard extends LiveCard {
+  @state() protected config?: Config;
+
+  static getStubConfig(): Config {
+    return {};
+  }
+
+  static getConfigForm() {
+    const devices = { device: { filter: { integration: DOMAIN }, multiple: true } };
+    return {
+      schema: [
+        { name: "title", selector: { text: {} } },
+        { name: "device_ids", selector: devices },
+      ],
+      computeLabel: ({ name }: { name: keyof Config }) => translator()(`editor_${name}`),
+    };
+  }
+
+  setConfig(config: Config): void {
+    const ids: unknown = config.device_ids ?? [];
+    if (!Array.isArray(ids) || ids.some((id) => typeof id !== "string")) {
+      throw new Error(translator()("invalid_device_ids"));
+    }
+    this.config = config;
+  }
+
+  getCardSize(): number {
+    return Math.ceil(this.offsetHeight / 50) || 8;
+  }
+
+  getGridOptions() {
+    return { columns: "full", rows: "auto", min_columns: 9 };
+  }
+
+  protected get deviceIds(): string[] | undefined {
+    return this.config?.device_ids?.length ? this.config.device_ids : undefined;
+  }
+
+  protected override render() {
+    if (!this.hass || !this.config) return nothing;
+    const views = this.views(this.hass);
+    if (views.length === 0) return this.renderEmpty(this.hass, "no_packs");
+    const chosen = this.deviceIds;
+    if (chosen) views.sort((a, b) => chosen.indexOf(a.device.id) - chosen.indexOf(b.device.id));
+
+    const tiles = (kind: string, tile: (view: DeviceView) => unknown) =>
+      repeat(
+        views.filter(({ device }) => device.kind === kind),
+        ({ device }) => device.id,
+        tile,
+      );
+    return html`<ha-card .header=${this.config.title}>
+      <div class="overview">
+        ${tiles("bank", bankTile)}
+        <div class="packs">${tiles("pack", packTile)}</div>
+      </div>
+    </ha-card>`;
+  }
+
+  static override styles = [
+    baseStyles,
+    partStyles,
+    tileStyles,
+    css`
+      :host {
+        height: 100%;
+      }
+      .overview {
+        display: grid;
+        gap: 12px;
+        padding: 12px;
+        container-type: inline-size;
+      }
+      .packs {
+        display: flex;
+        flex-wrap: wrap;
+        gap: 12px;
+      }
+      .packs:empty {
+        display: none;
+      }
+      .packs > * {
+        flex: 1 1 236px;
+      }
+    `,
+  ];
+}

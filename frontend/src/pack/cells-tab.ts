@@ -1,0 +1,293 @@
+import { mdiSwapVerticalBold, mdiTriangle, mdiTriangleDown, mdiWrench } from "@mdi/js";
+import { LitElement, css, html, nothing } from "lit";
+import { property } from "lit/decorators.js";
+import { styleMap } from "lit/directives/style-map.js";
+import { type Cell, type CellChart, evenColumns } from "../cells";
+import { icon, weakestCellNotice } from "../parts";
+import { baseStyles } from "../styles";
+import type { DeviceView } from "../view";
+
+const MARKS = { highest: mdiTriangle, lowest: mdiTriangleDown };
+const toVolts = (millivolts?: number) => (millivolts === undefined ? undefined : millivolts / 1000);
+
+export class CellsTab extends LitElement {
+  @property({ attribute: false }) view!: DeviceView;
+  @property({ attribute: false }) showLeads = false;
+
+  protected override render() {
+    const { cells, figures } = this.view.cellChart();
+    if (cells.length === 0) return html`<p class="empty">${this.view.t("no_cells")}</p>`;
+
+    // The styles pick one of these by the card's width.
+    const columns = Object.fromEntries(
+      [6, 8, 12, 16].map((most) => [`--up-to-${most}`, evenColumns(cells.length, most)]),
+    );
+    const hasLeads = this.view.numbered("lead_resistance").length > 0;
+    return html`
+      ${this.renderSummary(figures)}
+      <div class="chart ${cells.length > 16 ? "many" : ""}" style=${styleMap(columns)}>
+        ${cells.map((cell) => this.renderCell(cell, hasLeads && this.showLeads))}
+      </div>
+      ${weakestCellNotice(this.view)}
+      <footer>
+        <div class="muted">${this.renderScale(figures)} ${this.renderBalancing()}</div>
+        ${hasLeads ? this.renderLeadsToggle() : nothing}
+      </footer>
+    `;
+  }
+
+  private renderSummary(figures: CellChart["figures"]) {
+    const { view } = this;
+    const item = (key: string, label: unknown, value: string, unit: string) =>
+      view.tappable(key, "item", [
+        html`<span class="muted">${label}</span>`,
+        html`<b>${value} ${figures ? unit : ""}</b>`,
+      ]);
+    const extreme = (which: keyof typeof MARKS, key: string) => {
+      const label = [icon(MARKS[which], `mark ${which}`), view.t(which)];
+      return item(key, label, view.format(toVolts(figures?.[which]), 3), "V");
+    };
+    const spread = view.format(figures && figures.highest - figures.lowest);
+    return html`<div class="summary">
+      ${item("cell_voltage_delta", view.t("spread"), spread, "mV")}
+      ${extreme("lowest", "cell_voltage_min")} ${extreme("highest", "cell_voltage_max")}
+    </div>`;
+  }
+
+  private renderCell({ number, millivolts, bar, extreme }: Cell, withLead: boolean) {
+    const { view } = this;
+    const volts = view.format(toVolts(millivolts), 3);
+    const balancing = view.device.balancing_cells?.includes(number) ?? false;
+    const weakest = view.device.weakest_cell?.cell === number;
+    const label = [
+      `${view.t("cell", { number })}: ${volts} V`,
+      extreme && view.t(extreme),
+      balancing && view.t("balancing"),
+      weakest && view.t("weakest"),
+    ];
+    const side = bar < 0 ? "below" : "above";
+    const content = html`
+      <span class="number">${number}</span>
+      <span class="well ${side}">
+        ${
+          millivolts === undefined
+            ? nothing
+            : html`<span class="bar" style=${styleMap({ "--length": Math.abs(bar) })}></span>`
+        }
+        <span class="marks">
+          ${extreme ? icon(MARKS[extreme], `mark ${extreme}`) : nothing}
+          ${balancing ? icon(mdiSwapVerticalBold, "balancing") : nothing}
+        </span>
+        ${weakest ? html`<span class="badge">${icon(mdiWrench)}</span>` : nothing}
+      </span>
+      <span class="volts">${volts}</span>
+    `;
+    const classes = `cell ${extreme ?? ""} ${weakest ? "weakest" : ""}`;
+    return html`<div>
+      ${view.tappable(`cell_voltage_${number}`, classes, content, label.filter(Boolean).join(", "))}
+      ${withLead ? this.renderLead(number) : nothing}
+    </div>`;
+  }
+
+  private renderLead(number: number) {
+    const key = `lead_resistance_${number}`;
+    const ohms = this.view.number(key);
+    const text = this.view.format(ohms === undefined ? undefined : ohms * 1000);
+    return this.view.tappable(key, "lead muted", text, `${this.view.t("leads")}: ${text} mΩ`);
+  }
+
+  private renderScale(figures: CellChart["figures"]) {
+    if (!figures) return nothing;
+    const mean = this.view.format(figures.mean / 1000, 3);
+    return html`<p>${this.view.t("scale", { mean, scale: this.view.format(figures.scale) })}</p>`;
+  }
+
+  private renderBalancing() {
+    const { view } = this;
+    if (!view.flag("balancing")) return nothing;
+    const hasCurrent = view.number("balance_current") !== undefined;
+    return view.tappable(hasCurrent ? "balance_current" : "balancing", "legend", [
+      icon(mdiSwapVerticalBold, "balancing"),
+      view.t("balancing"),
+      hasCurrent ? ` · ${view.text("balance_current")}` : "",
+    ]);
+  }
+
+  private renderLeadsToggle() {
+    return html`<button
+      class="chip"
+      aria-pressed=${this.showLeads}
+      @click=${() => (this.showLeads = !this.showLeads)}
+    >
+      ${this.view.t("leads")}${this.showLeads ? " (mΩ)" : ""}
+    </button>`;
+  }
+
+  static override styles = [
+    baseStyles,
+    css`
+      :host {
+        display: grid;
+        gap: 12px;
+        container-type: inline-size;
+      }
+      .summary {
+        display: flex;
+        justify-content: space-between;
+        gap: 8px;
+      }
+      .item {
+        display: grid;
+        line-height: 1.35;
+      }
+      .item span,
+      .legend {
+        display: flex;
+        align-items: center;
+        gap: 4px;
+        font-size: 12px;
+      }
+      .chart {
+        --columns: var(--up-to-6);
+        --height: 60px;
+        display: grid;
+        grid-template-columns: repeat(var(--columns), 1fr);
+        gap: 8px 4px;
+        direction: ltr;
+      }
+      .chart.many {
+        --height: 44px;
+      }
+      @container (min-width: 284px) {
+        .chart {
+          --columns: var(--up-to-8);
+        }
+      }
+      @container (min-width: 440px) {
+        .chart {
+          --columns: var(--up-to-12);
+        }
+      }
+      @container (min-width: 590px) {
+        .chart {
+          --columns: var(--up-to-16);
+          --height: 88px;
+        }
+      }
+      .cell,
+      .lead {
+        display: grid;
+        width: 100%;
+        font-size: 12px;
+        line-height: 18px;
+        text-align: center;
+      }
+      .cell {
+        --bar: color-mix(in srgb, var(--muted) 55%, transparent);
+      }
+      .cell.highest {
+        --bar: var(--highest);
+      }
+      .cell.lowest {
+        --bar: var(--lowest);
+      }
+      .highest .volts,
+      .lowest .volts {
+        font-weight: 700;
+      }
+      .number,
+      .lead {
+        color: var(--muted);
+        font-size: 11px;
+        line-height: 15px;
+      }
+      .well {
+        position: relative;
+        height: var(--height);
+        border-radius: 7px;
+        background:
+          linear-gradient(var(--line), var(--line)) center / 100% 1px no-repeat,
+          var(--well);
+      }
+      button:hover .well {
+        background-color: var(--line);
+      }
+      .bar,
+      .marks {
+        position: absolute;
+        inset-inline: 0;
+        margin: auto;
+      }
+      .bar {
+        width: min(62%, 40px);
+        height: max(2px, var(--length) * (50% - 3px));
+        background-color: var(--bar);
+        transition: height 0.3s;
+      }
+      .above .bar {
+        bottom: 50%;
+        border-radius: 4px 4px 0 0;
+      }
+      .below .bar {
+        top: 50%;
+        border-radius: 0 0 4px 4px;
+      }
+      /* In the half that the bar leaves free. */
+      .marks {
+        display: flex;
+        align-items: center;
+        justify-content: center;
+        height: 50%;
+      }
+      .above .marks {
+        bottom: 0;
+      }
+      .mark {
+        width: 11px;
+        height: 11px;
+      }
+      .mark.highest {
+        color: var(--highest);
+      }
+      .mark.lowest {
+        color: var(--lowest);
+      }
+      .balancing {
+        width: 16px;
+        height: 16px;
+        color: var(--good);
+      }
+      .weakest .well {
+        box-shadow: inset 0 0 0 2px var(--warning);
+      }
+      .weakest .bar {
+        background-image: repeating-linear-gradient(135deg, #0000 0 3px, #0005 3px 5px);
+      }
+      .badge {
+        position: absolute;
+        top: -7px;
+        right: -4px;
+        padding: 3px;
+        border-radius: 50%;
+        background: var(--warning);
+        color: #000;
+      }
+      .badge .icon {
+        display: block;
+        width: 10px;
+        height: 10px;
+      }
+      footer {
+        display: flex;
+        align-items: center;
+        justify-content: space-between;
+        gap: 8px;
+        font-size: 12px;
+        line-height: 16px;
+      }
+      .chip {
+        flex: none;
+      }
+    `,
+  ];
+}

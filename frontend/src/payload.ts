@@ -1,0 +1,58 @@
+/** What the integration's `cards` package sends. docs/cards.md describes it. */
+
+export type LinkState =
+  "connected" | "connecting" | "waiting_for_turn" | "disconnected" | "paused" | "not_loaded";
+
+export interface Alarm {
+  name: string;
+  problem: boolean;
+  /** The switches whose MOSFET it can hold off. */
+  blocks: string[];
+}
+
+export interface Device {
+  kind: "pack" | "bank";
+  name: string;
+  /** Place among the devices of its kind, oldest first. */
+  position: number;
+  /** Enabled entities that the user may read, by key. */
+  entities: Record<string, string>;
+  /** Switches that the user may operate. */
+  controls: string[];
+  link: LinkState;
+  available: boolean;
+  /** In V, A, W, Ah, kWh, %, °C, Ω and minutes. Empty while unavailable. */
+  values: Record<string, number | boolean | null>;
+  failure?: string | null;
+  /** Seconds since the last frame, when this was sent. */
+  age?: number | null;
+  alarms?: Alarm[] | null;
+  cell_count?: number;
+  balancing_cells?: number[] | null;
+  weakest_cell?: { cell: number; reason: "high_resistance" | "low_capacity" } | null;
+  information?: Partial<Record<InformationKey, string | null>> | null;
+  members?: number;
+}
+
+export const INFORMATION_KEYS = [
+  "manufacturer",
+  "model",
+  "hardware_version",
+  "software_version",
+  "manufacture_date",
+  "address",
+] as const;
+type InformationKey = (typeof INFORMATION_KEYS)[number];
+
+/** By device id: every field of a new device, the changed ones of a known one, null if gone. */
+export type Changes<T = Device> = Record<string, Partial<T> | null>;
+
+export interface Raw {
+  layout: string;
+  layout_in_doubt: boolean;
+  counters: Record<string, number>;
+  /** The newest frame of each kind, in hex. */
+  frames: Record<string, string>;
+  last_kind: string | null;
+  events: { timestamp: number; event: LinkState; reason: string | null }[];
+}
