@@ -38,8 +38,3 @@ export function chartCells(volts: (number | undefined)[]): CellChart {
   }));
   return { cells, figures: { mean, lowest, highest, scale } };
 }
-
-/** Columns that fill the fewest rows evenly: 20 cells at up to 16 a row are 10 and 10. */
-export function evenColumns(count: number, most: number): number {
-  return Math.ceil(count / Math.ceil(count / most));
-}

@@ -1,10 +1,10 @@
 /** Pieces that both cards show. */
 import {
   mdiAlertCircle,
+  mdiArrowDownBold,
   mdiBluetoothOff,
   mdiInformationOutline,
   mdiLightningBolt,
-  mdiTrayArrowUp,
   mdiWrench,
 } from "@mdi/js";
 import { css, html, nothing } from "lit";
@@ -65,7 +65,7 @@ export function activity(view: DeviceView) {
   const hasTrend = (view.number("time_to_full") ?? view.number("time_to_empty")) !== undefined;
   const isIdle = current === 0 || (Math.abs(current) < IDLE_BELOW_A && !hasTrend);
   const flow = isIdle ? "idle" : current > 0 ? "charging" : "discharging";
-  const symbol = flow === "charging" ? mdiLightningBolt : mdiTrayArrowUp;
+  const symbol = flow === "charging" ? mdiLightningBolt : mdiArrowDownBold;
   return html`<span class="activity"
     >${flow === "idle" ? nothing : icon(symbol)}${view.t(flow)}</span
   >`;

@@ -88,7 +88,7 @@ export const baseStyles = css`
     width: 100%;
     padding: 7px 10px;
     border-radius: 8px;
-    background: color-mix(in srgb, var(--tone) 14%, transparent);
+    background: color-mix(in srgb, var(--tone) 16%, var(--card-background-color, transparent));
     font-size: 13px;
     line-height: 18px;
     overflow-wrap: anywhere;

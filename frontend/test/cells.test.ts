@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { chartCells, evenColumns } from "../src/cells";
+import { chartCells } from "../src/cells";
+import { columnChoices } from "../src/columns";
 
 const extremes = (volts: number[]) => chartCells(volts).cells.map(({ extreme }) => extreme);
 const bars = (volts: number[]) => chartCells(volts).cells.map(({ bar }) => bar);
@@ -38,7 +39,7 @@ test("some of the cells give no mean or spread", () => {
 
 test("rows are filled evenly", () => {
   assert.deepEqual(
-    [1, 4, 16, 17, 20, 32].map((count) => evenColumns(count, 16)),
+    [1, 4, 16, 17, 20, 32].map((count) => columnChoices(count, [16])["--up-to-16"]),
     [1, 4, 16, 9, 10, 16],
   );
 });

@@ -114,8 +114,8 @@ export function bankTile(view: DeviceView) {
         ${view.tappable("packs_online", "muted", status)} ${activity(view)} ${capacity(view)}
       </div>
     </div>
-    <div class="figures">
-      ${electricalFigures(view)}
+    <div class="figures">${electricalFigures(view)}</div>
+    <div class="figures minor">
       ${BANK_FIGURES.filter((key) => view.has(key)).map((key) => figure(view, key, view.t(key)))}
     </div>
     ${
@@ -242,8 +242,16 @@ export const tileStyles = css`
     font-size: 26px;
   }
   .bank .figures {
-    display: grid;
-    flex: 1 1 380px;
-    grid-template-columns: repeat(auto-fit, minmax(84px, 1fr));
+    flex: 1 1 260px;
+  }
+  .bank .value {
+    font-size: 22px;
+  }
+  .bank .minor {
+    flex-basis: 300px;
+    gap: 8px;
+  }
+  .bank .minor .value {
+    font-size: 15px;
   }
 `;

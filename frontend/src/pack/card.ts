@@ -98,10 +98,8 @@ export class PackCard extends LiveCard {
     const label = `${view.t("state_of_charge")}: ${view.text("state_of_charge")}`;
     return html`<div class="charge ${level}">
       ${view.tappable("state_of_charge", "percent", html`${value}<small>${unit}</small>`, label)}
-      <div class="beside">
-        <div class="line">${activity(view)}</div>
-        <div class="line">${timeLeft(view)} ${capacity(view)}</div>
-      </div>
+      ${capacity(view)}
+      <div class="trend">${activity(view)} ${timeLeft(view)}</div>
       <div class="gauge"><div style=${styleMap({ width: `${percent ?? 0}%` })}></div></div>
     </div>`;
   }
@@ -169,9 +167,11 @@ export class PackCard extends LiveCard {
       }
       .charge {
         display: grid;
-        grid-template-columns: auto 1fr;
+        grid-template-columns: auto 1fr auto;
         align-items: center;
-        gap: 8px 14px;
+        gap: 8px 12px;
+        font-size: 13px;
+        line-height: 18px;
       }
       .charge.low {
         --accent: var(--warning);
@@ -189,13 +189,19 @@ export class PackCard extends LiveCard {
         color: var(--muted);
         font-size: 20px;
       }
-      .line {
-        display: flex;
-        flex-wrap: wrap;
-        justify-content: space-between;
-        gap: 0 12px;
-        font-size: 13px;
-        line-height: 19px;
+      .capacity {
+        flex-direction: column;
+        align-items: start;
+      }
+      .capacity > :first-child {
+        color: var(--text);
+        font-weight: 500;
+      }
+      .trend {
+        display: grid;
+        grid-column: 3;
+        justify-items: end;
+        text-align: end;
       }
       .gauge {
         grid-column: 1 / -1;

@@ -2,7 +2,8 @@ import { mdiSwapVerticalBold, mdiTriangle, mdiTriangleDown, mdiWrench } from "@m
 import { LitElement, css, html, nothing } from "lit";
 import { property } from "lit/decorators.js";
 import { styleMap } from "lit/directives/style-map.js";
-import { type Cell, type CellChart, evenColumns } from "../cells";
+import { type Cell, type CellChart } from "../cells";
+import { columnChoices } from "../columns";
 import { icon, weakestCellNotice } from "../parts";
 import { baseStyles } from "../styles";
 import type { DeviceView } from "../view";
@@ -19,13 +20,14 @@ export class CellsTab extends LitElement {
     if (cells.length === 0) return html`<p class="empty">${this.view.t("no_cells")}</p>`;
 
     // The styles pick one of these by the card's width.
-    const columns = Object.fromEntries(
-      [6, 8, 12, 16].map((most) => [`--up-to-${most}`, evenColumns(cells.length, most)]),
-    );
+    const columns = columnChoices(cells.length, [6, 8, 12, 16]);
     const hasLeads = this.view.numbered("lead_resistance").length > 0;
     return html`
       ${this.renderSummary(figures)}
-      <div class="chart ${cells.length > 16 ? "many" : ""}" style=${styleMap(columns)}>
+      <div
+        class="chart ${cells.length > 16 ? "many" : cells.length > 8 ? "" : "few"}"
+        style=${styleMap(columns)}
+      >
         ${cells.map((cell) => this.renderCell(cell, hasLeads && this.showLeads))}
       </div>
       ${weakestCellNotice(this.view)}
@@ -78,8 +80,8 @@ export class CellsTab extends LitElement {
           ${extreme ? icon(MARKS[extreme], `mark ${extreme}`) : nothing}
           ${balancing ? icon(mdiSwapVerticalBold, "balancing") : nothing}
         </span>
-        ${weakest ? html`<span class="badge">${icon(mdiWrench)}</span>` : nothing}
       </span>
+      ${weakest ? html`<span class="badge">${icon(mdiWrench)}</span>` : nothing}
       <span class="volts">${volts}</span>
     `;
     const classes = `cell ${extreme ?? ""} ${weakest ? "weakest" : ""}`;
@@ -152,23 +154,26 @@ export class CellsTab extends LitElement {
         --height: 60px;
         display: grid;
         grid-template-columns: repeat(var(--columns), 1fr);
-        gap: 8px 4px;
+        gap: 6px 3px;
         direction: ltr;
       }
       .chart.many {
-        --height: 44px;
+        --height: 42px;
       }
-      @container (min-width: 284px) {
+      .chart.few {
+        --height: 84px;
+      }
+      @container (min-width: 296px) {
         .chart {
           --columns: var(--up-to-8);
         }
       }
-      @container (min-width: 440px) {
+      @container (min-width: 460px) {
         .chart {
           --columns: var(--up-to-12);
         }
       }
-      @container (min-width: 590px) {
+      @container (min-width: 610px) {
         .chart {
           --columns: var(--up-to-16);
           --height: 88px;
@@ -183,7 +188,10 @@ export class CellsTab extends LitElement {
         text-align: center;
       }
       .cell {
-        --bar: color-mix(in srgb, var(--muted) 55%, transparent);
+        --bar: color-mix(in srgb, var(--blue-grey-color, #607d8b) 62%, transparent);
+        position: relative;
+        padding: 3px 0 2px;
+        background: var(--well);
       }
       .cell.highest {
         --bar: var(--highest);
@@ -204,12 +212,9 @@ export class CellsTab extends LitElement {
       .well {
         position: relative;
         height: var(--height);
-        border-radius: 7px;
-        background:
-          linear-gradient(var(--line), var(--line)) center / 100% 1px no-repeat,
-          var(--well);
+        background: linear-gradient(var(--line), var(--line)) center / 100% 1px no-repeat;
       }
-      button:hover .well {
+      button.cell:hover {
         background-color: var(--line);
       }
       .bar,
@@ -220,7 +225,7 @@ export class CellsTab extends LitElement {
       }
       .bar {
         width: min(62%, 40px);
-        height: max(2px, var(--length) * (50% - 3px));
+        height: max(2px, var(--length) * (50% - 1px));
         background-color: var(--bar);
         transition: height 0.3s;
       }
@@ -257,8 +262,9 @@ export class CellsTab extends LitElement {
         height: 16px;
         color: var(--good);
       }
-      .weakest .well {
-        box-shadow: inset 0 0 0 2px var(--warning);
+      .cell.weakest {
+        background: color-mix(in srgb, var(--warning) 14%, transparent);
+        box-shadow: 0 0 0 2px var(--warning);
       }
       .weakest .bar {
         background-image: repeating-linear-gradient(135deg, #0000 0 3px, #0005 3px 5px);
@@ -266,7 +272,8 @@ export class CellsTab extends LitElement {
       .badge {
         position: absolute;
         top: -7px;
-        right: -4px;
+        right: -6px;
+        z-index: 1;
         padding: 3px;
         border-radius: 50%;
         background: var(--warning);
@@ -282,6 +289,7 @@ export class CellsTab extends LitElement {
         align-items: center;
         justify-content: space-between;
         gap: 8px;
+        min-height: 32px;
         font-size: 12px;
         line-height: 16px;
       }
