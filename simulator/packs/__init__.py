@@ -1,0 +1,71 @@
+"""Virtual packs that speak the wire protocols. docs/simulator.md is their manual."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from simulator.battery import Battery
+
+from .humsienk import HumsienkPack
+from .jbd.pack import JbdPack
+from .jk.jk02 import Jk02Pack
+from .jk.jk02_32s import Jk02Pack32
+from .jk.jk04 import Jk04Pack
+from .pack import VirtualPack
+
+__all__ = ["EVERY_REGISTER", "LAYOUTS", "VirtualPack", "create_pack"]
+
+# The JK02_32S firmware that has every register.
+EVERY_REGISTER = "19.99"
+
+
+@dataclass(frozen=True, slots=True)
+class _Kind:
+    build: Callable[..., VirtualPack]
+    usual_cells: int
+    most_cells: int
+    probes: int
+
+
+_KINDS = {
+    "JK02_24S": _Kind(Jk02Pack, 16, 24, 2),
+    "JK02_32S": _Kind(Jk02Pack32, 16, 32, 4),
+    "JK04": _Kind(Jk04Pack, 16, 24, 0),
+    "JBD": _Kind(JbdPack, 4, 32, 3),
+    "HUMSIENK": _Kind(HumsienkPack, 4, 24, 1),
+}
+LAYOUTS = tuple(_KINDS)
+
+
+def create_pack(
+    layout: str,
+    address: str,
+    *,
+    name: str | None = None,
+    cells: int | None = None,
+    seed: int = 0,
+    battery: Battery | None = None,
+    history: int = 0,
+    **options: Any,
+) -> VirtualPack:
+    """Make a pack. Each option is an argument of Battery or of the pack, or a pack attribute."""
+    if layout not in _KINDS:
+        raise ValueError(f"Unknown layout {layout}: use one of {', '.join(LAYOUTS)}")
+    kind = _KINDS[layout]
+    cells = len(battery.cells) if battery else kind.usual_cells if cells is None else cells
+    if not 1 <= cells <= kind.most_cells:
+        raise ValueError(f"A {layout} has 1 to {kind.most_cells} cells, not {cells}")
+
+    def take(target: Callable[..., object]) -> dict[str, Any]:
+        names = inspect.signature(target).parameters
+        return {key: options.pop(key) for key in list(options) if key in names}
+
+    battery = battery or Battery(cells, seed=seed, **{"probes": kind.probes, **take(Battery)})
+    pack = kind.build(address, name, battery, seed, **take(kind.build))
+    for key, value in options.items():
+        if key.startswith("_") or not hasattr(pack, key):
+            raise TypeError(f"A {layout} has no option {key}")
+        setattr(pack, key, value)
+    pack.keep_history(history)
+    return pack

@@ -1,0 +1,1 @@
+"""Virtual JK boards and balancers."""

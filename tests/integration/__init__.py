@@ -1,0 +1,1 @@
+"""Tests through Home Assistant and its real Bluetooth stack."""

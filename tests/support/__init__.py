@@ -1,0 +1,1 @@
+"""Virtual time, a virtual radio and access to the captures."""

@@ -1,0 +1,62 @@
+"""Virtual time for an event loop."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Every turn of the loop takes a moment, so that code which spins on the clock still ends.
+TURN_SECONDS = 1e-6
+# An executor job may itself be waiting for a timer, so time moves on after this much real time.
+EXECUTOR_PATIENCE = 2.0
+
+
+@contextmanager
+def virtual_time(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
+    """Make `loop.time()` jump to the next timer whenever the loop would otherwise wait.
+
+    It stands still while a socket is readable or an executor job runs. The wall clock
+    (`time.time`, `utcnow`) stays real.
+    """
+    now = loop.time()
+    jobs = 0
+    selector = loop._selector
+    real_select, real_run_in_executor = selector.select, loop.run_in_executor
+    was_debugging = loop.get_debug()
+
+    def select(timeout):
+        nonlocal now
+        now += TURN_SECONDS
+        if timeout is None:
+            return real_select(None)
+        if timeout and jobs:
+            if not (events := real_select(EXECUTOR_PATIENCE)):
+                now += min(timeout, EXECUTOR_PATIENCE)
+        elif not (events := real_select(0)):
+            now += timeout
+        return events
+
+    def job_done(_future):
+        nonlocal jobs
+        jobs -= 1
+
+    def run_in_executor(executor, function, *args):
+        nonlocal jobs
+        future = real_run_in_executor(executor, function, *args)
+        jobs += 1
+        future.add_done_callback(job_done)
+        return future
+
+    loop.time = lambda: now
+    loop.run_in_executor = run_in_executor
+    selector.select = select
+    # Debug mode records a stack for every callback, which would dominate a simulated day.
+    loop.set_debug(False)
+    try:
+        yield
+    finally:
+        del selector.select, loop.run_in_executor
+        loop.set_debug(was_debugging)
+        # The clock runs on from here, because it must never go back.
+        ahead = now - time.monotonic()
+        loop.time = lambda: time.monotonic() + ahead
