@@ -28,9 +28,14 @@ def parameters_of(register: int) -> tuple[int | None, ...]:
     return (106 + register - 0x42,) if register >= 0x42 else ()
 
 
+def selector(first: int, count: int) -> bytes:
+    """Says which parameters a request is about."""
+    return struct.pack(">HB", first, count)
+
+
 def parameter_write(parameter: int, raw: int) -> bytes:
     """The payload that sets one parameter."""
-    return struct.pack(">HBH", parameter, 1, raw)
+    return selector(parameter, 1) + raw.to_bytes(2)
 
 
 class Eeprom:
@@ -132,11 +137,11 @@ class Eeprom:
 
     async def _read_parameters(self, first: int, count: int) -> dict[int, int] | None:
         """Empty if refused, None if unanswered."""
-        selector = struct.pack(">HB", first, count)
+        wanted = selector(first, count)
         reply = await self._port.read(
             Register.PARAMETERS,
-            lambda payload: payload[:3] == selector and len(payload) == 3 + 2 * count,
-            selector,
+            lambda payload: payload[:3] == wanted and len(payload) == 3 + 2 * count,
+            wanted,
         )
         if reply is None or not reply.done:
             return None if reply is None else {}

@@ -5,11 +5,11 @@ from itertools import chain, repeat
 from ..errors import LinkError
 from .port import Port
 
-_KEY, _RANDOM, _PASSWORD, _APP_SECRET = 0x15, 0x17, 0x18, 0x1D
+KEY, RANDOM, PASSWORD, APP_SECRET = 0x15, 0x17, 0x18, 0x1D
 _ACCEPTED, _REJECTED = 0, 1
-_DEFAULT_KEY = b"000000"
+DEFAULT_KEY = b"000000"
 # The same in every copy of the vendor's app.
-_APP_CONSTANT = b"JBDbtpwd!@#2023"
+APP_CONSTANT = b"JBDbtpwd!@#2023"
 
 
 def scramble(secret: bytes, address: str, random: int) -> bytes:
@@ -20,7 +20,7 @@ def scramble(secret: bytes, address: str, random: int) -> bytes:
 
 async def wants_password(port: Port) -> bool:
     """Old modules do not answer at all."""
-    return await port.ask_module(_KEY, _DEFAULT_KEY) in (_ACCEPTED, _REJECTED)
+    return await port.ask_module(KEY, DEFAULT_KEY) in (_ACCEPTED, _REJECTED)
 
 
 class Login:
@@ -33,22 +33,22 @@ class Login:
 
     async def begin(self) -> bool:
         """Return whether the password served as the key, which is enough for some modules."""
-        answer = await self._port.ask_module(_KEY, _DEFAULT_KEY)
+        answer = await self._port.ask_module(KEY, DEFAULT_KEY)
         if answer == _ACCEPTED:
             await self.finish()
         if answer != _REJECTED:
             return False
-        if await self._port.ask_module(_KEY, self._password) == _REJECTED:
+        if await self._port.ask_module(KEY, self._password) == _REJECTED:
             raise LinkError("wrong_password")
         return True
 
     async def finish(self) -> None:
         """The password opens the readings, the app's constant the settings."""
-        if await self._prove(_PASSWORD, self._password) == _REJECTED:
+        if await self._prove(PASSWORD, self._password) == _REJECTED:
             raise LinkError("wrong_password")
-        await self._prove(_APP_SECRET, _APP_CONSTANT)
+        await self._prove(APP_SECRET, APP_CONSTANT)
 
     async def _prove(self, code: int, secret: bytes) -> int | None:
-        if (random := await self._port.ask_module(_RANDOM)) is None:
+        if (random := await self._port.ask_module(RANDOM)) is None:
             return None
         return await self._port.ask_module(code, scramble(secret, self._address, random))

@@ -1,6 +1,5 @@
 """JK's calibrations, presets, resets and logs, each checked against what the pack then shows."""
 
-import struct
 from datetime import datetime
 from typing import Any
 
@@ -10,7 +9,7 @@ from ..errors import LinkError, RequestError, WriteError
 from ..model import Reading
 from ..settings import Arguments
 from . import logs, readings
-from .commands import READ_DETAIL_LOG, READ_LOGBOOK, REGISTERS, has_command
+from .commands import READ_DETAIL_LOG, READ_LOGBOOK, encode_command, has_command
 from .device_info import Layout
 from .framing import Reply, command
 from .session import Session
@@ -78,8 +77,8 @@ class Actions:
             session.log_frames = None
         return log
 
-    async def _send(self, key: str, value: bytes = b"") -> bool:
-        return await self._session.send(command(REGISTERS[self._layout][key], value))
+    async def _send(self, key: str, value: float | None = None) -> bool:
+        return await self._session.send(encode_command(self._layout, key, value))
 
     async def _fresh_reading(self) -> Reading:
         if not await self._session.sees(lambda _: True, _EFFECT_TIMEOUT):
@@ -94,7 +93,7 @@ class Actions:
             await self._session.send(self._scaled_reference(correction))
             await self._session.request(Reply.SETTINGS)
         else:
-            await self._send(key, struct.pack("<I", round(correction.true_value * 1000)))
+            await self._send(key, correction.true_value)
         if not await self._session.sees(correction.holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command=key)
 
@@ -115,7 +114,7 @@ class Actions:
                 return reading.state_of_charge == percent
             return (reading.state_of_health or 0) == percent
 
-        await self._send(key, bytes([percent]))
+        await self._send(key, percent)
         if not await self._session.sees(holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command=key)
 
@@ -129,7 +128,7 @@ class Actions:
             shown = readings.clock(self._session.tracker.frames[Reply.CELLS])
             return abs(shown - seconds) <= _CLOCK_TOLERANCE
 
-        await self._send("set_clock", struct.pack("<I", seconds))
+        await self._send("set_clock", seconds)
         if not await self._session.sees(holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command="set_clock")
 

@@ -2,6 +2,7 @@
 
 from ..settings import Command
 from .device_info import DeviceInfo, Layout
+from .framing import command
 
 READ_LOGBOOK = 0xA1
 READ_DETAIL_LOG = 0xA7
@@ -27,6 +28,15 @@ REGISTERS: dict[Layout, dict[str, int]] = {
 _NEVER_IN_THE_MASK = frozenset({0x65, 0x66, 0x9D})
 _PERCENTAGES = frozenset({0x6E, 0x6F})
 _FIRST_SOFTWARE_WITH_PERCENTAGES = (19, 34)
+
+
+def encode_command(layout: Layout, key: str, value: float | None = None) -> bytes:
+    """Takes volts, amperes, a percentage or the clock's seconds."""
+    register = REGISTERS[layout][key]
+    if value is None:
+        return command(register)
+    raw = round(value if key == "set_clock" or register in _PERCENTAGES else value * 1000)
+    return command(register, raw.to_bytes(1 if register in _PERCENTAGES else 4, "little"))
 
 
 def offered_commands(layout: Layout, info: DeviceInfo | None) -> list[Command]:
