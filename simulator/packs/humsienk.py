@@ -2,6 +2,7 @@
 
 import math
 import struct
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 
 from simulator.battery import Battery
@@ -67,8 +68,8 @@ class HumsienkWire(Endpoint):
     reply_delay = (0.04, 0.12)
     _greeted = False
 
-    def _read(self, command: int) -> list[bytes]:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(self, command: int) -> list[bytes]: ...
 
     def _write(self, command: int, payload: bytes) -> None:
         """Take a switch or the clearing of the status."""

@@ -1,6 +1,7 @@
 """A virtual pack with a live battery behind it."""
 
 import asyncio
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -72,9 +73,9 @@ class VirtualPack(Endpoint):
         return self._battery
 
     @property
+    @abstractmethod
     def setting_names(self) -> tuple[str, ...]:
         """The settings that this pack's firmware has."""
-        raise NotImplementedError
 
     @property
     def settings(self) -> dict[str, float]:
@@ -118,8 +119,10 @@ class VirtualPack(Endpoint):
 
     def _set(self, name: str, value: float) -> None:
         battery = self.battery
+        if isinstance(self._get(name), bool):
+            value = bool(value)
         if home := self._home(name):
-            setattr(*home, bool(value) if isinstance(getattr(*home), bool) else value)
+            setattr(*home, value)
             battery.step(0)
         else:
             self._other_settings[name] = value

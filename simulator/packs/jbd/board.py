@@ -26,7 +26,7 @@ class JbdBoard(JbdWire, VirtualPack):
     tail = 9
     # Which of the plain registers and the 0xFA parameters the board has.
     registers: Literal["plain", "parameters", "both"] = "plain"
-    # Old boards put A5 where a reply's register belongs.
+    # Old boards put A5 where the register belongs in the reply to a read.
     echoes_a5 = False
     counts_restarts = True
     restarts = 1
@@ -61,7 +61,7 @@ class JbdBoard(JbdWire, VirtualPack):
             "cycle_capacity": round(0.8 * battery.design_capacity, 1),
             "cell_count": count,
             "switch_time": 30,
-            "load_detection": 1,
+            "load_detection": True,
         }
         raw = tables.RAW_DEFAULTS | {
             0x17: battery.cycles,

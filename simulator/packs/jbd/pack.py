@@ -64,7 +64,7 @@ class JbdPack(JbdBoard):
         register, payload = request.register, request.payload
         handler = handlers.get(register)
         status = handler(payload) if handler else self._write_word(register, payload)
-        return [reply(0xA5 if self.echoes_a5 else register, status=status)]
+        return [reply(register, status=status)]
 
     def _enter(self, key: bytes) -> int:
         if key != ENTRY_KEY or (self.board_password and not self._password_given):
@@ -177,7 +177,8 @@ class JbdPack(JbdBoard):
         cell, probe = register - 0xB0, register - 0xD0
         if register == 0xE0:
             action = "set_remaining_capacity"
-            battery.state_of_charge = min(1.0, word / self._per_ampere / battery.full_capacity)
+            full = max(battery.full_capacity, 0.01)
+            battery.state_of_charge = min(1.0, word / self._per_ampere / full)
         elif register == 0xE2:
             action = "balancer_test"
         elif register == 0xAD:

@@ -134,7 +134,8 @@ class Jk02Pack(JkBoard):
         measured = battery.measure()
         cells = [round(volts * 1000) & 0xFFFF for volts in measured.cells]
         count, highest, lowest = len(cells), max(cells), min(cells)
-        voltage, current = max(0, round(measured.voltage * 1000)), round(measured.current * 1000)
+        voltage = clamp(measured.voltage * 1000, 0, 0xFFFFFFFF)
+        current = clamp(measured.current * 1000, -0x80000000, 0x7FFFFFFF)
         balance_current = -clamp(battery.limits.max_balance_current * 1000, 0, 0x7FFF)
         balance_current *= bool(battery.balancing)
         # Eight more slots push what follows the cells by 16 bytes, and the leads by 16 more.
