@@ -4,6 +4,8 @@ Run as a module with atheris installed for a coverage-guided search:
     python -m tests.bms.fuzzing -max_total_time=120 -max_len=1300 CORPUS_FOLDER
 """
 
+import gc
+import inspect
 import json
 import sys
 from dataclasses import asdict
@@ -100,6 +102,9 @@ def exercise(data):
 if __name__ == "__main__":
     import atheris
 
-    atheris.instrument_all()
+    # Ours alone: with all of Home Assistant, instrumenting takes longer than the search.
+    for function in [each for each in gc.get_objects() if inspect.isfunction(each)]:
+        if (function.__module__ or "").startswith("custom_components.smart_bms"):
+            atheris.instrument_func(function)
     atheris.Setup(sys.argv, exercise)
     atheris.Fuzz()

@@ -1,6 +1,5 @@
 """Frame 02 in its three layouts."""
 
-import math
 import struct
 from dataclasses import dataclass
 from statistics import median
@@ -280,8 +279,10 @@ def _decode_jk04(frame: bytes) -> Reading | None:
     # Whether the board's own mean counts a dead cell is unknown.
     if not live or all(abs(sum(each) / len(each) - mean) > 0.05 for each in (live, cells)):
         return None
-    if not (abs(balance_current) < 50 and all(map(math.isfinite, leads))):
+    if not abs(balance_current) < 50:
         return None
+    # An open lead may read as anything, and must not hide the cells.
+    leads = leads if all(0 <= ohms < 100 for ohms in leads) else ()
     return Reading(
         voltage=round(sum(cells), 3),
         cell_voltages=tuple([round(volts, 4) for volts in cells]),
