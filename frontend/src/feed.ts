@@ -11,28 +11,27 @@ export interface LiveDevice extends Omit<Device, "link"> {
 /** The devices as last reported, with nothing that could pass for live once reports stop. */
 export class Feed {
   status: "waiting" | "live" | "interrupted" = "waiting";
-  private known = new Map<string, { device: Device; ageAt: number }>();
+  private known = new Map<string, { device: Device; reportedAt: number }>();
 
   apply(changes: Changes, first: boolean, now: number): void {
     if (first) this.known.clear();
     this.status = "live";
     for (const [id, change] of Object.entries(changes)) {
-      const before = this.known.get(id);
       if (change === null) {
         this.known.delete(id);
       } else {
-        const device = { ...before?.device, ...change } as Device;
-        this.known.set(id, { device, ageAt: before && !("age" in change) ? before.ageAt : now });
+        const device = { ...this.known.get(id)?.device, ...change } as Device;
+        this.known.set(id, { device, reportedAt: now });
       }
     }
   }
 
   devices(now: number): LiveDevice[] {
-    const devices = [...this.known].map(([id, { device, ageAt }]) => {
-      const sinceReport = Math.max(0, now - ageAt) / 1000;
+    const devices = [...this.known].map(([id, { device, reportedAt }]) => {
+      const sinceReport = Math.max(0, now - reportedAt) / 1000;
       const age = device.age == null ? null : device.age + sinceReport;
-      const overdue = age !== null && device.link === "connected" && sinceReport > SILENT_AFTER_S;
-      return { device: { ...device, id, age }, overdue };
+      const streams = age !== null && device.available && device.link === "connected";
+      return { device: { ...device, id, age }, overdue: streams && sinceReport > SILENT_AFTER_S };
     });
     const cutOff = this.status !== "live" || devices.some(({ overdue }) => overdue);
     return devices

@@ -24,7 +24,7 @@ test("a change replaces its fields and leaves the others", () => {
   const feed = feedWith();
   feed.apply({ shed: { values: { current: 2 } } }, false, 4000);
   const [pack] = feed.devices(5000);
-  assert.deepEqual([pack?.name, pack?.values, pack?.age], ["Shed", { current: 2 }, 6]);
+  assert.deepEqual([pack?.name, pack?.values, pack?.age], ["Shed", { current: 2 }, 2]);
 });
 
 test("a device goes when it is removed, or missing from a new subscription", () => {

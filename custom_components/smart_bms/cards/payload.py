@@ -107,7 +107,7 @@ def _plain(key: str, value: Any) -> Any:
 
 def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
     if coordinator is None:
-        unknown = dict.fromkeys(("failure", "age", "information"))
+        unknown = dict.fromkeys(("failure", "age", "frames", "information"))
         return {"link": _NOT_LOADED, "available": False, **unknown}
     pack, age = coordinator.pack, coordinator.reading_age
     identity = pack.identity
@@ -116,6 +116,8 @@ def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
         "available": coordinator.available,
         "failure": pack.failure,
         "age": age,
+        # So that a frame which changes nothing else is still heard of.
+        "frames": pack.journal.counters["frames"],
         "information": {
             "manufacturer": identity.manufacturer or pack.family.brand,
             "model": identity.model,
