@@ -4,7 +4,7 @@
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/smart-bms
 UV_VERSION=0.13.15
-UV=$TOOLS/uv-$UV_VERSION/bin/uv
+export UV=$TOOLS/uv-$UV_VERSION/bin/uv
 # Trust the system's certificates, as pip and apt do.
 export UV_SYSTEM_CERTS=1
 

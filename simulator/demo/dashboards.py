@@ -1,0 +1,82 @@
+"""The demo's dashboard of cards, and its Energy dashboard."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from itertools import accumulate
+
+from simulator.home.home import Device, Home
+from simulator.profiles import Profile
+
+CARDS_PATH = "smart-bms"
+
+_COLUMNS = 3
+_HISTORY_HOURS = 7 * 24
+
+
+async def add_card_dashboard(home: Home, packs: Iterable[Device]) -> None:
+    """The overview across the top and a card for each pack, as the page that opens first."""
+    overview = {"type": "custom:smart-bms-overview-card"}
+    cards = [{"type": "custom:smart-bms-card", "device_id": pack.device_id} for pack in packs]
+    sections = [
+        {"type": "grid", "column_span": _COLUMNS, "cards": [overview]},
+        *({"type": "grid", "cards": [card]} for card in cards),
+    ]
+    view = {"title": "Batteries", "type": "sections", "max_columns": _COLUMNS, "sections": sections}
+    await home.add_dashboard(CARDS_PATH, "Batteries", {"views": [view]})
+    await home.client.call(
+        "frontend/set_system_data", key="core", value={"default_panel": CARDS_PATH}
+    )
+
+
+async def configure_energy(home: Home, batteries: Iterable[Device]) -> None:
+    """Make these the Energy dashboard's batteries, leaving out any that counts no energy."""
+    sources = []
+    for battery in batteries:
+        entities = await home.entity_ids(battery)
+        if "energy_charged" in entities:
+            sources.append(
+                {
+                    "type": "battery",
+                    "stat_energy_from": entities["energy_discharged"],
+                    "stat_energy_to": entities["energy_charged"],
+                    # The dashboard counts discharging as positive.
+                    "power_config": {"stat_rate_inverted": entities["power"]},
+                }
+            )
+    await home.client.call("energy/save_prefs", energy_sources=sources)
+
+
+async def add_energy_history(home: Home, battery: Device, watts: Profile) -> None:
+    """Simulate the past week, or the graphs would stay empty for the first hour.
+
+    `watts` takes the seconds since a local midnight.
+    """
+    now = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
+    hours = [now - timedelta(hours=back) for back in range(_HISTORY_HOURS, 0, -1)]
+    entities = await home.entity_ids(battery)
+    for key, sign in (("energy_charged", 1), ("energy_discharged", -1)):
+        energies = (
+            sum(max(0, sign * watts((hour.astimezone().hour * 60 + m) * 60)) for m in range(60))
+            / 60_000
+            for hour in hours
+        )
+        sums = list(accumulate(energies, initial=0.0))
+        # The recorder's own sums start at 0, so these end there. The first row is the baseline,
+        # and shows as a step down: it goes where nobody looks.
+        starts = [datetime(2000, 1, 1, tzinfo=UTC), *hours]
+        await home.client.call(
+            "recorder/import_statistics",
+            metadata={
+                "statistic_id": entities[key],
+                "source": "recorder",
+                "name": None,
+                "has_sum": True,
+                "mean_type": 0,
+                "unit_class": "energy",
+                "unit_of_measurement": "kWh",
+            },
+            stats=[
+                {"start": start.isoformat(), "sum": total - sums[-1]}
+                for start, total in zip(starts, sums, strict=True)
+            ],
+        )

@@ -1,0 +1,64 @@
+"""The demo's packs: one of each layout, each with a life of its own."""
+
+from simulator.packs import VirtualPack, create_pack
+from simulator.profiles import Profile, solar_day
+
+NAMES = {
+    "JK02_24S": "House left",
+    "JBD": "House right",
+    "JK02_32S": "Workshop",
+    "HUMSIENK": "Camper",
+    "JK04": "Balancer",
+}
+BANK_NAME = "House bank"
+BANK_MEMBERS = ("JK02_24S", "JBD")
+WEAK_CELL = 7
+
+_APPLIANCE_SECONDS = 12
+
+
+def house_demand(start_hour: float = 10.5) -> Profile:
+    """What one pack of the bank takes. Whatever the clock says, the demo starts in sunshine."""
+    return solar_day(3, peak=42, load=45, start_hour=start_hour)
+
+
+def demo_packs() -> dict[str, VirtualPack]:
+    """By layout."""
+    house = _with_appliance(house_demand(), 18)
+    evening = _with_appliance(solar_day(5, load=30, start_hour=19), 9)
+    packs = (
+        create_pack(
+            "JK02_24S", "C8:47:80:00:00:01", cells=16, seed=1, state_of_charge=0.64, demand=house
+        ),
+        create_pack(
+            "JBD", "A5:C2:37:00:00:02", cells=16, seed=2, state_of_charge=0.66, demand=house
+        ),
+        create_pack(
+            "JK02_32S", "C8:47:80:00:00:03", cells=32, seed=3, state_of_charge=0.81, demand=evening
+        ),
+        create_pack(
+            "HUMSIENK",
+            "13:C2:A7:00:00:04",
+            cells=4,
+            seed=4,
+            capacity=100,
+            state_of_charge=0.38,
+            demand=solar_day(7, peak=20, load=10, start_hour=13),
+        ),
+        create_pack(
+            "JK04",
+            "C8:47:80:00:00:05",
+            cells=8,
+            seed=5,
+            demand=solar_day(9, peak=30, load=20, start_hour=12),
+        ),
+    )
+    weak = packs[0].battery.cells[WEAK_CELL - 1]
+    weak.resistance *= 3.5
+    weak.state_of_charge -= 0.08
+    return {pack.layout: pack for pack in packs}
+
+
+def _with_appliance(profile: Profile, amperes: float) -> Profile:
+    """Frequent load steps keep the cards moving, and soon give a weak cell away."""
+    return lambda seconds: profile(seconds) - amperes * (seconds // _APPLIANCE_SECONDS % 2)

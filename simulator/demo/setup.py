@@ -1,0 +1,74 @@
+"""Fills a running Home Assistant with the demo's packs and dashboards."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simulator.home.client import ApiError
+from simulator.home.environment import say
+from simulator.home.home import Device, Home
+from simulator.packs import VirtualPack
+from simulator.peripheral import Peripheral
+from simulator.proxy import Proxy
+
+from . import dashboards
+from .packs import BANK_MEMBERS, BANK_NAME, NAMES, demo_packs, house_demand
+
+_BANK_VOLTAGE = 52.8
+
+
+@dataclass(frozen=True, slots=True)
+class Demo:
+    """The parts of the running demo. Packs and their devices are by layout."""
+
+    home: Home
+    proxy: Proxy
+    packs: dict[str, VirtualPack]
+    devices: dict[str, Device]
+    bank: Device
+
+    @property
+    def url(self) -> str:
+        return f"{self.home.url}/{dashboards.CARDS_PATH}"
+
+
+async def set_up_demo(home: Home) -> Demo:
+    """One pack of each layout, a bank, the cards and the Energy dashboard."""
+    packs = demo_packs()
+    proxy = await home.add_proxy(packs.values())
+    added = await asyncio.gather(*(home.add_pack(packs[key], NAMES[key]) for key in packs))
+    devices = dict(zip(packs, added, strict=True))
+    bank = await home.add_bank(BANK_NAME, (devices[layout] for layout in BANK_MEMBERS))
+    await dashboards.add_card_dashboard(home, added)
+    await dashboards.configure_energy(home, [bank])
+    amperes = house_demand(start_hour=0)
+    await dashboards.add_energy_history(
+        home, bank, lambda seconds: amperes(seconds) * _BANK_VOLTAGE * len(BANK_MEMBERS)
+    )
+    return Demo(home, proxy, packs, devices, bank)
+
+
+async def set_up_replays(home: Home, replays: Mapping[str, Peripheral]) -> list[Device]:
+    """Add recorded packs under these names. One that fails stays in range, to be looked into."""
+
+    async def add(name: str) -> Device | None:
+        try:
+            return await home.add_pack_by_hand(replays[name], name)
+        except ApiError as error:
+            say(f"{name} gives no readings: {error}")
+            return None
+
+    await home.add_proxy(replays.values(), slots=len(replays))
+    devices = [device for device in await asyncio.gather(*map(add, replays)) if device]
+    await dashboards.add_card_dashboard(home, devices)
+    await dashboards.configure_energy(home, devices)
+    return devices
+
+
+async def add_host_adapters(home: Home) -> None:
+    """Confirm the Bluetooth adapters that Home Assistant has found but not yet added."""
+    for address in await home.discoveries("bluetooth"):
+        try:
+            await home.confirm(address, "bluetooth")
+        except ApiError as error:
+            say(f"The adapter {address} was left out: {error}")

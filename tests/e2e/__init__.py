@@ -1,0 +1,1 @@
+"""Tests against a real Home Assistant process. `scripts/test e2e` runs them."""
