@@ -210,7 +210,9 @@ class PackCoordinator(PushCoordinator):
             values = {**self._measured, **context.values, **context.commands, **values}
             if self.advert:
                 values["signal_strength"] = self.advert.rssi
-        self._offer(values, reshaped=reshaped)
+        # On the way out, states stay as they are, so that the last alarm event can be restored.
+        if not self._is_stopped:
+            self._offer(values, reshaped=reshaped)
         async_dispatcher_send(self.hass, self._signal)
 
     @callback
@@ -249,7 +251,8 @@ class PackCoordinator(PushCoordinator):
         }
         dr.async_get(self.hass).async_get_or_create(
             config_entry_id=self.config_entry.entry_id,
-            **self.device_info,
+            identifiers={(DOMAIN, self.pack.address)},
+            name=self.config_entry.title,
             **{field: value for field, value in known.items() if value},
         )
 

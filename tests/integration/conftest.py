@@ -20,6 +20,8 @@ async def radio(hass, enable_custom_integrations):
         virtual_time(hass.loop),
         bluetooth_on_loop_time(hass.loop),
         patch("bluetooth_adapters.systems.linux.LinuxAdapters.adapters", {}),
+        # Other integrations would claim the foreign adverts, and their libraries are not installed.
+        patch("homeassistant.loader.BLUETOOTH", []),
     ):
         assert await async_setup_component(hass, "bluetooth", {})
         await hass.async_block_till_done()

@@ -45,8 +45,8 @@ class BankCoordinator(PushCoordinator):
         self._update()
 
     @callback
-    def _on_entry_change(self, change: ConfigEntryChange, entry: ConfigEntry) -> None:
-        if entry.domain == DOMAIN and change is not ConfigEntryChange.UPDATED:
+    def _on_entry_change(self, _: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.domain == DOMAIN and CONF_MEMBERS not in entry.data:
             self._report_missing_members()
 
     @callback
@@ -72,17 +72,20 @@ class BankCoordinator(PushCoordinator):
                 name = async_name_of(self.hass, pack.config_entry)
                 online.append(Member(name, pack.values, _warmest(pack.reading)))
         values: dict[str, Any] = totals(online, len(self.addresses), in_series=self._in_series)
-        values.update((f"energy_{way}", round(total, 4)) for way, total in self._energy.items())
+        # The totals run on while a member is away, but not past one that cannot count.
+        if all("energy_charged" in member.values for member in online):
+            if not self._energy and len(online) == len(self.addresses):
+                self._energy = {"charged": 0.0, "discharged": 0.0}
+            values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
         self._offer(values)
 
     def _count_energy(self, address: str, pack: PackCoordinator) -> None:
         meter = pack.running.energy
         seen, charged, discharged = self._counted.get(address, (None, 0.0, 0.0))
         self._counted[address] = (pack, meter.charged, meter.discharged)
-        if seen is pack and "energy_charged" in pack.values:
-            energy = self._energy
-            energy["charged"] = energy.get("charged", 0) + meter.charged - charged
-            energy["discharged"] = energy.get("discharged", 0) + meter.discharged - discharged
+        if seen is pack and self._energy:
+            self._energy["charged"] += meter.charged - charged
+            self._energy["discharged"] += meter.discharged - discharged
 
 
 def _warmest(reading: Reading) -> float | None:

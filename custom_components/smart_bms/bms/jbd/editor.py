@@ -120,6 +120,9 @@ class Editor:
             found = eeprom.words[register]
             if found == new:
                 await self._factory.save(key)
+                # Some boards read a value back, and still lose it on the way out.
+                await self._factory.enter_again()
+                await eeprom.refresh([register])
             elif found != old:
                 await eeprom.write(setting, old)
                 await eeprom.refresh([register])

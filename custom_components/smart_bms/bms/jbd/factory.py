@@ -87,6 +87,14 @@ class FactoryMode:
             raise WriteError("not_saved", setting=key)
         self._context.memory.pop(_LEFT_OPEN, None)
 
+    async def enter_again(self) -> None:
+        """After `save`, inside the same session."""
+        try:
+            await self._enter()
+        except LinkError:
+            # The board may have been busy storing.
+            await self._enter()
+
     async def leave_if_abandoned(self) -> None:
         """After a lost link, a time-out or a restart."""
         if _LEFT_OPEN in self._context.memory and not self.is_in_use:

@@ -40,6 +40,7 @@ _WARNINGS = AlarmWord(
     # Healthy boards set some of these.
     ignored=0xF000,
 )
+ALARM_NAMES = _PROTECTIONS.names + _WARNINGS.names
 TRIP_COUNTS = (
     "short_circuit",
     "charge_overcurrent",
@@ -84,7 +85,7 @@ class BasicInfo:
     @property
     def alarm_names(self) -> tuple[str, ...]:
         """The alarms that this firmware can report."""
-        return _PROTECTIONS.names + (_WARNINGS.names if self.has_tail else ())
+        return ALARM_NAMES if self.has_tail else _PROTECTIONS.names
 
 
 def decode_basic_info(payload: bytes) -> BasicInfo | None:

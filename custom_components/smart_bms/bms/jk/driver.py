@@ -46,8 +46,7 @@ class JkDriver(Driver):
                 return
         # The stream alone would prove a JK too, though without its version nothing is written.
         await self._session.request(Reply.SETTINGS)
-        if not self.reading:
-            raise LinkError("silent")
+        await self._await_layout()
 
     async def run(self) -> None:
         try:

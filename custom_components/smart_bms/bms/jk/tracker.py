@@ -106,7 +106,7 @@ class Tracker:
         if context.layout != layout:
             self._awaited.clear()
             context.learnt.pop("settings_mask", None)
-        context.layout = layout
+        context.layout = layout.value
         context.layout_in_doubt = not self._cells_add_up or bool(info and info.layout is not layout)
         context.alarm_names = readings.ALARMS[layout].names
         context.orderings = settings.ORDERINGS
