@@ -86,6 +86,7 @@ async def _serve(
             while (code := await home.process.wait()) == _RESTART_REQUESTED:
                 say("Restarting Home Assistant")
                 await home.start()
+                say("Home Assistant is back")
             if code:
                 log = "\n".join(home.process.log()[-3:])
                 raise ApiError(f"Home Assistant ended with code {code}:\n{log}")

@@ -53,9 +53,7 @@ def demo_packs() -> dict[str, VirtualPack]:
             demand=solar_day(9, peak=30, load=20, start_hour=12),
         ),
     )
-    weak = packs[0].battery.cells[WEAK_CELL - 1]
-    weak.resistance *= 3.5
-    weak.state_of_charge -= 0.08
+    packs[0].battery.cells[WEAK_CELL - 1].resistance *= 3.5
     return {pack.layout: pack for pack in packs}
 
 

@@ -36,10 +36,10 @@ async def set_up_demo(home: Home) -> Demo:
     """One pack of each layout, a bank, the cards and the Energy dashboard."""
     packs = demo_packs()
     proxy = await home.add_proxy(packs.values())
-    added = await asyncio.gather(*(home.add_pack(packs[key], NAMES[key]) for key in packs))
-    devices = dict(zip(packs, added, strict=True))
+    # One after the other, since the overview shows them in the order of their adding.
+    devices = {layout: await home.add_pack(pack, NAMES[layout]) for layout, pack in packs.items()}
     bank = await home.add_bank(BANK_NAME, (devices[layout] for layout in BANK_MEMBERS))
-    await dashboards.add_card_dashboard(home, added)
+    await dashboards.add_card_dashboard(home, devices.values())
     await dashboards.configure_energy(home, [bank])
     amperes = house_demand(start_hour=0)
     await dashboards.add_energy_history(

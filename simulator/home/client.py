@@ -33,14 +33,17 @@ class Client:
         created = await self.post(
             "/api/onboarding/users", {**user, "client_id": client_id, "language": "en"}
         )
-        form = {"grant_type": "authorization_code", "code": created["auth_code"]}
-        tokens = await self.request("POST", "/auth/token", data={**form, "client_id": client_id})
-        self.token = tokens["access_token"]
-        await self.connect()
+        await self.log_in(created["auth_code"])
         # The first token lasts only half an hour.
         self.token = await self.call(
             "auth/long_lived_access_token", client_name="Simulator", lifespan=365
         )
+
+    async def log_in(self, code: str) -> None:
+        """Trade an authorisation code for a token, and connect with it."""
+        form = {"grant_type": "authorization_code", "code": code, "client_id": f"{self.url}/"}
+        self.token = (await self.request("POST", "/auth/token", data=form))["access_token"]
+        await self.connect()
 
     async def connect(self) -> None:
         """Open the WebSocket, or a new one after a restart. Subscriptions do not carry over."""
@@ -69,13 +72,13 @@ class Client:
         return await self.request("POST", path, json=body)
 
     async def request(self, method: str, path: str, **options: Any) -> Any:
-        """The decoded answer if it is JSON, otherwise its text."""
+        """The decoded answer if it is JSON, otherwise its bytes."""
         headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         async with self._session.request(method, path, headers=headers, **options) as response:
             if not response.ok:
                 raise ApiError(f"{method} {path}: {response.status} {await response.text()}")
             is_json = response.content_type == "application/json"
-            return await (response.json() if is_json else response.text())
+            return await (response.json() if is_json else response.read())
 
     async def call(self, command: str, /, **fields: Any) -> Any:
         """The result of one WebSocket command."""

@@ -188,7 +188,7 @@ class Home:
             nonlocal entity_id, state
             if entity_id := entity_id or (await self.entity_ids(device)).get(key):
                 template = {"template": "{{ states(id) }}", "variables": {"id": entity_id}}
-                state = str(await self.client.post("/api/template", template))
+                state = (await self.client.post("/api/template", template)).decode()
                 return state if (wanted(state) if callable(wanted) else state == wanted) else None
             return None
 
