@@ -13,7 +13,8 @@ from typing import Any
 
 from ..model import Reading
 from .chemistry import Chemistry, chemistry_of
-from .resistance import ResistanceTracker, Sample
+from .resistance import ResistanceTracker
+from .samples import Sample
 from .stored import cell_index, number, numbers
 
 # The way to each end is remembered as one frame per 1/400 of the capacity, for the last quarter.
@@ -22,7 +23,9 @@ _MARKS_KEPT = 100
 _MOST_MARKS_SKIPPED = 8
 # A pack that has moved this many marks away from an end has left it.
 _MARKS_TO_LEAVE = 40
+# How wrong a cell's voltage may be, and how much more per 1 C while its resistance is unknown.
 _VOLTAGE_DOUBT = 0.003
+_LOAD_DOUBT = 0.03
 
 _LONGEST_GAP_SECONDS = 600.0
 # Cells drift apart by themselves, so two ends are only compared within this time.
@@ -34,9 +37,12 @@ _UNSEEN_BALANCER_AMPERES = 2.0
 _MEMORY = 0.75
 _LEAST_FIRST_ARRIVALS = 0.5
 
+# Shares of the capacity.
+_LEAST_SWING = 0.6
+_USUAL_SWING = 0.85
 # Shares of the charge between the two ends.
-_WEAK_DEFICIT = 0.06
-_HEALTHY_DEFICIT = 0.035
+_WEAK_DEFICIT = 0.05
+_HEALTHY_DEFICIT = 0.03
 _MOST_BEHIND = 0.03
 # Stands for a lead that the remembered way is too short to tell.
 _UNKNOWN = 1e6
@@ -46,7 +52,7 @@ _UNKNOWN = 1e6
 class _Visit:
     """How far each cell was ahead of the median cell at one end."""
 
-    likely_leads: list[float]
+    greatest_leads: list[float]
     least_leads: list[float]
     # The pack's charge counter, its clock and the balancer's counter at that moment.
     charge: float
@@ -60,6 +66,7 @@ class _End:
     def __init__(self, direction: int, count: int) -> None:
         self.direction = direction
         self.first_arrivals = [0.0] * count
+        self._before_this_visit = self.first_arrivals
         self.visit: _Visit | None = None
         self.way: deque[Sample] = deque(maxlen=_MARKS_KEPT)
         self.mark = 0
@@ -82,29 +89,32 @@ class _End:
         return True
 
     def arrive(self, leader: int) -> None:
-        """Count the cell that got here first."""
-        self.first_arrivals = [count * _MEMORY for count in self.first_arrivals]
+        """Count the cell that is ahead. The last word of a visit stands, as the clearest."""
+        if self.visited_at_mark is None:
+            self._before_this_visit = self.first_arrivals
+        self.visited_at_mark = self.mark
+        self.first_arrivals = [count * _MEMORY for count in self._before_this_visit]
         self.first_arrivals[leader] += 1
 
-    def leads(
-        self, levels: list[float], leader: int, ohms: float, per_mark: float
-    ) -> tuple[list[float], list[float]]:
-        """Each cell's likely and least lead over the median cell.
 
-        The leading cell has passed through every other cell's present voltage, so its own way
-        here turns voltage into charge, whatever the chemistry, age and temperature.
-        """
-        curve = sorted(self.direction * (s.cells[leader] - s.current * ohms) for s in self.way)
-        typical = median(levels)
-        likely_base = bisect_right(curve, typical)
-        highest_base = bisect_right(curve, typical + _VOLTAGE_DOUBT)
-        likely, least = [], []
-        for level in levels:
-            position = bisect_right(curve, level)
-            likely.append((position - likely_base) * per_mark if likely_base else _UNKNOWN)
-            lowest = bisect_right(curve, level - _VOLTAGE_DOUBT)
-            least.append((lowest - highest_base) * per_mark if lowest else -_UNKNOWN)
-        return likely, least
+def _leads(
+    levels: list[float], curve: list[float], doubt: float, per_mark: float
+) -> tuple[list[float], list[float]]:
+    """Each cell's greatest and least possible lead over the median cell.
+
+    The curve holds the leading cell's levels, one per mark. That cell has passed through every
+    other's present level, so it turns voltage into charge whatever the chemistry, age and warmth.
+    """
+    typical = median(levels)
+    lowest_base = bisect_right(curve, typical - doubt)
+    highest_base = bisect_right(curve, typical + doubt)
+    greatest, least = [], []
+    for level in levels:
+        highest = bisect_right(curve, level + doubt)
+        greatest.append((highest - lowest_base) * per_mark if lowest_base else _UNKNOWN)
+        lowest = bisect_right(curve, level - doubt)
+        least.append((lowest - highest_base) * per_mark if lowest else -_UNKNOWN)
+    return greatest, least
 
 
 class CapacityTracker:
@@ -146,44 +156,48 @@ class CapacityTracker:
             per_mark = capacity / _MARKS_PER_CAPACITY
             if marks := int((self._charge - self._charge_at_mark) / per_mark):
                 self._charge_at_mark += marks * per_mark
-                self._move(marks, sample, reading.state_of_charge, capacity)
+                self._move(marks, sample, reading, capacity)
 
-    def _move(self, marks: int, sample: Sample, level: int | None, capacity: float) -> None:
+    def _move(self, marks: int, sample: Sample, reading: Reading, capacity: float) -> None:
         # A nearly empty Li-ion cell has the voltage of a full LFP cell.
-        if level is not None and level >= 25:
-            self._chemistry = chemistry_of(sample.cells, level)
+        if (level := reading.state_of_charge) is not None and level >= 25:
+            self._chemistry = chemistry_of(reading, level)
         for end, other in ((self._top, self._bottom), (self._bottom, self._top)):
-            if end.move(marks * end.direction, sample):
+            if end.move(marks * end.direction, sample) and sample.steady:
                 self._look_for_end(end, other, sample, capacity)
 
     def _look_for_end(self, end: _End, other: _End, sample: Sample, capacity: float) -> None:
         if self._chemistry is None:
             return
-        ohms = self._resistance.ohms()
-        # Voltages without the load's share, signed so that more is nearer to this end.
-        levels = [
-            end.direction * (voltage - sample.current * cell_ohms)
-            for voltage, cell_ohms in zip(sample.cells, ohms, strict=True)
-        ]
+        at_rest, direction = self._resistance.at_rest, end.direction
+        # Signed so that more is nearer to this end.
+        levels = [direction * at_rest(sample, cell) for cell in range(self._count)]
         leader = levels.index(max(levels))
         limit = self._chemistry.top if end is self._top else -self._chemistry.bottom
         if levels[leader] < limit:
             return
-        if end.visited_at_mark is None:
-            end.arrive(leader)
-            if end.visit and other.visit and other.visit.seconds < end.visit.seconds:
-                other.visit = None
-        end.visited_at_mark = end.mark
-        likely, least = end.leads(levels, leader, ohms[leader], capacity / _MARKS_PER_CAPACITY)
-        end.visit = _Visit(likely, least, self._charge, self._seconds, self._balanced)
+        returned = end.visited_at_mark is None
+        if returned and end.visit and other.visit and other.visit.seconds < end.visit.seconds:
+            other.visit = None
+        end.arrive(leader)
+        doubt = _VOLTAGE_DOUBT
+        if not self._resistance.measured:
+            doubt += _LOAD_DOUBT * abs(sample.current) / capacity
+        curve = sorted(direction * at_rest(passed, leader) for passed in end.way)
+        greatest, least = _leads(levels, curve, doubt, capacity / _MARKS_PER_CAPACITY)
+        end.visit = _Visit(greatest, least, self._charge, self._seconds, self._balanced)
         if other.visit and self._seconds - other.visit.seconds <= _LONGEST_SWING_SECONDS:
             self._judge(other.visit, end.visit, capacity)
 
     def _judge(self, earlier: _Visit, later: _Visit, capacity: float) -> None:
+        swing = abs(later.charge - earlier.charge)
+        if swing < _LEAST_SWING * capacity:
+            # One of the two was no end, but a heavy load on a cold pack or the like.
+            return
         # The configured capacity may be too low, and the counted charge misses every gap.
-        swing = max(abs(later.charge - earlier.charge), 0.85 * capacity)
+        swing = max(swing, _USUAL_SWING * capacity)
         if (cell := self.suspect) is not None:
-            deficit = earlier.likely_leads[cell] + later.likely_leads[cell]
+            deficit = earlier.greatest_leads[cell] + later.greatest_leads[cell]
             if deficit < _HEALTHY_DEFICIT * swing:
                 self.suspect = None
 
@@ -226,7 +240,7 @@ class CapacityTracker:
             end.first_arrivals = numbers(stored[name]["first_arrivals"], self._count, 0)
             if (visit := stored[name]["visit"]) is not None:
                 end.visit = _Visit(
-                    numbers(visit["likely_leads"], self._count),
+                    numbers(visit["greatest_leads"], self._count),
                     numbers(visit["least_leads"], self._count),
                     number(visit["charge"]),
                     number(visit["seconds"], 0, self._seconds),

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..model import Reading
+
 
 @dataclass(frozen=True, slots=True)
 class Chemistry:
@@ -18,13 +20,17 @@ LI_ION = Chemistry(nominal=3.65, bottom=3.45, top=4.05)
 
 # The borders run between the chemistries' curves, so that no ordinary load crosses one.
 _LFP_FROM = 2.45
-_LI_ION_FROM = 3.42
+_LI_ION_FROM = 3.37
 _BORDER_RISE_PER_PERCENT = 0.004
+# What a load of 1 C does to an ordinary cell.
+_VOLTS_PER_RATE = 0.12
 
 
-def chemistry_of(cell_voltages: tuple[float, ...], state_of_charge: float) -> Chemistry:
-    """The chemistry whose cells show such voltages at this charge level."""
-    typical = sorted(cell_voltages)[len(cell_voltages) // 2]
+def chemistry_of(reading: Reading, state_of_charge: float) -> Chemistry:
+    """The chemistry whose cells show such voltages at this charge level. Needs at least a cell."""
+    typical = sorted(reading.cell_voltages)[len(reading.cell_voltages) // 2]
+    if reading.current and reading.full_capacity:
+        typical -= _VOLTS_PER_RATE * min(max(reading.current / reading.full_capacity, -2), 2)
     level = typical - _BORDER_RISE_PER_PERCENT * state_of_charge
     if level < _LFP_FROM:
         return LTO

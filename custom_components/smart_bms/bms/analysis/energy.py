@@ -14,10 +14,15 @@ _JOULES_PER_KWH = 3.6e6
 # At rest the measured current flickers around zero. Counting each flicker would add about
 # 0.1 kWh a day to both totals of a 48 V pack, and ignoring small currents would lose a standby
 # load. So a weak flow against the last direction is held back: noise cancels itself there, while
-# a true flow reaches this many kWh and is then counted in full.
-_REVERSAL = 0.25e-3
-# A flow of this many watts is never noise.
-_CLEAR_POWER = 100.0
+# a true flow reaches this many seconds' worth of the jitter and is then counted in full.
+_REVERSAL_SECONDS = 100.0
+# A flow of this many times the jitter is never noise.
+_CLEAR_FLOW = 5.0
+# The jitter is the median change in watts from one sample to the next. It grows with the pack's
+# voltage, and a figure that suits 48 V would swallow a 12 V pack's small loads.
+_LEAST_JITTER, _MOST_JITTER = 2.0, 20.0
+_JITTER_GAIN = 1.01
+_MOST_HELD = _MOST_JITTER * _REVERSAL_SECONDS / _JOULES_PER_KWH
 
 
 class EnergyMeter:
@@ -28,7 +33,8 @@ class EnergyMeter:
         self.max_gap = max_gap
         self.charged = _restored(stored, "charged", 0, 1e12)
         self.discharged = _restored(stored, "discharged", 0, 1e12)
-        self._held = _restored(stored, "held", -_REVERSAL, _REVERSAL)
+        self._held = _restored(stored, "held", -_MOST_HELD, _MOST_HELD)
+        self._jitter = _MOST_JITTER
         # 1 while charging, -1 while discharging, 0 until a flow has proved itself.
         self._direction = 0
         self._last_time: float | None = None
@@ -39,6 +45,10 @@ class EnergyMeter:
         if power is None or not isfinite(power):
             return
         if self._last_time is not None and 0 < (elapsed := now - self._last_time) <= self.max_gap:
+            if abs(power - self._last_power) > self._jitter:
+                self._jitter = min(self._jitter * _JITTER_GAIN, _MOST_JITTER)
+            else:
+                self._jitter = max(self._jitter / _JITTER_GAIN, _LEAST_JITTER)
             # Each sample stands for its half of the interval. Averaging the two first would
             # cancel charge against discharge at every reversal.
             self._count(self._last_power, elapsed / 2)
@@ -58,8 +68,8 @@ class EnergyMeter:
         held = self._held + power * seconds / _JOULES_PER_KWH
         if (
             held * self._direction > 0
-            or abs(held) >= _REVERSAL
-            or (abs(power) >= _CLEAR_POWER and held * power > 0)
+            or abs(held) * _JOULES_PER_KWH >= _REVERSAL_SECONDS * self._jitter
+            or (abs(power) >= _CLEAR_FLOW * self._jitter and held * power > 0)
         ):
             if held > 0:
                 self.charged += held
@@ -89,4 +99,4 @@ def stored_energy(reading: Reading) -> float | None:
         if not reading.full_capacity:
             return None
         level = 100 * remaining / reading.full_capacity
-    return max(remaining, 0.0) * len(cells) * chemistry_of(cells, level).nominal / 1000
+    return max(remaining, 0.0) * len(cells) * chemistry_of(reading, level).nominal / 1000

@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from math import sqrt
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
+from .samples import Sample
 from .stored import cell_index, number, numbers
 
-# A load step is at least this many amperes, and this share of the capacity per hour.
-_LEAST_STEP = 2.0
-_LEAST_STEP_RATE = 0.05
 # A steady frame is held this long as the start of a step, so that a ramp counts as one too.
 _ANCHOR_SECONDS = 30.0
 # Over a longer time, the charge that flowed moves the cells more than the load does.
 _LONGEST_STEP_SECONDS = 900.0
-# Near empty and full a healthy cell's resistance rises, first in one that is out of balance.
-_CHARGE_LEVELS = range(10, 96)
+# Near empty and full that time is much shorter.
+_FLAT_CHARGE_LEVELS = range(10, 96)
+_LONGEST_STEP_SECONDS_AT_THE_ENDS = 10.0
+# A sound cell that is further into an end than the others has a higher resistance for now.
 _WIDEST_SPREAD_AT_REST = 0.08
 
 _VOLTAGE_NOISE = 0.002
@@ -32,14 +32,6 @@ _WEAK_RATIO = 1.5
 _HEALTHY_RATIO = 1.3
 
 
-class Sample(NamedTuple):
-    """The part of a reading that the weak-cell figures come from."""
-
-    time: float
-    current: float
-    cells: tuple[float, ...]
-
-
 class ResistanceTracker:
     """Running mean and variance of each cell's response to a step, over the median cell's.
 
@@ -54,35 +46,53 @@ class ResistanceTracker:
         self._typical_ohms = 0.0
         self._weight = 0.0
         self._steps = 0.0
-        self._older: Sample | None = None
-        self._newer: Sample | None = None
+        self._slow_ohms = 0.0
+        self._slow_weight = 0.0
+        self._latest: Sample | None = None
         self._anchor: Sample | None = None
 
-    def ohms(self) -> list[float]:
-        """Each cell's resistance; zero before the first step."""
-        return [ratio * self._typical_ohms for ratio in self._ratios]
+    @property
+    def measured(self) -> bool:
+        """Whether there has been any step."""
+        return self._steps > 0
 
-    def add(self, sample: Sample, capacity: float, state_of_charge: int | None) -> None:
-        """Take the next frame. The capacity is in Ah, and zero if unknown."""
-        older, middle = self._older, self._newer
-        self._older, self._newer = middle, sample
-        if older is None or middle is None:
+    def at_rest(self, sample: Sample, cell: int) -> float:
+        """A cell's voltage without the share that the load has in it."""
+        typical = sample.current * self._typical_ohms + sample.settled_current * self._slow_ohms
+        return sample.cells[cell] - typical * self._ratios[cell]
+
+    def add(self, sample: Sample, least_step: float, state_of_charge: int | None) -> None:
+        """Take the next steady frame."""
+        latest, anchor = self._latest, self._anchor
+        self._latest = sample
+        if latest is None or anchor is None:
+            self._anchor = sample
             return
-        # A frame next to a step may hold some values from before it and some from after.
-        least_step = max(_LEAST_STEP, _LEAST_STEP_RATE * capacity)
-        current = middle.current
-        ripple = least_step / 3 + abs(current) * 0.05
-        if abs(older.current - current) > ripple or abs(sample.current - current) > ripple:
+        flat = state_of_charge is None or state_of_charge in _FLAT_CHARGE_LEVELS
+        before = latest if abs(sample.current - latest.current) >= least_step else anchor
+        seconds = sample.time - before.time
+        if abs(sample.current - before.current) >= least_step:
+            self._anchor = sample
+            if (
+                0
+                < seconds
+                <= (_LONGEST_STEP_SECONDS if flat else _LONGEST_STEP_SECONDS_AT_THE_ENDS)
+            ):
+                self._measure(before, sample)
+        elif not 0 <= seconds < _ANCHOR_SECONDS:
+            self._anchor = sample
+            if flat and self.measured and seconds <= _LONGEST_STEP_SECONDS:
+                self._measure_creep(anchor, sample, least_step)
+
+    def _measure_creep(self, before: Sample, after: Sample, least_step: float) -> None:
+        settling = after.settled_current - before.settled_current
+        if abs(settling) < least_step / 2:
             return
-        anchor = self._anchor
-        if anchor is None or not 0 <= (age := middle.time - anchor.time) <= _LONGEST_STEP_SECONDS:
-            self._anchor = middle
-        elif abs(current - anchor.current) >= least_step:
-            self._anchor = middle
-            if state_of_charge is None or state_of_charge in _CHARGE_LEVELS:
-                self._measure(anchor, middle)
-        elif age >= _ANCHOR_SECONDS:
-            self._anchor = middle
+        moved = (sum(after.cells) - sum(before.cells)) / len(after.cells)
+        creep = moved - (after.current - before.current) * self._typical_ohms
+        self._slow_weight = self._slow_weight * _MEMORY + settling**2
+        ohms = min(max(creep / settling, -self._typical_ohms), 3 * self._typical_ohms)
+        self._slow_ohms += settling**2 / self._slow_weight * (ohms - self._slow_ohms)
 
     def _measure(self, before: Sample, after: Sample) -> None:
         step = after.current - before.current
@@ -99,7 +109,8 @@ class ResistanceTracker:
         self._weight = self._weight * _MEMORY + weight
         self._steps = self._steps * _MEMORY + 1
         share = weight / self._weight
-        self._typical_ohms += share * (response / step - self._typical_ohms)
+        creep = (after.settled_current - before.settled_current) * self._slow_ohms
+        self._typical_ohms += share * (max((response - creep) / step, 0) - self._typical_ohms)
         for cell, move in enumerate(moves):
             error = min(max(move / response, _LOWEST_RATIO), _HIGHEST_RATIO) - self._ratios[cell]
             self._ratios[cell] += share * error
@@ -125,6 +136,8 @@ class ResistanceTracker:
             "ratios": list(self._ratios),
             "variances": list(self._variances),
             "typical_ohms": self._typical_ohms,
+            "slow_ohms": self._slow_ohms,
+            "slow_weight": self._slow_weight,
             "weight": self._weight,
             "steps": self._steps,
         }
@@ -135,6 +148,8 @@ class ResistanceTracker:
         self.suspect = cell_index(stored["suspect"], count)
         self._ratios = numbers(stored["ratios"], count, _LOWEST_RATIO - 1, _HIGHEST_RATIO + 1)
         self._variances = numbers(stored["variances"], count, 0, 100)
-        self._typical_ohms = number(stored["typical_ohms"], 0)
+        self._typical_ohms = number(stored["typical_ohms"], 0, 10)
+        self._slow_ohms = number(stored["slow_ohms"], -10, 10)
+        self._slow_weight = number(stored["slow_weight"], 0)
         self._weight = number(stored["weight"], 0, 1)
         self._steps = number(stored["steps"], 0, 100)

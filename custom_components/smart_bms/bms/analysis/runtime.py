@@ -5,6 +5,9 @@ from math import exp, sqrt
 from ..model import Reading
 
 _SMOOTHING_SECONDS = 60.0
+# Below this many amperes noise is much of each sample, and the time is days long anyway.
+_SMALL_CURRENT = 1.5
+_SMALL_CURRENT_SMOOTHING_SECONDS = 600.0
 # An average only creeps towards zero. Once the flow has stopped or turned for this long, start
 # afresh, rather than show a time that swells for minutes.
 _STOPPED_SECONDS = 45.0
@@ -58,9 +61,11 @@ class RuntimeEstimator:
         if flowing or not self._samples:
             self._last_flowing = now
         self._samples += 1
-        # A plain mean at first, so that the first sample does not linger.
         elapsed = max(now - self._last_time, 0.0)
-        weight = max(1 / self._samples, 1 - exp(-elapsed / _SMOOTHING_SECONDS))
+        small = abs(average) < _SMALL_CURRENT and abs(current - average) < _CLEAR_CURRENT
+        seconds = _SMALL_CURRENT_SMOOTHING_SECONDS if small else _SMOOTHING_SECONDS
+        # A plain mean at first, so that the first sample does not linger.
+        weight = max(1 / self._samples, 1 - exp(-elapsed / seconds))
         self._current += weight * (current - average)
         self._variance = (1 - weight) ** 2 * self._variance + weight * weight
         self._last_time = now

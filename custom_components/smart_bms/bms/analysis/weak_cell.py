@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from ..model import Reading
 from .capacity import CapacityTracker
-from .resistance import ResistanceTracker, Sample
+from .resistance import ResistanceTracker
+from .samples import Sampler, least_step
 from .stored import number
 
 type Reason = Literal["high_resistance", "low_capacity"]
@@ -43,6 +44,7 @@ class WeakCellDetector:
     def _start(self, count: int) -> None:
         self._count = count
         self._odd_frames = 0
+        self._sampler = Sampler()
         self._resistance = ResistanceTracker(count)
         self._capacity = CapacityTracker(count, self._resistance)
 
@@ -67,9 +69,12 @@ class WeakCellDetector:
                 return
             self._start(len(cells))
         self._odd_frames = 0
-        if self._count >= _FEWEST_CELLS:
-            sample = Sample(now, reading.current, cells)
-            self._resistance.add(sample, reading.full_capacity or 0.0, reading.state_of_charge)
+        if self._count < _FEWEST_CELLS:
+            return
+        step = least_step(reading.full_capacity or 0.0)
+        if sample := self._sampler.add(now, cells, reading.current, step):
+            if sample.steady:
+                self._resistance.add(sample, step, reading.state_of_charge)
             self._capacity.add(sample, reading)
 
     def reset(self) -> None:

@@ -1,0 +1,1 @@
+"""Tests of the figures worked out from the stream of readings."""
