@@ -52,8 +52,7 @@ def test_every_error_has_a_message():
     calls = re.findall(r"(?:Link|Request|Write)Error\(\s*([^,()]+)", source)
     keys = {key for call in calls for key in re.findall(r'"(\w+)"', call)}
     assert len(keys) > 40
-    assert {key for key in keys if f"exceptions.{key}.message" not in ENGLISH} <= {"wrong_protocol"}
-    assert "config.error.wrong_protocol" in ENGLISH
+    assert {key for key in keys if f"exceptions.{key}.message" not in ENGLISH} == set()
 
 
 def test_every_alarm_is_named():

@@ -39,7 +39,8 @@ def _load(text: str) -> object:
     if len(text) > _MAX_LENGTH:
         raise RequestError("backup_not_a_mapping")
     # What editors, mail and web pages add on the way.
-    text = dedent("\n".join(text.lstrip("\ufeff").replace("\xa0", " ").splitlines()))
+    lines = text.lstrip("\ufeff").replace("\xa0", " ").splitlines()
+    text = dedent("\n".join("" if line.lstrip().startswith("```") else line for line in lines))
     try:
         return json.loads(text, object_pairs_hook=_without_duplicates, parse_int=str)
     except ValueError, RecursionError:

@@ -154,3 +154,8 @@ def test_jk_noise_is_kept_inside_a_frame_and_dropped_between_fragments():
 def test_a_humsienk_payload_that_contains_a_handshake_stays_whole():
     frame = humsienk.command(humsienk.Code.MEASUREMENTS, b"\x01\xaa\0\0\0\0" + bytes(20))
     assert feed(humsienk.Framer(Journal("test")), frame, 1) == [frame]
+
+
+def test_jk_data_that_really_repeats_costs_one_frame_only():
+    frame = jk_reply(2, bytes(range(10)) * 8)
+    assert feed(jk.Framer(Journal("test")), frame * 5, 20) == [frame] * 4

@@ -144,6 +144,7 @@ GOOD_YAML = (
     "pasted",
     [
         GOOD_YAML,
+        f"```yaml\n{GOOD_YAML}```",
         "\ufeff" + GOOD_YAML.replace("\n", "\r\n"),
         "    " + GOOD_YAML.replace("\n", "\n    "),
         GOOD_YAML.replace(" ", "\xa0"),

@@ -50,9 +50,7 @@ class JbdDriver(PollingDriver):
     async def handshake(self) -> None:
         password = self.context.password
         if password and not self._is_clone:
-            attempt = login.Login(self.port, self.context.address, password)
-            if await attempt.begin() and not await self._wake():
-                await attempt.finish()
+            await self._log_in(password)
         if await self._wake():
             return
         is_locked = not password and not self._is_clone and await login.wants_password(self.port)
@@ -177,6 +175,16 @@ class JbdDriver(PollingDriver):
 
         followed = await self.verify(read_and_check)
         return followed if answered else None
+
+    async def _log_in(self, password: str) -> None:
+        attempt = login.Login(self.port, self.context.address, password)
+        try:
+            if await attempt.begin() and not await self._wake():
+                await attempt.finish()
+        except LinkError as error:
+            # A doubled reply can look like a rejection. A board that answers is not locked.
+            if error.key != "wrong_password" or not await self._wake():
+                raise
 
     async def _wake(self) -> bool:
         """A sleeping serial port loses the request that wakes it."""

@@ -17,6 +17,8 @@ from .framing import Register
 from .port import Port
 from .readings import BasicInfo
 
+_LOST_READS_FORGIVEN = 2
+
 
 class Editor:
     """Shows a stored value only while it is known to be the board's."""
@@ -47,13 +49,17 @@ class Editor:
 
     async def read_all(self) -> None:
         """Raise unless every setting could be read."""
-        eeprom = self._eeprom
+        eeprom, learnt = self._eeprom, self._context.learnt
         try:
             await eeprom.read_chip_type()
             complete = await self._read_what_is_open()
-        except BmsError:
-            self._forget(settings.REGISTERS)
+        except BmsError as error:
+            # After a lost link the next connection reads them, so they need not flap.
+            learnt["failed_reads"] = learnt.get("failed_reads", 0) + 1
+            if error.key != "link_lost" or learnt["failed_reads"] > _LOST_READS_FORGIVEN:
+                self._forget(settings.REGISTERS)
             raise
+        learnt["failed_reads"] = 0
         self._fresh = set(eeprom.words)
         self._to_reread.clear()
         self._offer()

@@ -11,6 +11,7 @@ from ..model import Identity
 _FIRST_32S_SOFTWARE = 11
 _VERSION = re.compile(r"(\d+)(?:\.(\d+))?", re.ASCII)
 _BALANCER_MODEL = re.compile(r"\dS$")
+_MOSTLY_TEXT = re.compile(rb"[ -~]{2}[^\0]*[ -~]")
 _DATE = re.compile(r"(\d\d)(\d\d)(\d\d)", re.ASCII)
 
 
@@ -48,7 +49,7 @@ class DeviceInfo:
 def decode_device_info(frame: bytes) -> DeviceInfo | None:
     """None if the frame names neither model nor version in anything like text."""
     model, hardware, software, uptime, power_on_count = struct.unpack_from("<16s8s8sII", frame, 6)
-    if not any(re.match(rb"[ -~]{3}", field) for field in (model, software)):
+    if not any(_MOSTLY_TEXT.match(field) for field in (model, software)):
         return None
     version = _VERSION.match(text(software) or "")
     made = _DATE.fullmatch(text(frame[78:86]) or "")

@@ -105,7 +105,7 @@ class JkDriver(Driver):
         return context.values.get(setting.key) if session.last_reading_at >= sent_at else None
 
     async def _start_stream(self) -> None:
-        await self._session.request(Reply.SETTINGS)
+        await self._request_stream()
         for kind in {Reply.SETTINGS, Reply.DEVICE_INFO} - self._tracker.frames.keys():
             self._tracker.forget(kind)
         if not self.reading:
@@ -140,7 +140,13 @@ class JkDriver(Driver):
     async def _ask_again(self) -> None:
         # In this order, or the stream does not start.
         await self._session.request(Reply.DEVICE_INFO)
-        await self._session.request(Reply.SETTINGS)
+        await self._request_stream()
+
+    async def _request_stream(self) -> None:
+        session, asked_at = self._session, self.clock()
+        # A board that is still busy with the last command ignores this one.
+        if not await session.request(Reply.SETTINGS) and session.last_reading_at <= asked_at:
+            await session.request(Reply.SETTINGS)
 
     @property
     def _needs_keep_alive(self) -> bool:

@@ -12,8 +12,8 @@ READ_DEVICE_INFO = 0x97
 _COMMAND_HEADER = b"\xaa\x55\x90\xeb"
 _COMMAND_SIZE = 20
 _NOISE = b"AT\r\n"
-# Names, passcodes, serial number and user data.
-_SECRETS = (range(46, 78), range(86, 150))
+# Names, passcodes, serial number and user data; and the unused end, where a splice would put them.
+_SECRETS = (range(46, 78), range(86, 150), range(279, 299))
 
 
 class Reply(IntEnum):
@@ -58,6 +58,10 @@ class Framer:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self.buffer = b""
+        self._last_notification = b""
+        # By type: whether the last reply that passed the sum had a repeated notification.
+        self._had_repeat: dict[int, bool] = {}
+        self._repeat: bytes | None = None
 
     def feed(self, data: bytes) -> list[bytes]:
         """Return the frames that `data` completes."""
@@ -66,6 +70,9 @@ class Framer:
         while data.startswith(_NOISE, noise):
             noise += len(_NOISE)
         buffer = self.buffer + data[noise:]
+        if data == self._last_notification and _would_not_repeat(data):
+            self._repeat = data * 2
+        self._last_notification = data
         frames: list[bytes] = []
         position, framed, keep = 0, 0, None
         while found := _ANY_START.search(buffer, position):
@@ -75,7 +82,7 @@ class Framer:
             elif len(frame := buffer[start : start + REPLY_SIZE]) < REPLY_SIZE:
                 keep = start
                 break
-            elif not _is_intact(frame):
+            elif not _is_intact(frame) or self._has_doubled_piece(frame):
                 self._journal.dropped()
                 continue
             frames.append(frame)
@@ -87,6 +94,21 @@ class Framer:
             self._journal.skipped(junk)
         self.buffer = buffer[keep:]
         return frames
+
+    def _has_doubled_piece(self, frame: bytes) -> bool:
+        """A notification delivered twice shifts every later field, and may pass the sum."""
+        repeat, self._repeat = self._repeat, None
+        # The second copy may be cut off by the frame's end.
+        has_repeat = repeat is not None and repeat[: len(repeat) // 2 + 4] in frame
+        # Data that really repeats does so in every frame, and must not be lost for ever.
+        is_usual = self._had_repeat.get(frame[4], False)
+        self._had_repeat[frame[4]] = has_repeat
+        return has_repeat and not is_usual
+
+
+def _would_not_repeat(data: bytes) -> bool:
+    """Zeros and equal cells do."""
+    return len(data) >= _COMMAND_SIZE and data[4:] != data[:-4]
 
 
 def _is_intact(frame: bytes) -> bool:

@@ -21,6 +21,7 @@ class Tracker:
         # The layout that the cell frames fit.
         self.layout: Layout | None = None
         self._firmware = readings.Firmware()
+        self._constants: bytes | None = None
         self._misfits = 0
         self._cells_add_up = True
         # Until these are received or missed, the last connection's values stay on show.
@@ -29,6 +30,11 @@ class Tracker:
     def take_device_info(self, frame: bytes) -> bool:
         """Return whether the frame was plausible."""
         if (info := decode_device_info(frame)) is None:
+            return False
+        # These cannot change on a connection, so a frame that differs is most likely spliced,
+        # with passcodes where they would not be blanked. A second one like it is believed.
+        last, self._constants = self._constants, frame[6:38] + frame[78:86] + frame[150:182]
+        if last not in (None, self._constants):
             return False
         self.info = info
         self.frames[Reply.DEVICE_INFO] = frame
