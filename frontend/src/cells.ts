@@ -1,5 +1,6 @@
 /** A bar of full length is never less than this, so that noise does not look like imbalance. */
 const SMALLEST_SCALE_MV = 10;
+const NOISE_MV = 3;
 
 export interface Cell {
   number: number;
@@ -7,6 +8,12 @@ export interface Cell {
   /** Deviation from the mean, from -1 to 1. */
   bar: number;
   extreme?: "highest" | "lowest";
+}
+
+/** From 0 for a spread that is only noise, where many cells tie, to 1 for a real one. */
+export function emphasis(figures: CellChart["figures"]): number {
+  const spread = figures ? figures.highest - figures.lowest : 0;
+  return Math.min(1, Math.max(0, (spread - NOISE_MV) / (SMALLEST_SCALE_MV - NOISE_MV)));
 }
 
 export interface CellChart {

@@ -59,26 +59,29 @@ export function electricalFigures(view: DeviceView) {
     .map((key) => figure(view, key, view.t(key)));
 }
 
-export function activity(view: DeviceView) {
+function flowOf(view: DeviceView) {
   const current = view.number("current");
-  if (current === undefined) return nothing;
-  const hasTrend = (view.number("time_to_full") ?? view.number("time_to_empty")) !== undefined;
-  const isIdle = current === 0 || (Math.abs(current) < IDLE_BELOW_A && !hasTrend);
-  const flow = isIdle ? "idle" : current > 0 ? "charging" : "discharging";
-  const symbol = flow === "charging" ? mdiLightningBolt : mdiArrowDownBold;
-  return html`<span class="activity"
-    >${flow === "idle" ? nothing : icon(symbol)}${view.t(flow)}</span
-  >`;
+  if (current === undefined) return undefined;
+  return Math.abs(current) < IDLE_BELOW_A ? "idle" : current > 0 ? "charging" : "discharging";
 }
 
+export function activity(view: DeviceView) {
+  const flow = flowOf(view);
+  if (!flow) return nothing;
+  const symbol = flow === "charging" ? mdiLightningBolt : mdiArrowDownBold;
+  return html`<span class="activity">
+    ${flow === "idle" ? nothing : icon(symbol)}${view.t(flow)}
+  </span>`;
+}
+
+/** The estimate follows a smoothed current, so it lingers after charging has stopped. */
 export function timeLeft(view: DeviceView) {
-  for (const key of ["time_to_full", "time_to_empty"] as const) {
-    const minutes = view.number(key);
-    if (minutes === undefined) continue;
-    const time = formatDuration(Math.max(1, Math.round(minutes)) * 60);
-    return view.tappable(key, "muted", view.t(key, { time }));
-  }
-  return nothing;
+  const flow = flowOf(view);
+  const key = flow === "charging" ? "time_to_full" : "time_to_empty";
+  const minutes = view.number(key);
+  if (flow === "idle" || minutes === undefined) return nothing;
+  const time = formatDuration(Math.max(1, Math.round(minutes)) * 60);
+  return view.tappable(key, "muted", view.t(key, { time }));
 }
 
 export function capacity(view: DeviceView) {
@@ -95,10 +98,9 @@ export function failureText({ hass }: DeviceView, key: string | null | undefined
   return key ? hass.localize(`component.${DOMAIN}.exceptions.${key}.message`) : "";
 }
 
-/** Why there is no data, or else every active alarm. */
-export function notices(view: DeviceView) {
-  const { alarms, available, failure } = view.device;
-  const reason = failureText(view, failure);
+/** That there is no data, or else every active alarm. */
+export function notices(view: DeviceView, reason = "") {
+  const { alarms, available } = view.device;
   const items = available
     ? (alarms ?? []).map(({ name, problem }) =>
         view.tappable("problem", problem ? "notice alarm problem" : "notice alarm", [

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { chartCells } from "../src/cells";
+import { chartCells, emphasis } from "../src/cells";
 import { columnChoices } from "../src/columns";
 
 const extremes = (volts: number[]) => chartCells(volts).cells.map(({ extreme }) => extreme);
@@ -35,6 +35,11 @@ test("some of the cells give no mean or spread", () => {
     cells.map(({ millivolts }) => millivolts),
     [3300, undefined, 3200],
   );
+});
+
+test("highest and lowest stand out only as far as the spread is real", () => {
+  const bySpread = [3.302, 3.33].map((volts) => emphasis(chartCells([3.3, volts]).figures));
+  assert.deepEqual(bySpread, [0, 1]);
 });
 
 test("rows are filled evenly", () => {

@@ -16,7 +16,7 @@ import { cellProbes } from "../temperatures";
 import type { DeviceView } from "../view";
 
 /** Colours of the theme. Red and orange are left to alarms and low cells. */
-const ACCENTS = ["blue", "teal", "purple", "light-green", "pink", "cyan", "indigo", "brown"];
+const ACCENTS = ["blue", "teal", "purple", "light-green", "indigo", "cyan", "brown", "pink"];
 
 /** Past the theme's colours, the golden angle keeps each new hue away from its neighbours. */
 function accent(position: number): string {
@@ -74,6 +74,10 @@ function cellStrip(view: DeviceView) {
 
 export function packTile(view: DeviceView) {
   const { name, available, position } = view.device;
+  const charge = html`<div class="charge">
+    ${ring(view)}
+    <div class="beside">${activity(view)} ${timeLeft(view)} ${capacity(view)}</div>
+  </div>`;
   return html`<article
     class="tile pack ${available ? "" : "unavailable"}"
     style=${styleMap({ "--accent": accent(position) })}
@@ -82,10 +86,7 @@ export function packTile(view: DeviceView) {
       <h3 class="name">${name}</h3>
       ${linkStatus(view)}
     </header>
-    <div class="charge">
-      ${ring(view)}
-      <div class="beside">${activity(view)} ${timeLeft(view)} ${capacity(view)}</div>
-    </div>
+    ${view.has("state_of_charge") ? charge : nothing}
     <div class="figures">${electricalFigures(view)}</div>
     ${cellStrip(view)} ${notices(view)} ${weakestCellNotice(view)}
   </article>`;
@@ -187,27 +188,34 @@ export const tileStyles = css`
   .pack .value {
     font-size: 16px;
   }
+  /* A balancer has no charge to show, which leaves more room for its cells. */
+  header + .figures + .cells {
+    --half: 62px;
+  }
+  .cells {
+    --half: 20px;
+  }
   .strip {
     display: flex;
     justify-content: space-around;
     gap: 2px;
-    height: 40px;
+    height: calc(2 * var(--half));
     background: linear-gradient(var(--line), var(--line)) center / 100% 1px no-repeat;
     direction: ltr;
   }
   .strip span {
     flex: 0 1 24px;
-    height: max(2px, var(--length) * 20px);
+    height: max(2px, var(--length) * var(--half));
     background: color-mix(in srgb, var(--accent) 50%, transparent);
     transition: height 0.3s;
   }
   .strip .above {
     align-self: flex-end;
-    margin-bottom: 20px;
+    margin-bottom: var(--half);
     border-radius: 2px 2px 0 0;
   }
   .strip .below {
-    margin-top: 20px;
+    margin-top: var(--half);
     border-radius: 0 0 2px 2px;
   }
   .strip .highest,

@@ -8,6 +8,7 @@ import {
   activity,
   capacity,
   electricalFigures,
+  failureText,
   figure,
   linkStatus,
   notices,
@@ -82,7 +83,7 @@ export class PackCard extends LiveCard {
           ${electricalFigures(view)}
           ${view.has("cycles") ? figure(view, "cycles", view.t("cycles")) : nothing}
         </div>
-        ${notices(view)}
+        ${notices(view, failureText(view, view.device.failure))}
         <div role="tablist" @keydown=${(event: KeyboardEvent) => this.moveBetween(tabs, event)}>
           ${tabs.map((tab) => this.renderTabButton(view, tab))}
         </div>

@@ -2,7 +2,7 @@ import { mdiSwapVerticalBold, mdiTriangle, mdiTriangleDown, mdiWrench } from "@m
 import { LitElement, css, html, nothing } from "lit";
 import { property } from "lit/decorators.js";
 import { styleMap } from "lit/directives/style-map.js";
-import { type Cell, type CellChart } from "../cells";
+import { type Cell, type CellChart, emphasis } from "../cells";
 import { columnChoices } from "../columns";
 import { icon, weakestCellNotice } from "../parts";
 import { baseStyles } from "../styles";
@@ -21,12 +21,13 @@ export class CellsTab extends LitElement {
 
     // The styles pick one of these by the card's width.
     const columns = columnChoices(cells.length, [6, 8, 12, 16]);
+    const style = styleMap({ ...columns, "--emphasis": `${40 + 60 * emphasis(figures)}%` });
     const hasLeads = this.view.numbered("lead_resistance").length > 0;
     return html`
       ${this.renderSummary(figures)}
       <div
         class="chart ${cells.length > 16 ? "many" : cells.length > 8 ? "" : "few"}"
-        style=${styleMap(columns)}
+        style=${style}
       >
         ${cells.map((cell) => this.renderCell(cell, hasLeads && this.showLeads))}
       </div>
@@ -178,6 +179,9 @@ export class CellsTab extends LitElement {
           --columns: var(--up-to-16);
           --height: 88px;
         }
+        .chart.many {
+          --height: 68px;
+        }
       }
       .cell,
       .lead {
@@ -188,16 +192,17 @@ export class CellsTab extends LitElement {
         text-align: center;
       }
       .cell {
-        --bar: color-mix(in srgb, var(--blue-grey-color, #607d8b) 62%, transparent);
+        --plain: color-mix(in srgb, var(--blue-grey-color, #607d8b) 55%, #b0bec5);
+        --bar: color-mix(in srgb, var(--plain) 75%, transparent);
         position: relative;
         padding: 3px 0 2px;
         background: var(--well);
       }
       .cell.highest {
-        --bar: var(--highest);
+        --bar: color-mix(in srgb, var(--highest) var(--emphasis), var(--plain));
       }
       .cell.lowest {
-        --bar: var(--lowest);
+        --bar: color-mix(in srgb, var(--lowest) var(--emphasis), var(--plain));
       }
       .highest .volts,
       .lowest .volts {
@@ -208,6 +213,15 @@ export class CellsTab extends LitElement {
         color: var(--muted);
         font-size: 11px;
         line-height: 15px;
+      }
+      .cell:has(+ .lead) {
+        border-radius: 8px 8px 0 0;
+      }
+      .lead {
+        margin-top: 1px;
+        padding: 1px 0;
+        border-radius: 0 0 8px 8px;
+        background: var(--well);
       }
       .well {
         position: relative;
@@ -252,10 +266,10 @@ export class CellsTab extends LitElement {
         height: 11px;
       }
       .mark.highest {
-        color: var(--highest);
+        color: var(--bar, var(--highest));
       }
       .mark.lowest {
-        color: var(--lowest);
+        color: var(--bar, var(--lowest));
       }
       .balancing {
         width: 16px;

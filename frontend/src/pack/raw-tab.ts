@@ -20,6 +20,7 @@ export class RawTab extends LitElement {
   @state() private rereading: "busy" | "done" | undefined;
   @state() private error?: string;
 
+  /** Of each kind, the last one that differed from the present one. */
   private previousFrames: Raw["frames"] = {};
   private unsubscribe?: () => void;
 
@@ -39,7 +40,9 @@ export class RawTab extends LitElement {
 
   private receive(change?: Partial<Raw> | null): void {
     const raw = change ? ({ ...this.raw, ...change } as Raw) : null;
-    this.previousFrames = this.raw?.frames ?? {};
+    for (const [kind, frame] of Object.entries(this.raw?.frames ?? {})) {
+      if (frame !== raw?.frames[kind]) this.previousFrames[kind] = frame;
+    }
     this.raw = raw;
     // A polled pack's kinds take turns: following the last one would be unreadable.
     if (!this.kind || !raw?.frames[this.kind]) this.kind = raw?.last_kind ?? undefined;
@@ -53,7 +56,8 @@ export class RawTab extends LitElement {
       return [isTextKey(key) ? view.t(key) : name, view.format(count)];
     });
     return html`
-      ${facts([[view.t("layout"), raw.layout], ...counters])}
+      ${facts([[view.t("layout"), raw.layout]])}
+      <div class="counters">${facts(counters)}</div>
       ${
         raw.layout_in_doubt
           ? html`<p class="notice caution">${icon(mdiAlert)}${view.t("layout_in_doubt")}</p>`
@@ -160,19 +164,28 @@ export class RawTab extends LitElement {
         background: var(--card-background-color);
         color: inherit;
       }
+      .counters {
+        margin-top: -10px;
+      }
       .dump {
         display: grid;
-        max-height: 240px;
+        justify-content: center;
+        max-height: 360px;
         padding: 8px;
         overflow: auto;
         border-radius: 8px;
         background: var(--well);
-        font: 12px/18px var(--ha-font-family-code, monospace);
+        font: 13px/18px var(--ha-font-family-code, monospace);
         direction: ltr;
       }
-      @container (min-width: 420px) {
+      @container (min-width: 376px) {
+        .counters {
+          columns: 2;
+          column-gap: 24px;
+        }
         .dump {
           grid-template-columns: auto auto;
+          column-gap: 1ch;
           font-size: 11px;
         }
         .dump div:nth-child(even)::before {

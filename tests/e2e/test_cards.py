@@ -1,0 +1,243 @@
+"""The cards on the demo's dashboard, in Chromium."""
+
+import re
+
+import pytest
+from playwright.async_api import expect
+
+from simulator.demo.packs import BANK_NAME, NAMES, WEAK_CELL
+
+from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, pack_card, tile, value
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+async def browser():
+    async with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+async def dashboard(browser, demo):
+    # No path: the demo opens on the cards.
+    async with logged_in(browser, demo.home, "") as page:
+        yield page
+
+
+@pytest.fixture
+async def page(dashboard, demo):
+    """One page for all tests, since loading it takes longer than most of them."""
+    demands = [(pack, pack.battery.demand) for pack in demo.packs.values()]
+    yield dashboard
+    for pack, demand in demands:
+        pack.faults.clear()
+        pack.battery.demand = demand
+        for cell in pack.battery.cells:
+            cell.pinned_voltage = None
+    await dashboard.set_viewport_size(DESKTOP)
+
+
+async def card_on(page, layout, tab):
+    card = pack_card(page, NAMES[layout])
+    await open_tab(card, tab)
+    return card
+
+
+@pytest.mark.parametrize("layout", NAMES)
+async def test_each_family_shows_its_cells_and_its_model(page, demo, layout):
+    pack, card = demo.packs[layout], pack_card(page, NAMES[layout])
+    await expect(card.get_by_role("tab", selected=True)).to_have_text("Cells")
+    await expect(card.locator(".link")).to_contain_text("Connected")
+    await expect(card.locator(".cell")).to_have_count(len(pack.battery.cells))
+
+    pack.battery.cells[1].pinned_voltage = 3.15
+    pack.battery.cells[2].pinned_voltage = 3.5
+    await expect(card.locator(".lowest .volts")).to_have_text([re.compile(r"3\.1[45]\d")])
+    await expect(value(card, "cell_voltage_2")).to_have_accessible_name(re.compile("Lowest"))
+    await expect(value(card, "cell_voltage_3")).to_have_accessible_name(re.compile("Highest"))
+    await expect(value(card, "cell_voltage_delta")).to_contain_text(re.compile(r"3[45]\d mV"))
+    await expect(value(card, "cell_voltage_2").locator(".well.below .bar")).to_be_visible()
+
+    await open_tab(card, "Status")
+    await expect(card).to_contain_text(pack.model)
+
+
+async def test_a_load_step_shows_on_both_cards(page, demo):
+    demo.packs["JK02_32S"].battery.demand = -60.5
+    for shown in (pack_card(page, NAMES["JK02_32S"]), tile(page, NAMES["JK02_32S"])):
+        await expect(value(shown, "current")).to_contain_text(re.compile(r"-60\.\d A"))
+        await expect(shown).to_contain_text("Discharging")
+        await expect(value(shown, "time_to_empty")).to_contain_text("Empty in")
+
+
+async def test_a_balancing_cell_is_marked(page, demo):
+    card = await card_on(page, "JBD", "Cells")
+    demo.packs["JBD"].battery.demand = 10
+    demo.packs["JBD"].battery.cells[4].pinned_voltage = 3.5
+    await expect(value(card, "cell_voltage_5")).to_have_accessible_name(re.compile("Balancing"))
+    await expect(card.locator(".cell .balancing")).to_have_count(1)
+
+
+async def test_lead_resistance_shows_on_request(page):
+    card = await card_on(page, "JK02_32S", "Cells")
+    await expect(card.locator(".lead")).to_have_count(0)
+    await card.get_by_role("button", name="Lead resistance").click()
+    await expect(card.locator(".lead")).to_have_text([re.compile(r"\d\d")] * 32)
+
+
+async def test_a_warm_probe_says_so(page, demo):
+    card = await card_on(page, "JK02_24S", "Temperatures")
+    demo.packs["JK02_24S"].battery.pinned_probes[2] = 44.0
+    await expect(value(card, "temperature_2")).to_contain_text(re.compile(r"warm\s+44\.0\s°C"))
+    await expect(value(card, "temperature_1")).to_contain_text("normal")
+    demo.packs["JK02_24S"].battery.pinned_probes.clear()
+
+
+async def test_an_alarm_shows_on_every_tab_and_explains_the_mosfet(page, demo):
+    pack, card = demo.packs["JK02_32S"], pack_card(page, NAMES["JK02_32S"])
+    words = re.compile(r"Charg.*temperature")
+    pack.battery.force_alarm("charge_overtemperature")
+
+    await expect(tile(page, NAMES["JK02_32S"]).locator(".alarm")).to_have_text(words)
+    for tab in ("Cells", "Temperatures", "Raw", "Status"):
+        await open_tab(card, tab)
+        await expect(card.locator(".alarm")).to_have_text(words)
+    row = card.locator("[data-control=charge_switch]")
+    await expect(row.get_by_role("switch")).to_be_checked()
+    await expect(row).to_contain_text(re.compile(rf"MOSFET off\s+Held off by: {words.pattern}"))
+
+    pack.battery.release_alarm("charge_overtemperature")
+    await expect(card.locator(".alarm")).to_have_count(0)
+
+
+async def test_a_stopped_charge_promises_no_time_to_full(page, demo):
+    pack, card = demo.packs["HUMSIENK"], pack_card(page, NAMES["HUMSIENK"])
+    await expect(card).to_contain_text("Full in")
+    pack.battery.demand = 0
+    await expect(card).to_contain_text("Idle")
+    assert "Full in" not in await card.locator(".trend").inner_text()
+
+
+async def test_a_failed_write_shows_its_error_and_leaves_the_switch(page, demo):
+    demo.packs["JK02_32S"].faults.writes = "not_kept"
+    card = await card_on(page, "JK02_32S", "Status")
+    switch = card.get_by_role("switch", name="Charge", exact=True)
+
+    await switch.click()
+
+    await expect(card.get_by_role("alert")).to_contain_text("ignored the write")
+    await expect(switch).to_be_checked()
+
+
+async def test_a_lost_link_leaves_no_value_and_no_bank_total(page, demo):
+    pack, bank = demo.packs["JBD"], tile(page, BANK_NAME)
+    card = await card_on(page, "JBD", "Cells")
+    await expect(value(bank, "voltage")).to_contain_text(re.compile(r"5\d\.\d\d V"))
+
+    pack.faults.away = True
+    pack.drop()
+
+    await expect(card).to_contain_text("No current data")
+    await expect(card.locator(".link")).to_contain_text(re.compile(r"\d\d\ss ago"))
+    await expect(card.locator(".volts")).to_have_text(["–"] * 16)
+    await expect(bank).to_contain_text("1 of 2 packs online")
+    for shown in (card, tile(page, NAMES["JBD"]), bank):
+        await expect(value(shown, "voltage")).to_have_text("Voltage –")
+
+    pack.faults.away = False
+    await expect(value(bank, "voltage")).to_contain_text(re.compile(r"5\d\.\d\d V"))
+
+
+async def test_the_raw_tab_dumps_frames_and_reads_the_device_again(page, demo):
+    pack = demo.packs["JK02_24S"]
+    card = await card_on(page, "JK02_24S", "Raw")
+    await expect(card).to_contain_text("JK02_24S")
+    await card.get_by_role("combobox").select_option("03")
+    await expect(card.locator(".dump")).to_contain_text("55 aa eb 90 03")
+    await expect(card.locator(".dump span")).to_have_count(300)
+
+    commands = len(pack.commands)
+    await card.get_by_role("button", name="Re-read device information").click()
+    await expect(card.get_by_role("status")).to_have_text("Done")
+    assert len(pack.commands) > commands
+
+
+async def test_the_keyboard_reaches_tabs_and_a_history(page, demo):
+    card = await card_on(page, "HUMSIENK", "Cells")
+    for key, tab in (("ArrowLeft", "Raw"), ("ArrowRight", "Cells"), ("ArrowRight", "Temperatures")):
+        await page.keyboard.press(key)
+        await expect(card.get_by_role("tab", name=tab, selected=True)).to_be_focused()
+
+    await page.keyboard.press("Tab")
+    await page.keyboard.press("Enter")
+
+    history = page.locator("ha-more-info-history")
+    entity_ids = await demo.home.entity_ids(demo.devices["HUMSIENK"])
+    await expect(history).to_have_js_property("entityId", entity_ids["temperature_1"])
+    await page.keyboard.press("Escape")
+    await expect(history).to_be_hidden()
+
+
+async def test_markup_in_a_name_stays_text(page, demo):
+    async def rename(name):
+        device_id = demo.devices["JK04"].device_id
+        await demo.home.client.call(
+            "config/device_registry/update", device_id=device_id, name_by_user=name
+        )
+
+    await rename(MARKUP)
+    await expect(page.get_by_role("heading", name=MARKUP)).to_have_count(2)
+    await expect(page.locator("img[src=x]")).to_have_count(0)
+    await rename(NAMES["JK04"])
+
+
+async def test_packs_stand_side_by_side_and_stack_on_a_phone(page):
+    async def columns():
+        tiles = page.locator("article.pack")
+        return len(set(await tiles.evaluate_all("all => all.map((tile) => tile.offsetLeft)")))
+
+    await card_on(page, "JK02_32S", "Cells")
+    assert await columns() == len(NAMES)
+
+    await page.set_viewport_size(PHONE)
+    await expect(page.locator(".packs")).to_have_css("grid-template-columns", re.compile(r"^\S+$"))
+    assert await columns() == 1
+    overflowing = "all => all.filter((each) => each.scrollWidth > each.clientWidth).length"
+    assert await page.locator("ha-card, .volts, .figure").evaluate_all(overflowing) == 0
+
+
+async def test_language_number_format_and_units_are_the_users(browser, demo):
+    demo.packs["HUMSIENK"].battery.pinned_probes[1] = 25.0
+    await demo.home.client.call("config/core/update", unit_system="us_customary")
+    entity_ids = await demo.home.entity_ids(demo.devices["HUMSIENK"])
+    await demo.home.client.call(
+        "config/entity_registry/update",
+        entity_id=entity_ids["power"],
+        options_domain="sensor",
+        options={"unit_of_measurement": "kW"},
+    )
+    async with logged_in(browser, demo.home, "", locale="de-DE") as page:
+        card = await card_on(page, "HUMSIENK", "Temperaturen")
+        await expect(value(card, "voltage")).to_have_text(re.compile(r"Spannung\s+1\d,\d\d V"))
+        await expect(value(card, "power")).to_contain_text(re.compile(r"0,\d\d kW"))
+        await expect(value(card, "temperature_1")).to_contain_text("77,0 °F")
+
+
+async def test_an_ordinary_user_has_no_raw_tab(browser, demo):
+    token = await add_user(demo.home, "guest")
+    async with logged_in(browser, demo.home, "", token=token) as page:
+        card = pack_card(page, NAMES["JBD"])
+        await expect(card.get_by_role("tab")).to_have_text(["Cells", "Temperatures", "Status"])
+
+
+async def test_the_weakest_cell_is_marked_with_its_reason(page, demo):
+    # Brisker load steps than the demo's own, to have the evidence sooner.
+    demo.packs["JK02_24S"].battery.demand = lambda seconds: 40 if seconds // 6 % 2 else -40
+    card = await card_on(page, "JK02_24S", "Cells")
+    verdict = f"Weak cell {WEAK_CELL}: high resistance"
+
+    await expect(value(card, "weakest_cell")).to_have_text(verdict, timeout=240_000)
+
+    await expect(card.locator(".cell.weakest .number")).to_have_text(str(WEAK_CELL))
+    await expect(tile(page, NAMES["JK02_24S"])).to_contain_text(verdict)
