@@ -73,8 +73,10 @@ def _describe_identity(identity: Identity) -> dict[str, Any]:
 
 
 def _describe_advert(coordinator: PackCoordinator) -> dict[str, Any] | None:
-    if (advert := coordinator.advert) is None:
+    if (advert := coordinator.radio.service_info() or coordinator.advert) is None:
         return None
+    # Some modules advertise their address backwards, so that its end becomes the company.
+    address_end = int(advert.address.replace(":", "")[-4:], 16)
     return {
         # Often the owner's choice or a serial number.
         "name": None,
@@ -82,6 +84,7 @@ def _describe_advert(coordinator: PackCoordinator) -> dict[str, Any] | None:
         "service_uuids": list(advert.service_uuids),
         # The payloads repeat the address.
         "manufacturer_data": {
-            str(company): "00" * len(data) for company, data in advert.manufacturer_data.items()
+            str(0 if company == address_end else company): "00" * len(data)
+            for company, data in advert.manufacturer_data.items()
         },
     }

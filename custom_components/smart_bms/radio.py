@@ -40,6 +40,11 @@ class HassRadio:
         info = self.service_info()
         return info.time if info else None
 
+    def advert_age(self) -> float | None:
+        """Seconds since the last advert."""
+        info = self.service_info()
+        return bluetooth.MONOTONIC_TIME() - info.time if info else None
+
     def free_slots(self) -> dict[str, int]:
         """Free connections of each adapter or proxy in range."""
         paths = bluetooth.async_scanner_devices_by_address(self._hass, self._address, True)

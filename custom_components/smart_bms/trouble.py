@@ -4,7 +4,8 @@ from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .bms.pack import PAIRING_SYMPTOMS, LinkState, Pack
+from .bms.pack import LinkState, Pack
+from .bms.retry import PAIRING_SYMPTOMS
 from .const import DOMAIN, LOGGER
 from .wording import literal
 
@@ -59,7 +60,9 @@ class TroubleReporter:
         """No reading has come for too long."""
         if not self._is_down:
             self._is_down = True
-            LOGGER.info("%s is unavailable: %s", self._pack.address, self._pack.failure or "silent")
+            pack = self._pack
+            reason = pack.failure or ("silent" if pack.state is LinkState.CONNECTED else pack.state)
+            LOGGER.info("%s is unavailable: %s", pack.address, reason)
 
     @callback
     def came_up(self) -> None:
@@ -85,17 +88,23 @@ class TroubleReporter:
                 self._hass.config_entries.flow.async_abort(flow["flow_id"])
 
     def _present_issues(self) -> set[str]:
-        pack, now = self._pack, self._hass.loop.time()
-        if pack.failure != "no_slot":
-            self._no_slot_since = None
-        elif self._no_slot_since is None:
-            self._no_slot_since = now
+        pack = self._pack
         found = {
-            "layout_in_doubt": pack.layout_in_doubt,
-            "no_slot": self._no_slot_since is not None
-            and now - self._no_slot_since >= _NO_SLOT_AFTER,
+            "layout_in_doubt": pack.layout_in_doubt and pack.state is not LinkState.PAUSED,
+            "no_slot": self._lacks_a_slot(),
             # Stays through other failures, until a connection works.
             "pairing_needed": (pack.failure in PAIRING_SYMPTOMS and pack.failure_streak > 1)
             or ("pairing_needed" in self._issues and pack.failure is not None),
         }
         return {issue for issue, active in found.items() if active}
+
+    def _lacks_a_slot(self) -> bool:
+        now = self._hass.loop.time()
+        if self._pack.failure != "no_slot":
+            self._no_slot_since = None
+            return False
+        if self._no_slot_since is None:
+            self._no_slot_since = now
+        waited, advert_age = now - self._no_slot_since, self._pack.advert_age
+        # Home Assistant lists a pack for minutes after it has gone.
+        return waited >= _NO_SLOT_AFTER and advert_age is not None and advert_age < waited

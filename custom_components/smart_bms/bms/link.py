@@ -35,6 +35,9 @@ class Radio(Protocol):
     def last_advert(self) -> float | None:
         """A stamp that changes with every advert."""
 
+    def advert_age(self) -> float | None:
+        """Seconds since the last advert."""
+
     def free_slots(self) -> Mapping[str, int]:
         """Free connections of each adapter or proxy in range."""
 
@@ -64,13 +67,13 @@ class Link:
         """False as soon as either side has hung up."""
         return self._client is not None and not self._closed.done()
 
-    async def connect(self) -> None:
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
         """Make one attempt; when to make the next is the caller's decision."""
         device, slots = self._radio.device(), self._radio.free_slots()
         if device is None or not slots:
             raise LinkError("out_of_range")
         try:
-            async with asyncio.timeout(CONNECT_TIMEOUT):
+            async with asyncio.timeout(timeout):
                 # One left by a crash would hold the pack's only connection, and a slot.
                 await bleak_retry_connector.close_stale_connections(device)
                 if not any(self._radio.free_slots().values()):
@@ -115,13 +118,17 @@ class Link:
             async with asyncio.timeout(SUBSCRIBE_TIMEOUT):
                 await client.start_notify(notifying, on_notification)
         except _RADIO_ERRORS as error:
+            if not client.is_connected:
+                # A weak signal, which is no reason to suggest pairing.
+                raise LinkError("link_lost") from error
             await self.forget_services()
             raise LinkError("subscribe_failed") from error
 
     async def send(self, data: bytes) -> None:
         """Write in the mode that the characteristic offers; some packs take only one."""
         client = self._open_client()
-        assert self._writable is not None
+        if self._writable is None:
+            raise LinkError("no_characteristics")
         response = "write-without-response" not in self._writable.properties
         try:
             async with asyncio.timeout(SEND_TIMEOUT):

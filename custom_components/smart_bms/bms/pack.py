@@ -10,24 +10,22 @@ from typing import Any
 from .driver import Driver, Family, PackContext
 from .errors import LinkError
 from .journal import Journal
-from .link import Link, Radio
+from .link import CONNECT_TIMEOUT, Link, Radio
 from .model import Identity
 from .presence import Presence
+from .retry import NEEDS_THE_OWNER, BackOff
 from .tasks import first_to_finish
 from .turns import TurnQueue
 
 _LOGGER = logging.getLogger(__name__)
 
-LONGEST_BACK_OFF = 60.0
-# For failures that cost the pack nothing, and for links that did deliver before they broke.
-_SHORT_BACK_OFF = 3.0
-_STABLE_AFTER = 10.0
 _RELEASE_TIMEOUT = 0.6
 _TURN_WAIT = 15.0
 _DETAILS_INTERVAL = 15 * 60.0
-
-PAIRING_SYMPTOMS = frozenset({"no_characteristics", "subscribe_failed", "pairing_needed"})
-_NEEDS_THE_OWNER = PAIRING_SYMPTOMS | {"password_needed"}
+# A pack that is not heard is probably away, and must not keep a shared slot from the others.
+_UNHEARD_CONNECT_TIMEOUT = 5.0
+_UNHEARD_BACK_OFF = 30.0
+_SHORTEST_REST = 1.0
 
 
 class LinkState(StrEnum):
@@ -63,7 +61,8 @@ class Pack:
         self._turn_interval = turn_interval
         self._clock = asyncio.get_running_loop().time
         self._presence = Presence(radio)
-        self._attempts = 0
+        self._back_off = BackOff()
+        self._connecting_took = CONNECT_TIMEOUT
         self._details_read_at: float | None = None
         self._driver: Driver | None = None
         self._connected = asyncio.Event()
@@ -95,6 +94,11 @@ class Pack:
         """Counters, frames and link events."""
         return self.context.journal
 
+    @property
+    def advert_age(self) -> float | None:
+        """Seconds since it was last heard, if that is known."""
+        return self._radio.advert_age()
+
     async def refresh_identity(self) -> None:
         """Ask the pack again for its model and versions."""
         async with self.borrow() as driver:
@@ -102,7 +106,7 @@ class Pack:
 
     async def run(self) -> None:
         """Run until cancelled, or until the pack rejects its password."""
-        self._attempts = 0
+        self._back_off = BackOff()
         self._presence.restart()
         try:
             while self.failure != "wrong_password":
@@ -156,24 +160,15 @@ class Pack:
                 _LOGGER.exception("Unexpected error while talking to %s", self.address)
             self._fail("unknown")
         else:
-            self._attempts = 0
+            self._back_off = BackOff()
             self._set_state(LinkState.WAITING_FOR_TURN)
-            return started + self._turn_interval - self._clock()
-        return self._back_off(driver.reading is not None, self._clock() - started)
-
-    def _back_off(self, delivered: bool, lasted: float) -> float:
-        if delivered and lasted >= _STABLE_AFTER:
-            self._attempts = 0
-            return 0
-        if self.failure == "interrupted":
-            return 0
-        delay = min(1.5 ** min(self._attempts, 20), LONGEST_BACK_OFF)
-        self._attempts += 1
-        if self.failure in _NEEDS_THE_OWNER and self.failure_streak > 2:
-            return LONGEST_BACK_OFF
-        if delivered or self.failure == "no_slot":
-            self._attempts = min(self._attempts, 3)
-            return min(delay, _SHORT_BACK_OFF)
+            return started - self._connecting_took + self._turn_interval - self._clock()
+        if driver.reading:
+            return self._back_off.after_delivering(self._clock() - started)
+        assert self.failure
+        delay = self._back_off.after_failing(self.failure, self.failure_streak)
+        if self._turns and self.failure == "out_of_range" and not self._presence.is_heard:
+            return max(delay, _UNHEARD_BACK_OFF)
         return delay
 
     async def _rest(self, seconds: float) -> None:
@@ -181,28 +176,40 @@ class Pack:
             async with asyncio.timeout(seconds):
                 if self.failure is None:
                     await self._wanted.wait()
+                elif self.failure in NEEDS_THE_OWNER:
+                    await self._presence.returned(patient=True)
                 elif self.failure != "wrong_password":
-                    await self._presence.returned(patient=self.failure in _NEEDS_THE_OWNER)
-        if self.failure is None:
-            self._presence.restart()
+                    await first_to_finish(self._await_return(), self._await_borrower())
+
+    async def _await_return(self) -> None:
+        await self._presence.returned()
+        self._back_off.reset()
+
+    async def _await_borrower(self) -> None:
+        """Between turns a pack is available, so a write must not sit out a back-off."""
+        await asyncio.sleep(_SHORTEST_REST)
+        await self._wanted.wait()
 
     async def _connect(self, link: Link) -> None:
+        self._presence.catch_up()
         if self._turns:
+            if self.state is LinkState.PAUSED:
+                self._set_state(LinkState.WAITING_FOR_TURN)
             await self._turns.wait(self._radio, self._wanted)
         if self._radio.device() is not None and any(self._radio.free_slots().values()):
             self._set_state(LinkState.CONNECTING, note=False)
-        if self.failure == "interrupted":
-            # Never twice in a row: a weak link needs its full time.
+        self._presence.catch_up()
+        started, timeout = self._clock(), CONNECT_TIMEOUT
+        if self._turns and not self._presence.is_heard and not self._wanted.is_set():
+            timeout = min(timeout, max(_UNHEARD_CONNECT_TIMEOUT, 2 * self._connecting_took))
+        # An attempt begun while the pack was away may sit out its whole deadline.
+        await first_to_finish(link.connect(timeout), self._presence.returned_and_still_free())
+        if not link.was_connected:
+            # Not cut short again: a weak link needs its full time.
             await link.connect()
-        else:
-            await first_to_finish(link.connect(), self._interrupt_on_return())
+        self._connecting_took = self._clock() - started
         self.gatt = link.gatt
         self.journal.counters["connections"] += 1
-
-    async def _interrupt_on_return(self) -> None:
-        """An attempt begun while the pack was away may sit out its whole deadline."""
-        await self._presence.returned_and_still_free()
-        raise LinkError("interrupted")
 
     async def _talk(self, driver: Driver) -> None:
         read_at = self._details_read_at
@@ -238,8 +245,10 @@ class Pack:
                         await driver.release()
         finally:
             await driver.link.close()
-            if driver.link.was_connected:
+            if driver.reading:
                 self._presence.restart()
+            elif driver.link.was_connected:
+                self._presence.resume()
 
     def _fail(self, failure: str) -> None:
         self.failure_streak = self.failure_streak + 1 if failure == self.failure else 1

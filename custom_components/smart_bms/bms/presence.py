@@ -19,25 +19,41 @@ class Presence:
         self._clock = asyncio.get_running_loop().time
         self.restart()
 
+    @property
+    def is_heard(self) -> bool:
+        """Whether it has advertised just now."""
+        age = self._radio.advert_age()
+        return age is not None and age < _SHORTEST_ABSENCE
+
     def restart(self) -> None:
-        """Listen afresh. A pack sends no adverts while connected, which is no absence."""
+        """Listen afresh, knowing nothing."""
+        self._usual_gap = 0.0
+        self.resume()
+
+    def resume(self) -> None:
+        """Listen on. A pack sends no adverts while connected, which is no absence."""
         self._stamp = self._radio.last_advert()
         self._quiet_since = self._clock()
-        self._last_gap: float | None = None
+        self._has_heard_one = self._has_returned = False
+
+    def catch_up(self) -> None:
+        """Call before an attempt: what was heard until now is no news to it."""
+        if self._radio.last_advert() not in (None, self._stamp):
+            self.resume()
+        self._has_returned = False
 
     async def returned(self, *, patient: bool = False) -> None:
         """Wait for an advert that ends a silence. `patient` asks for a long one."""
-        while True:
-            needed = _CERTAIN_ABSENCE if patient else self._absence()
-            if await self._next_advert() >= needed:
-                return
+        if patient:
+            while await self._next_advert() < _CERTAIN_ABSENCE:
+                pass
+        else:
+            while not self._has_returned:
+                await self._next_advert()
 
     async def returned_and_still_free(self) -> None:
         """Wait until the pack is back and goes on advertising, so nobody has connected to it."""
-        if self._last_gap is None:
-            await self._next_advert()
-        else:
-            await self.returned()
+        await (self.returned() if self.is_heard else self._next_advert())
         back_at = self._quiet_since
         while self._quiet_since - back_at < _TIME_TO_CONNECT:
             await self._next_advert()
@@ -47,10 +63,11 @@ class Presence:
         while (stamp := self._radio.last_advert()) in (None, self._stamp):  # noqa: ASYNC110
             await asyncio.sleep(_LOOK_INTERVAL)
         now = self._clock()
-        self._last_gap = now - self._quiet_since
-        self._stamp, self._quiet_since = stamp, now
-        return self._last_gap
-
-    def _absence(self) -> float:
+        gap = now - self._quiet_since
         # A pack that is heard only now and then has not been away in between.
-        return min(max(_SHORTEST_ABSENCE, 3 * (self._last_gap or 0)), _CERTAIN_ABSENCE)
+        absence = min(max(_SHORTEST_ABSENCE, 3 * self._usual_gap), _CERTAIN_ABSENCE)
+        self._has_returned |= gap >= absence
+        # The first silence began before we listened, so it may have been longer.
+        self._usual_gap = gap if self._has_heard_one else max(gap, self._usual_gap)
+        self._stamp, self._quiet_since, self._has_heard_one = stamp, now, True
+        return gap

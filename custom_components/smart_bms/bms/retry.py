@@ -1,0 +1,47 @@
+"""How long to wait before connecting again."""
+
+LONGEST_BACK_OFF = 60.0
+# For failures that cost the pack nothing, and for links that did deliver before they broke.
+_SHORT_BACK_OFF = 3.0
+# For a pack that hangs up every time: fewer beeps, yet its values do not go stale.
+_BRIEF_LINK_BACK_OFF = 12.0
+_BRIEF_LINKS_TO_CONVINCE = 8
+_STABLE_AFTER = 10.0
+
+PAIRING_SYMPTOMS = frozenset({"no_characteristics", "subscribe_failed", "pairing_needed"})
+NEEDS_THE_OWNER = PAIRING_SYMPTOMS | {"password_needed"}
+_NEVER_REACHED = frozenset({"out_of_range", "no_slot"})
+
+
+class BackOff:
+    """Grows while the same trouble lasts."""
+
+    def __init__(self) -> None:
+        self._failures = self._brief_links = 0
+        self._was_reached = True
+
+    def reset(self) -> None:
+        """The failures so far say nothing about the next attempt."""
+        self._failures = 0
+
+    def after_delivering(self, lasted: float) -> float:
+        """For a link that gave readings, and then broke."""
+        self.reset()
+        self._brief_links = 0 if lasted >= _STABLE_AFTER else self._brief_links + 1
+        if self._brief_links > _BRIEF_LINKS_TO_CONVINCE:
+            return _BRIEF_LINK_BACK_OFF
+        return min(self._brief_links, _SHORT_BACK_OFF)
+
+    def after_failing(self, failure: str, streak: int) -> float:
+        """For an attempt that gave no reading. `streak` counts this failure in a row."""
+        is_reached = failure not in _NEVER_REACHED
+        if is_reached and not self._was_reached:
+            # First attempts often fail, and a long absence must not make that cost a minute.
+            self.reset()
+        self._was_reached = is_reached
+        delay = min(1.5 ** min(self._failures, 20), LONGEST_BACK_OFF)
+        if failure == "no_slot":
+            self._failures = min(self._failures + 1, 3)
+            return min(delay, _SHORT_BACK_OFF)
+        self._failures += 1
+        return LONGEST_BACK_OFF if failure in NEEDS_THE_OWNER and streak > 2 else delay
