@@ -28,7 +28,7 @@ class Server extends EventTarget {
     if (!this.knowsCommand) throw new Error("unknown_command");
     this.open++;
     send({});
-    return () => Promise.resolve(void this.open--);
+    return () => Promise.resolve(this.open--);
   }
 }
 
