@@ -9,7 +9,7 @@ from simulator.battery import Battery
 
 from .endpoint import Endpoint, Request
 from .gatt import HUMSIENK_GATT, humsienk_advert
-from .pack import VirtualPack, alarm_word, clamp, numbered
+from .pack import VirtualPack, active_alarms, alarm_word, clamp, numbered
 
 HANDSHAKE, CLEAR_STATUS = 0x00, 0x53
 UNFITTED_PROBE = 26
@@ -165,6 +165,7 @@ class HumsienkPack(HumsienkWire, VirtualPack):
         balancing = sum(1 << index for index in battery.balancing)
         self._remember(
             {"charge_mosfet": battery.charge_mosfet, "discharge_mosfet": battery.discharge_mosfet}
+            | active_alarms(battery.alarms)
         )
         return struct.pack("<4xI3sxBxx", word, balancing.to_bytes(3, "little"), disconnected)
 

@@ -30,6 +30,10 @@ def numbered(prefix: str, values: Iterable[float]) -> dict[str, float]:
     return {f"{prefix}_{number}": value for number, value in enumerate(values, 1)}
 
 
+def active_alarms(alarms: Iterable[str]) -> dict[str, float]:
+    return {f"alarm_{name}": True for name in alarms}
+
+
 def alarm_word(alarms: Iterable[str], bits: Mapping[str, int]) -> int:
     """The bits of the alarms that a family knows. `unknown_N` sets bit N."""
     word = 0

@@ -7,7 +7,7 @@ from typing import Literal
 from simulator.battery import Battery
 from simulator.packs.endpoint import Request
 from simulator.packs.gatt import JBD_GATT, address_bytes, jbd_advert
-from simulator.packs.pack import VirtualPack, alarm_word, clamp, numbered
+from simulator.packs.pack import VirtualPack, active_alarms, alarm_word, clamp, numbered
 
 from . import tables
 from .eeprom import ZERO_CELSIUS, Eeprom
@@ -189,6 +189,7 @@ class JbdBoard(JbdWire, VirtualPack):
                     "cycles": battery.cycles,
                     "charge_mosfet": battery.charge_mosfet,
                     "discharge_mosfet": battery.discharge_mosfet,
+                    **active_alarms(battery.alarms),
                     **numbered("temperature", ((raw - ZERO_CELSIUS) / 10 for raw in probes)),
                 }
             )

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from simulator.battery import Battery
 from simulator.chemistry import CHEMISTRIES
-from simulator.packs.pack import alarm_word, clamp, numbered
+from simulator.packs.pack import active_alarms, alarm_word, clamp, numbered
 
 from . import tables
 from .board import JkBoard, put_text
@@ -202,6 +202,7 @@ class Jk02Pack(JkBoard):
                     "mosfet_temperature": mosfet / 10,
                     "charge_mosfet": battery.charge_mosfet,
                     "discharge_mosfet": battery.discharge_mosfet,
+                    **active_alarms(battery.alarms),
                     **{f"temperature_{number}": raw / 10 for number, raw in probes.items()},
                     **numbered("cell_voltage", (millivolts / 1000 for millivolts in cells)),
                 }
