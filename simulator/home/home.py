@@ -110,7 +110,7 @@ class Home:
 
     async def add_pack_by_hand(self, pack: Peripheral, name: str | None = None) -> Device:
         """Pick a pack from the list, as for one that discovery does not offer."""
-        await self._wait_for_advert(pack.address)
+        await self.wait_for_advert(pack.address)
         entry_id = await self.run_flow(DOMAIN, {"address": pack.address}, menu="pack")
         return await self._finish_pack(entry_id, name)
 
@@ -222,7 +222,7 @@ class Home:
             and not _HARMLESS.match(record)
         ]
 
-    async def _wait_for_advert(self, address: str) -> None:
+    async def wait_for_advert(self, address: str) -> None:
         heard: set[str] = set()
 
         async def is_heard() -> bool:
