@@ -42,7 +42,7 @@ async def async_get_trigger_capabilities(
         for name in (pack.context.alarm_names if pack else ())
     ]
     field = selector.SelectSelector(
-        selector.SelectSelectorConfig(options=alarms, custom_value=True, sort=True)
+        selector.SelectSelectorConfig(options=alarms, custom_value=not alarms, sort=True)
     )
     return {"extra_fields": vol.Schema({vol.Optional(_ALARM): field})}
 

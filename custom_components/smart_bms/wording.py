@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, async_get_hass
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.translation import async_get_cached_translations
 
@@ -25,8 +25,25 @@ def translated(error: BmsError) -> HomeAssistantError:
     return kind(
         translation_domain=DOMAIN,
         translation_key=error.key,
-        translation_placeholders=error.placeholders,
+        translation_placeholders={
+            field: _in_words(field, text) for field, text in error.placeholders.items()
+        },
     )
+
+
+def _in_words(field: str, text: str) -> str:
+    """A setting gets its name, and keeps its key, which is what a backup calls it."""
+    hass = async_get_hass()
+    language = hass.config.language
+    if field in ("setting", "other", "command"):
+        words = async_get_cached_translations(hass, language, "entity", DOMAIN)
+        for platform in ("switch", "number", "select", "button"):
+            if name := words.get(f"component.{DOMAIN}.entity.{platform}.{text}.name"):
+                return f'"{name}" ({text})'
+    if field in ("value", "found") and text in ("on", "off"):
+        words = async_get_cached_translations(hass, language, "entity_component", "switch")
+        return words.get(f"component.switch.entity_component._.state.{text}", text)
+    return text
 
 
 @contextmanager
