@@ -18,7 +18,8 @@ from . import recorder, rig
 MANY_PACKS = 100
 
 _IDLE_SECONDS = 20.0
-_SETTLING_SECONDS = 10.0
+# Home Assistant saves its registries 10 s after a change.
+_SETTLING_SECONDS = 12.0
 # Long enough for each pack to save its totals.
 _STOPWATCH_SECONDS = 60.0
 
@@ -78,7 +79,7 @@ async def solar(environment: Environment, seconds: float) -> Load:
     for seed, pack in enumerate(packs):
         pack.battery.demand = busy_solar(seed)
     async with rig.bench_home(environment) as home:
-        return (await _measure(home, packs, seconds))[0]
+        return (await _measure(home, packs, seconds, idle=False))[0]
 
 
 async def scale(environment: Environment, seconds: float) -> Load:
@@ -99,12 +100,14 @@ async def scale(environment: Environment, seconds: float) -> Load:
 
 
 async def _measure(
-    home: Home, packs: Sequence[JkBoard], seconds: float
+    home: Home, packs: Sequence[JkBoard], seconds: float, *, idle: bool = True
 ) -> tuple[Load, list[Device]]:
     for _ in range(math.ceil(len(packs) / rig.SLOTS)):
         await home.add_proxy(slots=rig.SLOTS)
-    await asyncio.sleep(min(seconds, _SETTLING_SECONDS))
-    idle_cpu = await rig.cpu_share(home, min(seconds, _IDLE_SECONDS))
+    idle_cpu = None
+    if idle:
+        await asyncio.sleep(min(seconds, _SETTLING_SECONDS))
+        idle_cpu = await rig.cpu_share(home, min(seconds, _IDLE_SECONDS))
     # The first pack also pays for the code that it imports.
     devices = await rig.add_packs(home, packs[:1])
     with_one_pack = rig.resident_bytes(home)

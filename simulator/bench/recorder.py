@@ -23,7 +23,7 @@ class Growth:
 
     state_rows: float
     state_bytes: float
-    # None if the recorder compiled no statistics in the time.
+    # None after a run too short to be sure of a period of statistics.
     statistics_bytes: float | None
 
 
@@ -49,7 +49,8 @@ def growth(folder: Path, start: Mark, end: Mark, seconds: float) -> Growth:
             _repeat(copy, table, rows, repeats, seconds)
         state_bytes = (_size(copy) - size) * DAY / (repeats * seconds)
         state_rows = (end["states"] - start["states"]) * DAY / seconds
-        return Growth(state_rows, state_bytes, _statistics_bytes(copy))
+        is_whole = seconds >= _STATISTICS_PERIODS["statistics_short_term"]
+        return Growth(state_rows, state_bytes, _statistics_bytes(copy) if is_whole else None)
 
 
 def _statistics_bytes(database: sqlite3.Connection) -> float | None:

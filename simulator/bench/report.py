@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from statistics import median
 
 from .latency import Latency
 from .load import Load
@@ -44,8 +43,7 @@ def table(rows: Iterable[Row]) -> str:
 def latency_rows(latency: Latency) -> Iterator[Row]:
     def worst(name: str, trials: list[float], limit: float | None, unit: str = "s") -> Row:
         scale = 1000 if unit == "ms" else 1
-        note = f"worst of {len(trials)}; median {median(trials) * scale:.3g} {unit}"
-        return Row(name, max(trials) * scale, unit, limit, note)
+        return Row(name, max(trials) * scale, unit, limit, f"worst of {len(trials)}")
 
     jk = latency.alarms["jk"]
     yield worst("Alarm bit to state, JK", jk, 0.6)

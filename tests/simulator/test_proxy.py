@@ -4,7 +4,8 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
-from aioesphomeapi import APIClient, BluetoothGATTAPIError, BluetoothProxyFeature
+from aioesphomeapi import APIClient, BluetoothProxyFeature
+from aioesphomeapi.core import BluetoothGATTAPIError
 from bluetooth_data_tools import parse_advertisement_data
 
 from simulator import proxy_wire as wire
