@@ -80,6 +80,11 @@ class Radio:
         # Connections that hold a slot, open or still being made.
         self.clients: list[_Client] = []
         self.most_connections = 0
+        self.advert_interval = ADVERT_INTERVAL
+        self.connect_seconds = CONNECT_SECONDS
+        self.disconnect_seconds = ROUND_TRIP
+        # Whether an attempt begun while the pack was away runs into its deadline regardless.
+        self.misses_returns = False
         self._slots = slots
         self._scanner: _Scanner | None = None
         self._running = ExitStack()
@@ -149,7 +154,7 @@ class Radio:
             get_manager().async_on_allocation_changed(self.allocations())
 
     def _scan(self) -> None:
-        self._timer = self.hass.loop.call_later(ADVERT_INTERVAL, self._scan)
+        self._timer = self.hass.loop.call_later(self.advert_interval, self._scan)
         for pack in list(self.packs.values()):
             if self._scanner:
                 self._scanner.hear(pack, self.hass.loop.time())
@@ -191,7 +196,10 @@ class _Client(BaseBleakClient):
             raise
 
     async def _reach(self) -> None:
-        await asyncio.sleep(CONNECT_SECONDS)
+        await asyncio.sleep(self._radio.connect_seconds)
+        pack = self._radio.packs.get(self.address)
+        if self._radio.misses_returns and not (pack and pack.advert()):
+            await asyncio.Event().wait()
         while self.address not in self._radio.packs:  # noqa: ASYNC110
             await asyncio.sleep(ADVERT_INTERVAL)
         pack = self._radio.packs[self.address]
@@ -202,7 +210,7 @@ class _Client(BaseBleakClient):
     async def disconnect(self) -> None:
         if self._pack:
             self.end(clean=True)
-            await asyncio.sleep(ROUND_TRIP)
+            await asyncio.sleep(self._radio.disconnect_seconds)
 
     def end(self, *, clean: bool, tell: bool = True) -> None:
         """Free the slot, fail the requests under way and report the disconnection."""

@@ -1,0 +1,1 @@
+"""The chaos test: what is done to the packs, and what must hold meanwhile."""
