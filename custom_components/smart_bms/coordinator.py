@@ -38,8 +38,6 @@ _TURN_QUEUE: HassKey[TurnQueue] = HassKey(f"{DOMAIN}_turn_queue")
 
 # Long enough for a 10 s drop and the reconnect after it.
 STALE_AFTER = 20.0
-# How long a value outlives the loss of the one reply that carries it.
-_LOST_REPLY_GRACE = 12.0
 _STOP_TIMEOUT = 1.9
 _MAX_ENERGY_GAP = 10.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
@@ -106,7 +104,9 @@ class PackCoordinator(PushCoordinator):
         self._signal = pack_signal(address)
         self._trouble = TroubleReporter(hass, entry, self.pack)
         self._measured: dict[str, Any] = {}
-        self._last_whole: tuple[float, dict[str, Any]] = (-math.inf, {})
+        # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
+        self._whole: dict[str, Any] = {}
+        self._whole_at = -math.inf
         self._read_at = hass.loop.time()
         self._registered = Identity()
         self._stale_timer: asyncio.TimerHandle | None = None
@@ -178,9 +178,7 @@ class PackCoordinator(PushCoordinator):
         self.reading = reading
         self._measured = self.running.take(now, reading, self.context.alarm_names)
         if not reading.partial:
-            self._last_whole = (now, self._measured)
-        elif now - self._last_whole[0] < _LOST_REPLY_GRACE:
-            self._measured = self._last_whole[1] | self._measured
+            self._whole, self._whole_at = self._measured, now
         came_back = not self.available
         if came_back:
             self.available = True
@@ -207,7 +205,11 @@ class PackCoordinator(PushCoordinator):
         values: dict[str, Any] = {"connection": not self.is_paused}
         if self.available:
             context = self.context
-            values = {**self._measured, **context.values, **context.commands, **values}
+            if self._whole is not self._measured:
+                values.update(self._whole)
+            values.update(self._measured)
+            values.update(context.values)
+            values.update(context.commands)
             if self.advert:
                 values["signal_strength"] = self.advert.rssi
         # On the way out, states stay as they are, so that the last alarm event can be restored.
@@ -224,16 +226,20 @@ class PackCoordinator(PushCoordinator):
     @callback
     def _check_for_silence(self) -> None:
         self._stale_timer = None
-        remaining = self._read_at + self._stale_after - self.hass.loop.time()
-        if self.available and remaining > 0:
-            self._watch_for_silence(remaining)
+        oldest_allowed = self.hass.loop.time() - self._stale_after
+        if not self.available or self._read_at <= oldest_allowed:
+            self._trouble.went_down()
+            self._become_unavailable()
             return
-        self._trouble.went_down()
-        self._become_unavailable()
+        if self._whole and self._whole_at <= oldest_allowed:
+            self._whole = {}
+            self._push()
+        self._watch_for_silence((self._whole_at if self._whole else self._read_at) - oldest_allowed)
 
     @callback
     def _become_unavailable(self) -> None:
         was_available, self.available = self.available, False
+        self._whole = {}
         self.running.restart()
         if was_available:
             self.pack.forget_settings()

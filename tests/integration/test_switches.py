@@ -43,7 +43,8 @@ async def test_a_switch_is_written_once_and_read_back(radio, layout, key):
     written = len(changes(device.pack))
     assert written == (4 if (layout, key) == ("JBD", "balancer_switch") else 2)
     await device.set(key, start)
-    assert len(changes(device.pack)) == written
+    # Humsienk's status does not tell whether an idle heater is allowed to run.
+    assert len(changes(device.pack)) == written + ((layout, key) == ("HUMSIENK", "heating_switch"))
 
 
 async def test_humsienks_doubtful_controls_start_disabled(radio):

@@ -70,7 +70,11 @@ class BankCoordinator(PushCoordinator):
             self._count_energy(address, pack)
             if pack.available and pack.reading:
                 name = async_name_of(self.hass, pack.config_entry)
-                online.append(Member(name, pack.values, _warmest(pack.reading)))
+                online.append(
+                    Member(
+                        name, pack.values, _warmest(pack.reading), bool(pack.context.alarm_names)
+                    )
+                )
         values: dict[str, Any] = totals(online, len(self.addresses), in_series=self._in_series)
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):

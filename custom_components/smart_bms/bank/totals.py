@@ -32,6 +32,8 @@ class Member(NamedTuple):
     values: Mapping[str, Any]
     # None for a pack without a probe.
     warmest: float | None
+    # False for a balancer.
+    has_alarms: bool
 
 
 def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str, Any]:
@@ -40,7 +42,8 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
     is_whole = len(online) == size
     troubled = [each for each in online if each.values.get("problem", (False,))[0]]
     # One member's problem is the bank's; "no problem" needs everybody's word.
-    if troubled or (is_whole and any("problem" in each.values for each in online)):
+    heard = ["problem" in each.values for each in online if each.has_alarms]
+    if troubled or (is_whole and heard and all(heard)):
         alarms = {alarm for each in troubled for alarm in each.values["problem"][1]["alarms"]}
         details = {"alarms": sorted(alarms), "packs": [each.name for each in troubled]}
         values["problem"] = Detailed(bool(troubled), details)

@@ -121,7 +121,12 @@ def plan_restore(backup: Backup, context: PackContext) -> RestorePlan:
         value = _value_for(setting, written)
         if setting.same(context.values[key], value):
             continue
-        if reason := _reason_to_skip(setting, backup.address == context.address):
+        if setting.spans_cells > 1 and _number(backup.settings.get("cell_count")) not in (
+            None,
+            setting.spans_cells,
+        ):
+            plan.skipped[key] = "other_cell_count"
+        elif reason := _reason_to_skip(setting, backup.address == context.address):
             plan.skipped[key] = reason
         else:
             plan.changes[key] = value

@@ -21,6 +21,8 @@ class Correction:
     read: Callable[[Reading], float | None]
     # How far the reading may be from the true value afterwards.
     tolerance: float
+    # False if noise alone could look like the correction.
+    is_visible: bool
 
     def holds(self, reading: Reading) -> bool:
         """Whether this reading shows the correction."""
@@ -45,7 +47,7 @@ def _correction(
             "implausible_calibration", value=true_value, reading=before, limit=round(limit, 3)
         )
     # Nearer to the true value than to the old reading, as far as noise lets us tell.
-    return Correction(true_value, before, read, max(noise, error / 3))
+    return Correction(true_value, before, read, max(noise, error / 3), error > 4 * noise)
 
 
 def voltage(reading: Reading, arguments: Arguments) -> Correction:

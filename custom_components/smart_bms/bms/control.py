@@ -82,13 +82,15 @@ class Controls:
         """Work out the differences and, if asked, write them until one fails."""
         if apply:
             self._require(Access.SETTINGS)
-        async with self._exclusive() as (driver, _):
+        async with self._pack.borrow() as driver:
             async with _read_deadline():
                 await driver.read_settings()
-            result = RestoreResult(plan_restore(backup, self._context))
-            if apply:
+            if not apply:
+                return RestoreResult(plan_restore(backup, self._context))
+            async with self._exclusive():
+                result = RestoreResult(plan_restore(backup, self._context))
                 await self._apply(driver, result.plan.in_safe_order(), result)
-            return result
+                return result
 
     async def _apply(
         self, driver: Driver, writes: Mapping[str, SettingValue], result: RestoreResult
@@ -113,7 +115,7 @@ class Controls:
             ):
                 # Again, since the pack may have changed while this write was waiting.
                 self._check(self._writable(setting.key), value)
-                if setting.same(self._context.values.get(setting.key), value):
+                if driver.already_holds(setting, value):
                     return
                 if self._clock() > asked_at + WRITE_DEADLINE - 2:
                     raise LinkError("busy")

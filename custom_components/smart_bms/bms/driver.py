@@ -132,6 +132,10 @@ class Driver(ABC):
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         """Run an offered command. `verified` in the result says whether its effect was seen."""
 
+    def already_holds(self, setting: Setting, value: SettingValue) -> bool:
+        """Whether writing this value would be sure to change nothing."""
+        return setting.same(self.context.values.get(setting.key), value)
+
     def check_write_budget(self, keys: Sequence[str]) -> None:  # noqa: B027
         """Raise if writing these settings would wear the pack's memory too fast."""
 

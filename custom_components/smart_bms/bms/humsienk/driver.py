@@ -101,6 +101,10 @@ class HumsienkDriver(PollingDriver):
             raise LinkError("silent")
         yield
 
+    def already_holds(self, setting: Setting, value: SettingValue) -> bool:
+        # The status tells whether the heater runs, not whether it is allowed to.
+        return setting.key != "heating_switch" and super().already_holds(setting, value)
+
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         assert isinstance(setting, settings.Switch)
         key = setting.key

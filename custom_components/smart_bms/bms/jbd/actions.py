@@ -107,7 +107,7 @@ async def _calibrate(driver: JbdDriver, key: str, arguments: Arguments) -> Resul
 
     if not await driver.verify(holds):
         raise WriteError("command_ignored", command=key)
-    return {"verified": True}
+    return {"verified": correction.is_visible}
 
 
 async def _write_password(driver: JbdDriver, register: Register, payload: bytes) -> Reply | None:

@@ -19,12 +19,14 @@ from .editor import Editor
 from .factory import FactoryMode
 from .framing import Register
 from .mosfets import SWITCHES, Mosfets
-from .port import Port, is_model_code
+from .port import BRIEF_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
 
 _LOGGER = logging.getLogger(__name__)
 
 _CLONE_NAME = "DWF"
 _TRIP_COUNT_INTERVAL = 300.0
+# Replies lost on a bad stretch of radio should not hide settings for a whole connection.
+_SETTINGS_RETRY_PAUSES = (0, 30, 300)
 
 
 class JbdDriver(PollingDriver):
@@ -51,7 +53,8 @@ class JbdDriver(PollingDriver):
         password = self.context.password
         if password and not self._is_clone:
             await self._log_in(password)
-        if await self._wake():
+        # A late answer to the first request serves the second just as well.
+        if await self._read_info(BRIEF_TIMEOUT) or await self._wake():
             return
         is_locked = not password and not self._is_clone and await login.wants_password(self.port)
         if is_locked:
@@ -98,10 +101,16 @@ class JbdDriver(PollingDriver):
         await self.read_identity()
         if await self.read_trip_counts():
             self._trips_read_for = (self.info.protections, self.clock() // _TRIP_COUNT_INTERVAL)
-        try:
-            await self._editor.read_all()
-        except (LinkError, RequestError) as error:
-            _LOGGER.debug("%s: settings not read: %s", self.context.address, error)
+        for pause in _SETTINGS_RETRY_PAUSES:
+            await self.link.sleep(pause)
+            try:
+                await self._editor.read_all()
+            except (LinkError, RequestError) as error:
+                _LOGGER.debug("%s: settings not read: %s", self.context.address, error)
+                if error.key == "silent" and self._editor.knows_any:
+                    self.has_read_all.set()
+                    continue
+            return
 
     async def read_identity(self) -> None:
         reply = None if self._is_clone else await self.port.read(Register.MODEL)
@@ -126,9 +135,14 @@ class JbdDriver(PollingDriver):
         return counts
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
-        if self._is_clone or not (counts := await self.read_trip_counts()):
+        if self._is_clone:
             raise RequestError("not_supported")
-        return {"trip_counts": counts}
+        if counts := await self.read_trip_counts() or await self.read_trip_counts():
+            return {"trip_counts": counts}
+        raise RequestError("not_supported") if await self._read_info() else LinkError("silent")
+
+    def already_holds(self, setting: Setting, value: SettingValue) -> bool:
+        return super().already_holds(setting, value) and not self._editor.is_unsaved(setting.key)
 
     def check_write_budget(self, keys: Sequence[str]) -> None:
         self.factory.budget.check(keys)
@@ -136,7 +150,7 @@ class JbdDriver(PollingDriver):
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
         is_stored = isinstance(setting, settings.JbdSetting)
-        if is_stored and not setting.same(self.context.values.get(setting.key), value):
+        if is_stored and not self.already_holds(setting, value):
             self.check_write_budget([setting.key])
         # Also wakes the board's serial port, which would lose a write.
         if not await self._wake():
@@ -190,8 +204,10 @@ class JbdDriver(PollingDriver):
         """A sleeping serial port loses the request that wakes it."""
         return await self._read_info() or await self._read_info()
 
-    async def _read_info(self) -> bool:
-        reply = await self.port.read(Register.BASIC_INFO, readings.decode_basic_info)
+    async def _read_info(self, timeout: float = REPLY_TIMEOUT) -> bool:
+        reply = await self.port.read(
+            Register.BASIC_INFO, readings.decode_basic_info, timeout=timeout
+        )
         if not reply or (info := readings.decode_basic_info(reply.payload)) is None:
             return False
         self.info = info

@@ -11,13 +11,14 @@ from ..fields import text
 from ..model import Access
 from ..settings import SettingValue
 from . import settings
-from .eeprom import Eeprom
+from .eeprom import MAX_SILENCES, Eeprom
 from .factory import FactoryMode
 from .framing import Register
-from .port import Port
+from .port import BRIEF_TIMEOUT, Port
 from .readings import BasicInfo
 
 _LOST_READS_FORGIVEN = 2
+_UNSAVED = "unsaved_settings"
 
 
 class Editor:
@@ -47,12 +48,21 @@ class Editor:
             for row in rows
         }
 
+    @property
+    def knows_any(self) -> bool:
+        """Whether the board has ever shown a setting."""
+        return bool(self._eeprom.words)
+
+    def is_unsaved(self, key: str) -> bool:
+        """Whether the value that reads back may be lost at the board's next restart."""
+        return key in self._context.memory.get(_UNSAVED, ())
+
     async def read_all(self) -> None:
-        """Raise unless every setting could be read."""
-        eeprom, learnt = self._eeprom, self._context.learnt
+        """Raise unless every setting that matters could be read."""
+        learnt = self._context.learnt
         try:
-            await eeprom.read_chip_type()
-            complete = await self._read_what_is_open()
+            await self._eeprom.read_chip_type()
+            answered = await self._read_what_is_open()
         except BmsError as error:
             # After a lost link the next connection reads them, so they need not flap.
             learnt["failed_reads"] = learnt.get("failed_reads", 0) + 1
@@ -60,30 +70,49 @@ class Editor:
                 self._forget(settings.REGISTERS)
             raise
         learnt["failed_reads"] = 0
-        self._fresh = set(eeprom.words)
-        self._to_reread.clear()
-        self._offer()
-        if not complete:
+        self._fresh = answered - self._to_reread
+        self._forget(set(settings.REGISTERS) - answered)
+        if not answered >= settings.NEEDED_REGISTERS:
             raise LinkError("silent")
 
-    async def _read_what_is_open(self) -> bool:
+    async def _read_what_is_open(self) -> set[int]:
         eeprom = self._eeprom
-        refusal = RequestError("settings_need_factory_mode")
-        if self._context.access > Access.READ_ONLY:
+        is_read_only = self._context.access is Access.READ_ONLY
+        refusal = (
+            RequestError("settings_need_factory_mode") if is_read_only else LinkError("silent")
+        )
+        if not is_read_only and not (eeprom.uses_parameters and eeprom.words):
             try:
-                async with self._factory.session():
-                    complete = await eeprom.read_all(in_factory_mode=True)
-                    if complete and not eeprom.words:
-                        raise RequestError("settings_locked")
-                    if complete:
-                        await self._read_manufacturer()
-                    return complete
+                answered = await self._read_registers()
             except RequestError as error:
                 refusal = error
-        complete = await eeprom.read_all(in_factory_mode=False)
-        if not eeprom.words:
+            else:
+                if answered & eeprom.words.keys():
+                    eeprom.use_parameters(False)
+                    return answered
+                refusal = RequestError("settings_locked") if answered else refusal
+        if eeprom.has_ti_front_end:
             raise refusal
-        return complete
+        eeprom.use_parameters(True)
+        answered = await eeprom.read_pages()
+        if not answered & eeprom.words.keys():
+            raise refusal
+        return answered
+
+    async def _read_registers(self) -> set[int]:
+        """Takes seconds, so it steps out of factory mode whenever a write is waiting."""
+        waiting, answered, silences = list(settings.REGISTERS), set(), 0
+        while waiting and silences < MAX_SILENCES:
+            async with self._factory.session(can_wait=True):
+                while waiting and silences < MAX_SILENCES and not self._factory.is_wanted:
+                    if await self._eeprom.read_register(waiting[0]):
+                        answered.add(waiting.pop(0))
+                    # The first silence earns a second try, so that one lost reply hides nothing.
+                    elif (silences := silences + 1) > 1:
+                        waiting.pop(0)
+                if not waiting and self._eeprom.words:
+                    await self._read_manufacturer()
+        return answered
 
     def _forget(self, registers: Collection[int]) -> None:
         self._fresh.difference_update(registers)
@@ -93,7 +122,7 @@ class Editor:
 
     async def _read_manufacturer(self) -> None:
         if self._context.identity.manufacturer is None:
-            reply = await self._port.read(Register.MANUFACTURER)
+            reply = await self._port.read(Register.MANUFACTURER, timeout=BRIEF_TIMEOUT)
             name = text(reply.payload[1:]) if reply else None
             self._context.identity = replace(self._context.identity, manufacturer=name)
 
@@ -105,9 +134,8 @@ class Editor:
             related.add(guards.CHEMISTRY_KEY)
         registers = {settings.FUNCTION_BITS, *(settings.ROWS[each].register for each in related)}
         async with self._factory.session():
-            fresh = sorted(registers & self._eeprom.words.keys())
-            await self._eeprom.refresh(fresh)
-            self._fresh.update(fresh)
+            await self._eeprom.refresh(sorted(registers))
+            self._fresh |= registers
             self._offer()
             yield
 
@@ -116,31 +144,39 @@ class Editor:
         setting = self._context.settings[key]
         assert isinstance(setting, settings.JbdSetting)
         self._factory.budget.check([key])
-        eeprom, register = self._eeprom, setting.register
-        old = eeprom.words[register]
+        memory, register = self._context.memory, setting.register
+        old = self._eeprom.words[register]
         new = setting.merge(old, value)
-        is_settled = False
+        unsaved = memory.get(_UNSAVED, [])
+        memory[_UNSAVED] = sorted({*unsaved, key})
         try:
-            reply = await eeprom.write(setting, new)
-            await eeprom.refresh([register])
-            found = eeprom.words[register]
+            reply = await self._eeprom.write(setting, new)
+            found = await self._read_back(register)
+            is_refused = found != new and reply is not None and not reply.done
             if found == new:
                 await self._factory.save(key)
+                unsaved = []
                 # Some boards read a value back, and still lose it on the way out.
                 await self._factory.enter_again()
-                await eeprom.refresh([register])
+                found = await self._read_back(register)
             elif found != old:
-                await eeprom.write(setting, old)
-                await eeprom.refresh([register])
-            is_settled = True
-        finally:
-            if not is_settled:
-                self._to_reread.add(register)
-                self._forget([register])
+                await self._eeprom.write(setting, old)
+                found = await self._read_back(register)
+        except BaseException:
+            self._to_reread.add(register)
+            self._forget([register])
+            raise
+        memory[_UNSAVED] = unsaved
         self._offer()
-        if found != new and reply and not reply.done:
+        if reply and is_refused:
             raise WriteError("write_refused", setting=key, status=f"0x{reply.status:02X}")
-        return setting.read(eeprom.words[register])
+        return setting.read(found)
+
+    async def _read_back(self, register: int) -> int:
+        await self._eeprom.refresh([register])
+        if register not in self._eeprom.words:
+            raise LinkError("silent")
+        return self._eeprom.words[register]
 
     async def reread_unsettled(self) -> None:
         """After a write that was cut off or not saved, try once to learn what the board holds."""

@@ -58,6 +58,8 @@ class FactoryMode:
         self._port = port
         self._context = context
         self._lock = asyncio.Lock()
+        self._hurried = 0
+        self._polls_left_open = 0
         self.budget: SaveBudget = context.learnt.setdefault("save_budget", SaveBudget())
 
     @property
@@ -65,19 +67,30 @@ class FactoryMode:
         """Whether a session is open."""
         return self._lock.locked()
 
+    @property
+    def is_wanted(self) -> bool:
+        """Whether a write is waiting for the present session to end."""
+        return self._hurried > 0
+
     @asynccontextmanager
-    async def session(self) -> AsyncIterator[None]:
+    async def session(self, *, can_wait: bool = False) -> AsyncIterator[None]:
         """Leaves without saving, unless `save` was called inside."""
-        async with self._lock:
+        self._hurried += not can_wait
+        try:
+            await self._lock.acquire()
+        finally:
+            self._hurried -= not can_wait
+        try:
+            await self._enter()
+            yield
+        finally:
             try:
-                await self._enter()
-                yield
-            finally:
                 # A cancelled caller cannot wait; the next poll or the release pays the debt.
-                task = asyncio.current_task()
-                if task and not task.cancelling():
+                if (task := asyncio.current_task()) and not task.cancelling():
                     with suppress(LinkError):
                         await self._leave()
+            finally:
+                self._lock.release()
 
     async def save(self, key: str) -> None:
         """Store what was written, and leave. This also zeroes the trip counts."""
@@ -96,8 +109,13 @@ class FactoryMode:
             await self._enter()
 
     async def leave_if_abandoned(self) -> None:
-        """After a lost link, a time-out or a restart."""
-        if _LEFT_OPEN in self._context.memory and not self.is_in_use:
+        """Call at each poll, for after a lost link, a time-out or a restart."""
+        if _LEFT_OPEN not in self._context.memory or self.is_in_use:
+            self._polls_left_open = 0
+            return
+        self._polls_left_open += 1
+        # Ever more rarely, since some boards never answer it.
+        if self._polls_left_open.bit_count() == 1:
             async with self._lock:
                 await self._leave()
 

@@ -81,12 +81,16 @@ class Mosfets:
         self.positions = {key: None, other: other_on}
         if other_on is None:
             reply = await self._port.write(Register.ONE_MOSFET, single_payload(key, on))
-            if not reply or reply.done:
-                return await self._confirm(key, on, reply)
+            # Old firmware ignores this register, or acknowledges it without having it.
+            if (not reply or reply.done) and await self._confirm(key, on, reply) == on:
+                return on
             other_on = _conducts(info, other)
             _LOGGER.warning("Cannot tell whether %s is locked; leaving its MOSFET as it is", other)
         wanted = {key: on, other: other_on}
-        return await self._write_locks(key, on, lock_payload(wanted[CHARGE], wanted[DISCHARGE]))
+        found = await self._write_locks(key, on, lock_payload(wanted[CHARGE], wanted[DISCHARGE]))
+        if found == on and self.positions[other] is None:
+            self.positions[other] = other_on
+        return found
 
     async def _write_locks(self, key: str, on: bool, payload: bytes) -> bool | None:
         reply = await self._port.write(Register.MOSFET_LOCKS, payload)

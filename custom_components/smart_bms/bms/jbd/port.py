@@ -23,6 +23,8 @@ from .framing import (
 )
 
 REPLY_TIMEOUT = 2.0
+# For requests that often go unanswered. Replies normally take up to 0.15 s.
+BRIEF_TIMEOUT = 0.8
 
 _MODEL_CODE = re.compile(r"[A-Z]{2}\d\d[A-Z]{1,2}\d\d")
 _SERIAL_NUMBER_PARAMETER = 6
@@ -60,13 +62,19 @@ class Port:
         self._exchange.receive(data)
 
     async def read(
-        self, register: int, fits: Callable[[bytes], object] = bool, selector: bytes = b""
+        self,
+        register: int,
+        fits: Callable[[bytes], object] = bool,
+        selector: bytes = b"",
+        timeout: float = REPLY_TIMEOUT,
     ) -> Reply | None:
         """None if nothing came that `fits`. `selector` says which parameters 0xFA should send."""
         request = board_frame(READ, register, selector)
         kind = f"{register:02x}" + (selector[:2].hex() if selector else "")
         self._journal.sent(kind, request)
-        reply = await self._ask_board(request, lambda payload: bool(payload and fits(payload)))
+        reply = await self._ask_board(
+            request, lambda payload: bool(payload and fits(payload)), timeout
+        )
         if reply is None:
             return None
         if reply[2] == Status.DONE:
@@ -105,7 +113,9 @@ class Port:
         self._journal.received(f"ffaa{code:02x}", reply, replayable=False)
         return reply[4]
 
-    async def _ask_board(self, request: bytes, fits: Callable[[bytes], bool]) -> bytes | None:
+    async def _ask_board(
+        self, request: bytes, fits: Callable[[bytes], bool], timeout: float = REPLY_TIMEOUT
+    ) -> bytes | None:
         def answers(frame: bytes) -> bool:
             if self._is_echo(frame, request) or frame.startswith(MODULE_HEADER):
                 return False
@@ -117,7 +127,7 @@ class Port:
             # With that board's marker, a low "status" is the register of a late echo.
             return not frame[3] and (frame[1] == request[2] or frame[2] >= Status.UNKNOWN_REGISTER)
 
-        return await self._exchange.ask(request, answers, REPLY_TIMEOUT)
+        return await self._exchange.ask(request, answers, timeout)
 
     def _is_echo(self, frame: bytes, request: bytes) -> bool:
         self.echoes += frame == request

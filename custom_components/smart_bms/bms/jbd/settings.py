@@ -207,6 +207,10 @@ ORDERINGS = (
     Ordering("cycle_capacity", "design_capacity", may_be_equal=True),
 )
 
+_COMPARED = {key for ordering in ORDERINGS for key in (ordering.low, ordering.high)}
+# Without these a backup would be incomplete, or a guard blind.
+NEEDED_REGISTERS = frozenset(row.register for row in TABLE if row.access or row.key in _COMPARED)
+
 
 @dataclass(frozen=True, slots=True)
 class Board:

@@ -38,7 +38,7 @@ class Actions:
         """Run an offered command."""
         match key:
             case "calibrate_voltage" | "calibrate_current":
-                await self._calibrate(key, arguments)
+                return {"verified": await self._calibrate(key, arguments)}
             case "set_state_of_charge" | "calibrate_state_of_health":
                 await self._set_percentage(key, calibration.percentage(arguments))
             case "set_clock":
@@ -86,16 +86,19 @@ class Actions:
         assert self._session.reading is not None
         return self._session.reading
 
-    async def _calibrate(self, key: str, arguments: Arguments) -> None:
+    async def _calibrate(self, key: str, arguments: Arguments) -> bool:
         check = calibration.voltage if key == "calibrate_voltage" else calibration.current
         correction = check(await self._fresh_reading(), arguments)
         if self._layout is Layout.JK04:
-            await self._session.send(self._scaled_reference(correction))
+            acknowledged = await self._session.send(self._scaled_reference(correction))
             await self._session.request(Reply.SETTINGS)
         else:
-            await self._send(key, correction.true_value)
+            acknowledged = await self._send(key, correction.true_value)
         if not await self._session.sees(correction.holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command=key)
+        if not (acknowledged or correction.is_visible):
+            raise WriteError("write_unconfirmed", setting=key)
+        return correction.is_visible
 
     def _scaled_reference(self, correction: calibration.Correction) -> bytes:
         """A balancer takes no pack voltage, only the reference that it measures against."""
@@ -151,9 +154,7 @@ class Actions:
         """A preset or the factory reset."""
         before = self._context.values
         acknowledged = await self._send(key)
-        if not await self._session.request(Reply.SETTINGS):
-            self._session.tracker.forget(Reply.SETTINGS)
-            raise WriteError("write_unconfirmed", setting=key)
+        await self._session.read_back(Reply.SETTINGS, lambda: self._context.values != before)
         if key == "factory_reset":
             await self._session.request(Reply.DEVICE_INFO)
         after = self._context.values

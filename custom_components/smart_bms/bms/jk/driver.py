@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Any
 
+from .. import guards
 from ..driver import Driver, PackContext
 from ..errors import LinkError, RequestError
 from ..link import Link
@@ -57,13 +58,13 @@ class JkDriver(Driver):
             raise
 
     async def read_identity(self) -> None:
-        await self._refresh(Reply.DEVICE_INFO)
+        await self._session.refresh(Reply.DEVICE_INFO)
 
     async def read_settings(self) -> None:
         await self._await_layout()
         if self._tracker.layout is Layout.JK02_32S:
-            await self._refresh(Reply.DEVICE_INFO)
-        await self._refresh(Reply.SETTINGS)
+            await self._session.refresh(Reply.DEVICE_INFO)
+        await self._session.refresh(Reply.SETTINGS)
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
         return await (await self._actions()).read_log(now)
@@ -78,22 +79,19 @@ class JkDriver(Driver):
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
         assert isinstance(setting, JkSetting)
         await self._settle_for_writing()
-        # "Nothing to do" needs proof too: an inverter or the display can change settings.
-        is_unchanged = setting.same(self.context.values.get(setting.key), value)
-        if setting.frame is not Reply.CELLS and is_unchanged:
-            await self._refresh(setting.frame)
+        # An inverter or the display can change settings, so neither "nothing to do" nor a
+        # guard may rest on an old frame.
+        is_guarded = setting.spans_cells or guards.partners(setting.key, self.context.orderings)
+        if setting.frame is not Reply.CELLS and (is_guarded or self.already_holds(setting, value)):
+            await self._session.refresh(setting.frame)
         yield
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         assert isinstance(setting, JkSetting)
         if setting.frame is Reply.CELLS:
             return await self._write_streamed(setting, value)
-        try:
-            await self._session.send(setting.encode(value))
-            await self._refresh(setting.frame)
-        except BaseException:
-            self._tracker.forget(setting.frame)
-            raise
+        await self._session.send(setting.encode(value))
+        await self._session.read_back(setting.frame, lambda: self.already_holds(setting, value))
         return self.context.values.get(setting.key)
 
     async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
@@ -164,10 +162,6 @@ class JkDriver(Driver):
         learnt = self.context.learnt
         learnt["idle_hang_ups"] = learnt.get("idle_hang_ups", 0) + 1 if fits else 0
 
-    async def _refresh(self, kind: Reply) -> None:
-        if not (await self._session.request(kind) or await self._session.request(kind)):
-            raise LinkError("silent")
-
     async def _await_layout(self) -> None:
         if not self.reading and not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
             raise LinkError("silent")
@@ -176,7 +170,7 @@ class JkDriver(Driver):
         """Version and cell frame must agree on this connection, and the settings be known."""
         await self._await_layout()
         while missed := self._tracker.missing():
-            await self._refresh(missed)
+            await self._session.refresh(missed)
         if self.context.layout_in_doubt or self._tracker.layout is None:
             raise RequestError("layout_in_doubt")
         return self._tracker.layout

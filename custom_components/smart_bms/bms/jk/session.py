@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 from ..driver import PackContext
+from ..errors import LinkError
 from ..link import Link
 from ..model import Reading
 from .framing import (
@@ -19,6 +20,9 @@ from .tracker import Tracker
 
 _ACKNOWLEDGEMENT_TIMEOUT = 1.0
 _REPLY_TIMEOUT = 2.5
+_PAUSE_BEFORE_WRITE = 0.5
+_BUSY_BOARD_PAUSE = 1.7
+_SLOW_WRITE = 1.5
 _REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
 
 
@@ -37,6 +41,8 @@ class Session:
         self.reading: Reading | None = None
         self.last_reading_at = self.last_command_at = self._loop.time()
         self.commands_delivered = 0
+        # How long this board has shown that it needs after a command.
+        self._busy_for = 0.0
         # Collects log frames while somebody is reading the log.
         self.log_frames: list[bytes] | None = None
 
@@ -58,17 +64,42 @@ class Session:
     async def send(self, frame: bytes) -> bool:
         """Return whether the board acknowledged it, which does not mean that it obeyed."""
         async with self._line:
+            # A write is never repeated, so it must not arrive while the board is busy.
+            await self._wait_out(max(self._busy_for, _PAUSE_BEFORE_WRITE))
             return await self._send(frame)
+
+    async def refresh(self, kind: Reply) -> None:
+        """Ask up to twice, or raise."""
+        await self._wait_out(self._busy_for)
+        if not (await self.request(kind) or await self.request(kind)):
+            raise LinkError("silent")
+
+    async def read_back(self, kind: Reply, shows_write: Callable[[], bool]) -> None:
+        """Read again if the first frame does not show the write: the board may be slow."""
+        try:
+            await self.refresh(kind)
+            if not shows_write():
+                await self.link.sleep(_SLOW_WRITE)
+                await self.refresh(kind)
+        except BaseException:
+            self.tracker.forget(kind)
+            raise
 
     async def request(self, kind: Reply) -> bytes | None:
         """Ask once for the settings or the device information."""
         async with self._line:
             reply = self.expect(kind)
             deadline = self._loop.time() + _REPLY_TIMEOUT
+            came_close_behind = (
+                self.commands_delivered
+                and self._loop.time() - self.last_command_at < _BUSY_BOARD_PAUSE
+            )
             acknowledged = await self._send(command(_REQUESTS[kind]))
             if not reply.done():
                 if not await self.link.wait(reply, deadline - self._loop.time()):
                     self._journal.counters["timeouts"] += 1
+                    if came_close_behind and not acknowledged:
+                        self._busy_for = _BUSY_BOARD_PAUSE
                     return None
                 if not acknowledged:
                     await self.link.wait(self.expect(None), _ACKNOWLEDGEMENT_TIMEOUT / 4)
@@ -81,6 +112,9 @@ class Session:
             if self.reading and holds(self.reading):
                 return True
         return False
+
+    async def _wait_out(self, pause: float) -> None:
+        await self.link.sleep(self.last_command_at + pause - self._loop.time())
 
     async def _send(self, frame: bytes) -> bool:
         # A busy board ignores commands, so the next one waits for this acknowledgement.
