@@ -2,7 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from copy import deepcopy
 from typing import Any
@@ -10,16 +11,16 @@ from typing import Any
 from homeassistant.components.bluetooth import BluetoothServiceInfoBleak
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_ADDRESS, CONF_PASSWORD
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
-from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.helpers.dispatcher import async_dispatcher_connect, async_dispatcher_send
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
 from .alarm_events import AlarmEvents
 from .bms.analysis.weak_cell import WeakCell
 from .bms.control import Controls
-from .bms.driver import PackContext
+from .bms.driver import PackContext, TimedReading
 from .bms.families import FAMILIES
 from .bms.journal import Journal
 from .bms.model import Identity, Reading
@@ -34,18 +35,37 @@ from .values import PackValues
 
 type PackConfigEntry = ConfigEntry[PackCoordinator]
 
+_WATCHERS: HassKey[Counter[str]] = HassKey(f"{DOMAIN}_watchers")
 _TURN_QUEUE: HassKey[TurnQueue] = HassKey(f"{DOMAIN}_turn_queue")
 
 # Long enough for a 10 s drop and the reconnect after it.
 STALE_AFTER = 20.0
 _STOP_TIMEOUT = 1.9
+_FIGURES_SAVE_INTERVAL = 900.0
 _MAX_ENERGY_GAP = 10.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
 
 
 def pack_signal(address: str) -> SignalType[()]:
-    """Sent for every frame and link change, and at load and unload. Outlives a reload."""
+    """Sent for new readings and link changes, and at load and unload. Outlives a reload."""
     return SignalType(f"{DOMAIN}_pack_{address.upper()}")
+
+
+@callback
+def async_watch_pack(
+    hass: HomeAssistant, address: str, listener: Callable[[], None]
+) -> CALLBACK_TYPE:
+    """Like listening for `pack_signal`, but even frames of mere noise come one by one."""
+    watchers = hass.data.setdefault(_WATCHERS, Counter())
+    watchers[address] += 1
+    disconnect = async_dispatcher_connect(hass, pack_signal(address), listener)
+
+    @callback
+    def stop_watching() -> None:
+        watchers[address] -= 1
+        disconnect()
+
+    return stop_watching
 
 
 @callback
@@ -75,7 +95,8 @@ class PackCoordinator(PushCoordinator):
             password=entry.data.get(CONF_PASSWORD),
             board_password=entry.data.get(CONF_BOARD_PASSWORD),
             memory=stored.get("driver", {}),
-            on_reading=self._on_reading,
+            may_batch=self._may_batch,
+            on_readings=self._on_readings,
             on_change=self._on_change,
             on_new_board_password=self._store_board_password,
         )
@@ -102,6 +123,7 @@ class PackCoordinator(PushCoordinator):
         counts_energy = not turns or options.update_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self.running = PackValues(stored, energy_gap if counts_energy else None)
         self._signal = pack_signal(address)
+        self._watchers = hass.data.setdefault(_WATCHERS, Counter())
         self._trouble = TroubleReporter(hass, entry, self.pack)
         self._measured: dict[str, Any] = {}
         # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
@@ -112,7 +134,6 @@ class PackCoordinator(PushCoordinator):
         self._stale_timer: asyncio.TimerHandle | None = None
         self._task: asyncio.Task[None] | None = None
         self._switching = asyncio.Lock()
-        self._is_stopped = False
 
     @property
     def reading_age(self) -> float | None:
@@ -170,21 +191,25 @@ class PackCoordinator(PushCoordinator):
             self._stale_timer = None
         self._become_unavailable()
 
+    def _may_batch(self) -> bool:
+        return self.options.quiet and not self._watchers[self.context.address]
+
     @callback
-    def _on_reading(self, reading: Reading) -> None:
+    def _on_readings(self, readings: Sequence[TimedReading]) -> None:
+        for read_at, reading in readings:
+            self.running.add(read_at, reading)
         if self._task is None:
             return
-        now = self._read_at = self.hass.loop.time()
-        self.reading = reading
-        self._measured = self.running.take(now, reading, self.context.alarm_names)
+        self._read_at, self.reading = read_at, reading
+        self._measured = self.running.spread(reading, self.context.alarm_names)
         if not reading.partial:
-            self._whole, self._whole_at = self._measured, now
+            self._whole, self._whole_at = self._measured, read_at
         came_back = not self.available
         if came_back:
             self.available = True
             self._trouble.came_up()
             self._watch_for_silence(self._stale_after)
-        self._push(reshaped=came_back)
+        self._push(reshaped=came_back, since=readings[0][0])
         # After the push, so that no event comes from an entity that is still unavailable.
         if reading.alarms is not None and reading.alarms != self.alarm_events.active:
             self.alarm_events.take(reading.alarms)
@@ -201,7 +226,7 @@ class PackCoordinator(PushCoordinator):
         self._push(reshaped=True)
 
     @callback
-    def _push(self, *, reshaped: bool = False) -> None:
+    def _push(self, *, reshaped: bool = False, since: float | None = None) -> None:
         values: dict[str, Any] = {"connection": not self.is_paused}
         if self.available:
             context = self.context
@@ -214,7 +239,7 @@ class PackCoordinator(PushCoordinator):
                 values["signal_strength"] = self.advert.rssi
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
-            self._offer(values, reshaped=reshaped)
+            self._offer(values, reshaped=reshaped, since=since)
         async_dispatcher_send(self.hass, self._signal)
 
     @callback
@@ -269,7 +294,9 @@ class PackCoordinator(PushCoordinator):
 
     def _snapshot(self) -> dict[str, Any]:
         return {
-            **self.running.as_dict(),
+            **self.running.as_dict(
+                (self._is_stopped, self.hass.loop.time() // _FIGURES_SAVE_INTERVAL)
+            ),
             "alarms": list(self.alarm_events.active),
             "paused": self.is_paused,
             "driver": self.context.memory,

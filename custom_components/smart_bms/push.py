@@ -37,6 +37,7 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         self.changed: set[str] = set()
         self._known_keys: set[str] = set()
         self._key_listeners: list[Callable[[], None]] = []
+        self._is_stopped = False
         entry.async_on_unload(self.publisher.stop)
 
     @property
@@ -50,6 +51,7 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     async def async_stop(self) -> None:
         """End pushing, and save."""
+        self._is_stopped = True
         await self.storage.save()
 
     @callback
@@ -59,12 +61,20 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         listener()
 
     @callback
-    def _offer(self, values: Mapping[str, Any], *, reshaped: bool = False) -> None:
-        self.publisher.offer(values)
+    def _offer(
+        self, values: Mapping[str, Any], *, reshaped: bool = False, since: float | None = None
+    ) -> None:
+        self.publisher.offer(values, since)
         if reshaped or not self._known_keys.issuperset(values):
             self._known_keys.update(values)
+            # One loop turn each, since adding a pack's entities at once would block for too long.
             for listener in self._key_listeners:
-                listener()
+                self.hass.loop.call_soon(self._call_if_running, listener)
+
+    @callback
+    def _call_if_running(self, listener: Callable[[], None]) -> None:
+        if not self._is_stopped:
+            listener()
 
     @callback
     def _publish(self, changed: set[str]) -> None:

@@ -16,6 +16,7 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .bms import noise
 from .bms.settings import Kind, Setting
 from .coordinator import PackCoordinator
 from .entity import SmartBmsEntity, async_add_as_reported
@@ -41,8 +42,6 @@ _RARELY_NEEDED: dict[str, Any] = {
     "entity_registry_enabled_default": False,
 }
 _TOTAL = SensorStateClass.TOTAL_INCREASING
-# A resting JK wanders by ±0.3 A.
-_CURRENT_NOISE = 0.65
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +67,8 @@ def _sensor(
     )
 
 
-_cell = partial(_sensor, unit="V", digits=3, pace=Pace(0.0045))
-_temperature = partial(_sensor, unit="°C", digits=1, pace=Pace(0.45))
+_cell = partial(_sensor, unit="V", digits=3, pace=Pace(noise.CELL_VOLTAGE))
+_temperature = partial(_sensor, unit="°C", digits=1, pace=Pace(noise.TEMPERATURE))
 _count = partial(_sensor, unit=None, digits=0, pace=Pace(), state_class=_TOTAL)
 # Among near-equal cells, the highest changes with every frame.
 _cell_number = partial(_sensor, unit=None, digits=0, pace=Pace(math.inf), state_class=None)
@@ -77,13 +76,13 @@ _cell_number = partial(_sensor, unit=None, digits=0, pace=Pace(math.inf), state_
 _SENSORS = {
     description.key: description
     for description in (
-        _sensor("voltage", "V", 2, Pace(0.025, patience=60)),
-        _sensor("current", "A", 1, Pace(_CURRENT_NOISE, patience=60)),
-        _sensor("power", "W", 0, Pace(_CURRENT_NOISE, patience=60, noise_is_per_volt=True)),
+        _sensor("voltage", "V", 2, Pace(noise.PACK_VOLTAGE, patience=60)),
+        _sensor("current", "A", 1, Pace(noise.CURRENT, patience=60)),
+        _sensor("power", "W", 0, Pace(noise.CURRENT, patience=60, noise_is_per_volt=True)),
         _sensor("state_of_charge", "%", 0, Pace(), device_class=SensorDeviceClass.BATTERY),
         _sensor("state_of_health", "%", 0, Pace()),
-        _sensor("remaining_capacity", "Ah", 1, Pace(0.25)),
-        _sensor("full_capacity", "Ah", 1, Pace(0.25)),
+        _sensor("remaining_capacity", "Ah", 1, Pace(noise.CAPACITY)),
+        _sensor("full_capacity", "Ah", 1, Pace(noise.CAPACITY)),
         _count("cycles"),
         _cell("cell_voltage"),
         _cell("cell_voltage_min"),
@@ -97,7 +96,7 @@ _SENSORS = {
         _temperature("mosfet_temperature"),
         _temperature("ambient_temperature"),
         _temperature("temperature_max"),
-        _sensor("balance_current", "A", 2, Pace(0.15)),
+        _sensor("balance_current", "A", 2, Pace(noise.BALANCE_CURRENT)),
         _sensor(
             "stored_energy", "kWh", 2, Pace(0.02), device_class=SensorDeviceClass.ENERGY_STORAGE
         ),

@@ -13,7 +13,7 @@ from homeassistant.helpers.storage import Store
 from .const import DOMAIN
 
 STORAGE_VERSION = 1
-# A crash must cost less than a minute of energy.
+# With a batch of frames not yet counted, a crash still costs less than a minute of energy.
 _SAVE_INTERVAL = timedelta(seconds=50)
 
 

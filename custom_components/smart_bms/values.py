@@ -49,10 +49,21 @@ class PackValues:
         self._runtime = RuntimeEstimator()
         self._charging: bool | None = None
         self._not_charging_at = 0.0
+        self._kept: dict[str, Any] = {}
+        self._kept_for: object = None
 
-    def as_dict(self) -> dict[str, Any]:
-        """What to keep over a restart."""
-        return {"energy": self.energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
+    def as_dict(self, occasion: object) -> dict[str, Any]:
+        """What to keep over a restart.
+
+        The figures stir with every frame. So that a resting pack does not keep rewriting its
+        file, they are taken anew only when a state shows a change, or `occasion` has changed.
+        """
+        energy = self.energy
+        shown = (round(energy.charged, 4), round(energy.discharged, 4), self.weak_cell.verdict)
+        if (occasion, shown) != self._kept_for:
+            self._kept_for = (occasion, shown)
+            self._kept = {"energy": energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
+        return self._kept
 
     def restart(self) -> None:
         """The pack has been away, so trends say nothing about the present."""
@@ -60,7 +71,17 @@ class PackValues:
         self._runtime.reset()
         self._charging = None
 
-    def take(self, now: float, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
+    def add(self, now: float, reading: Reading) -> None:
+        """Count a reading into the running figures. Every one must pass here, in order."""
+        if reading.current is None:
+            return
+        self._note_charging(now, reading.current)
+        self._runtime.add(now, reading)
+        self.weak_cell.add(now, reading)
+        if self._counts_energy:
+            self.energy.add(now, reading.power)
+
+    def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
         """A key is present only if the pack reports it; None stands for unknown."""
         fields = zip(_PLAIN_FIELDS, _get_plain_fields(reading), strict=True)
         values = {key: value for key, value in fields if value is not None}
@@ -76,18 +97,14 @@ class PackValues:
             values["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
             values["alarm"] = True
         if reading.current is not None:
-            self._add_flow(values, now, reading, reading.current)
+            self._add_flow(values, reading)
         return values
 
-    def _add_flow(
-        self, values: dict[str, Any], now: float, reading: Reading, current: float
-    ) -> None:
-        values["charging"] = self._is_charging(now, current)
-        self._runtime.add(now, reading)
+    def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:
+        values["charging"] = self._charging
         values["time_to_empty"] = _rounded(self._runtime.time_to_empty)
         values["time_to_full"] = _rounded(self._runtime.time_to_full)
         if reading.cell_voltages:
-            self.weak_cell.add(now, reading)
             weak = self.weak_cell.verdict
             values["weakest_cell"] = (
                 Detailed(weak.cell, {"reason": weak.reason}) if weak else _NO_WEAK_CELL
@@ -99,18 +116,16 @@ class PackValues:
         if (stored := stored_energy(reading)) is not None:
             values["stored_energy"] = round(stored, 3)
         if self._counts_energy:
-            self.energy.add(now, power)
             values["energy_charged"] = round(self.energy.charged, 4)
             values["energy_discharged"] = round(self.energy.discharged, 4)
 
-    def _is_charging(self, now: float, current: float) -> bool:
+    def _note_charging(self, now: float, current: float) -> None:
         if current <= 0:
             self._charging, self._not_charging_at = False, now
         elif self._charging is None or current > _SURELY_CHARGING:
             self._charging = True
         elif not self._charging:
             self._charging = now - self._not_charging_at >= _TRICKLE_TIME
-        return self._charging
 
 
 def _add_cells(values: dict[str, Any], cells: tuple[float, ...]) -> None:

@@ -36,8 +36,9 @@ def _check(reading):
     assert 0 <= (reading.voltage or 0) <= 32 * 6.5
     running = PackValues({}, 10)
     for now in (0, 1):
-        json.dumps(running.take(now, reading, ()), allow_nan=False)
-    json.dumps(running.as_dict(), allow_nan=False)
+        running.add(now, reading)
+    json.dumps(running.spread(reading, ()), allow_nan=False)
+    json.dumps(running.as_dict(None), allow_nan=False)
 
 
 def _framers(data):

@@ -69,3 +69,31 @@ async def test_a_steady_trickle_counts_as_charging(radio):
     assert device.state("charging") == "off"
     await asyncio.sleep(15)
     assert device.state("charging") == "on"
+
+
+@pytest.mark.parametrize("layout", ["JK02_24S", "JK02_32S"])
+async def test_batching_noise_delays_nothing_that_really_moves(radio, layout):
+    device = await add_pack(radio, layout)
+    battery = lambda: device.pack.battery  # noqa: E731
+    moves = {
+        "cell_voltage_16": lambda: setattr(battery().cells[15], "pinned_voltage", 3.28),
+        "current": lambda: setattr(battery(), "demand", -2),
+        "temperature_2": lambda: battery().pinned_probes.update({2: 31}),
+        "state_of_charge": lambda: battery().set_state_of_charge(0.58),
+        "discharge_mosfet": lambda: device.pack.change_setting("discharge_switch", False),
+        "problem": lambda: battery().force_alarm("wire_resistance"),
+    }
+    for key, move in moves.items():
+        await asyncio.sleep(11.3)
+        before = device.state(key)
+        move()
+        await until(lambda key=key, before=before: device.state(key) != before, 0.6)
+
+
+async def test_a_resting_pack_rarely_writes_its_file(radio, hass_storage):
+    device = await add_pack(radio, "JK02_32S", settle=120)
+    versions = set()
+    for _ in range(60):
+        await asyncio.sleep(50)
+        versions.add(str(hass_storage[f"smart_bms.{device.entry.entry_id}"]))
+    assert len(versions) < 15

@@ -14,6 +14,9 @@ from .link import GattLayout, Link
 from .model import Access, Identity, Reading
 from .settings import Arguments, Command, Ordering, Setting, SettingValue
 
+# With the event loop's time.
+type TimedReading = tuple[float, Reading]
+
 
 @dataclass(frozen=True, slots=True)
 class Advert:
@@ -41,7 +44,9 @@ class PackContext:
     learnt: dict[str, Any] = field(default_factory=dict)
     # Short turns skip the slow reads of identity and settings most of the time.
     wants_details: bool = True
-    on_reading: Callable[[Reading], None] = lambda _: None
+    # While true, readings that differ by noise alone may be reported some seconds late.
+    may_batch: Callable[[], bool] = lambda: False
+    on_readings: Callable[[Sequence[TimedReading]], None] = lambda _: None
     on_change: Callable[[], None] = lambda: None
     on_new_board_password: Callable[[str | None], None] = lambda _: None
 
@@ -140,9 +145,13 @@ class Driver(ABC):
         """Raise if writing these settings would wear the pack's memory too fast."""
 
     def report(self, reading: Reading) -> None:
-        """Hand a reading to the host."""
-        self.reading = reading
-        self.context.on_reading(reading)
+        """Hand the host a reading of this moment."""
+        self.report_all([(self.clock(), reading)])
+
+    def report_all(self, readings: Sequence[TimedReading]) -> None:
+        """Hand the host readings with their times, oldest first."""
+        self.reading = readings[-1][1]
+        self.context.on_readings(readings)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

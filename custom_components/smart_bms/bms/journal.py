@@ -33,10 +33,16 @@ class Journal:
         self.counters: Counter[str] = Counter(
             frames=0, dropped_frames=0, junk_bytes=0, commands=0, timeouts=0, connections=0
         )
-        self.frames: deque[FrameRecord] = deque(maxlen=40)
+        # Plain tuples, since one is made for every frame and few are ever looked at.
+        self._frames: deque[tuple[float, Literal["in", "out"], str, bytes]] = deque(maxlen=40)
         # The newest received frame of each kind: enough to replay the pack.
         self.latest: dict[str, bytes] = {}
         self.events: deque[LinkEvent] = deque(maxlen=30)
+
+    @property
+    def frames(self) -> list[FrameRecord]:
+        """The most recent ones, oldest first."""
+        return [FrameRecord(*frame) for frame in self._frames]
 
     def received(self, kind: str, blanked: bytes, *, replayable: bool = True) -> None:
         """Note a frame that was accepted. A receipt or a refusal is not replayable."""
@@ -66,6 +72,6 @@ class Journal:
         _LOGGER.debug("%s: %s %s", self._address, event, reason or "")
 
     def _record(self, direction: Literal["in", "out"], kind: str, data: bytes) -> None:
-        self.frames.append(FrameRecord(time.time(), direction, kind, data))
+        self._frames.append((time.time(), direction, kind, data))
         if _LOGGER.isEnabledFor(logging.DEBUG):
             _LOGGER.debug("%s: %s %s", self._address, direction, data.hex())

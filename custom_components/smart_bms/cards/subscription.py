@@ -14,7 +14,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_registry import EVENT_ENTITY_REGISTRY_UPDATED
 
 from ..const import DOMAIN
-from ..coordinator import pack_signal
+from ..coordinator import async_watch_pack
 from .sources import Source, async_sources
 
 # None hides the device from this user.
@@ -91,7 +91,7 @@ class Subscription:
         hass = self._hass
         self._sources = {each.device_id: each for each in async_sources(hass, self._device_ids)}
         self._pack_listeners = [
-            async_dispatcher_connect(hass, pack_signal(address), partial(self._on_push, device_id))
+            async_watch_pack(hass, address, partial(self._on_push, device_id))
             for device_id, source in self._sources.items()
             for address in source.addresses
         ]

@@ -10,6 +10,7 @@ _ACCEPTED, _REJECTED = 0, 1
 DEFAULT_KEY = b"000000"
 # The same in every copy of the vendor's app.
 APP_CONSTANT = b"JBDbtpwd!@#2023"
+_APP_SECRET_ATTEMPTS = 2
 
 
 def scramble(secret: bytes, address: str, random: int) -> bytes:
@@ -46,7 +47,10 @@ class Login:
         """The password opens the readings, the app's constant the settings."""
         if await self._prove(PASSWORD, self._password) == _REJECTED:
             raise LinkError("wrong_password")
-        await self._prove(APP_SECRET, APP_CONSTANT)
+        # Not the owner's secret, so repeating it locks nobody out.
+        for _ in range(_APP_SECRET_ATTEMPTS):
+            if await self._prove(APP_SECRET, APP_CONSTANT) is not None:
+                return
 
     async def _prove(self, code: int, secret: bytes) -> int | None:
         if (random := await self._port.ask_module(RANDOM)) is None:

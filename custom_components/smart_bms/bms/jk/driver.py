@@ -35,7 +35,7 @@ class JkDriver(Driver):
 
     def __init__(self, link: Link, context: PackContext) -> None:
         super().__init__(link, context)
-        self._session = Session(link, context, self.report)
+        self._session = Session(link, context, self.report_all)
         self._tracker = self._session.tracker
 
     def receive(self, data: bytes) -> None:
@@ -56,6 +56,8 @@ class JkDriver(Driver):
         except LinkError as error:
             self._note_hang_up(error)
             raise
+        finally:
+            self._session.flush()
 
     async def read_identity(self) -> None:
         await self._session.refresh(Reply.DEVICE_INFO)
@@ -126,6 +128,7 @@ class JkDriver(Driver):
                 raise LinkError("silent")
             if silence >= _ASK_AGAIN_AFTER and asked_again_at < session.last_reading_at:
                 asked_again_at = now
+                session.flush()
                 await self._ask_again()
             elif missed and self.reading and idle >= _MISSED_FRAME_PAUSES[retries]:
                 retries += 1
@@ -133,7 +136,8 @@ class JkDriver(Driver):
             elif self._needs_keep_alive and idle >= _KEEP_ALIVE_INTERVAL:
                 await session.request(Reply.SETTINGS)
             else:
-                await self.link.sleep(1)
+                is_calm = not missed and self.has_read_all.is_set() and not self._needs_keep_alive
+                await self.link.sleep(max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1)
 
     async def _ask_again(self) -> None:
         # In this order, or the stream does not start.

@@ -11,6 +11,7 @@ READ_DEVICE_INFO = 0x97
 
 _COMMAND_HEADER = b"\xaa\x55\x90\xeb"
 _COMMAND_SIZE = 20
+_REPLY_HEADER = b"\x55\xaa\xeb\x90"
 _NOISE = b"AT\r\n"
 # Names, passcodes, serial number and user data; and the unused end, where a splice would put them.
 _SECRETS = (range(46, 78), range(86, 150), range(279, 299))
@@ -38,8 +39,8 @@ def command(register: int, value: bytes = b"") -> bytes:
 
 ACKNOWLEDGEMENT = command(0xC8, b"\x01")
 
-_ANY_START = re.compile(b"\x55\xaa\xeb\x90|" + re.escape(ACKNOWLEDGEMENT))
-_KNOWN_START = re.compile(b"\x55\xaa\xeb\x90[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
+_ANY_START = re.compile(_REPLY_HEADER + b"|" + re.escape(ACKNOWLEDGEMENT))
+_KNOWN_START = re.compile(_REPLY_HEADER + b"[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
 
 
 def blanked(reply: bytes) -> bytes:
@@ -73,6 +74,9 @@ class Framer:
         if data == self._last_notification and _would_not_repeat(data):
             self._repeat = data * 2
         self._last_notification = data
+        if not noise and len(buffer) < REPLY_SIZE and buffer.startswith(_REPLY_HEADER):
+            self.buffer = buffer
+            return []
         frames: list[bytes] = []
         position, framed, keep = 0, 0, None
         while found := _ANY_START.search(buffer, position):

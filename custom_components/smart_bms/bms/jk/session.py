@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import Callable
 
-from ..driver import PackContext
+from ..driver import PackContext, TimedReading
 from ..errors import LinkError
 from ..link import Link
 from ..model import Reading
+from .device_info import Layout
 from .framing import (
     ACKNOWLEDGEMENT,
     READ_DEVICE_INFO,
@@ -16,6 +17,7 @@ from .framing import (
     blanked,
     command,
 )
+from .lull import Lull
 from .tracker import Tracker
 
 _ACKNOWLEDGEMENT_TIMEOUT = 1.0
@@ -23,17 +25,24 @@ _REPLY_TIMEOUT = 2.5
 _PAUSE_BEFORE_WRITE = 0.5
 _BUSY_BOARD_PAUSE = 1.7
 _SLOW_WRITE = 1.5
+_LONGEST_BATCH = 8.0
 _REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
 
 
 class Session:
     """Sends one command at a time, and lets callers wait for what comes back."""
 
-    def __init__(self, link: Link, context: PackContext, report: Callable[[Reading], None]) -> None:
+    def __init__(
+        self, link: Link, context: PackContext, report: Callable[[list[TimedReading]], None]
+    ) -> None:
         self.link = link
         self.tracker = Tracker(context)
         self._journal = context.journal
         self._report = report
+        self._may_batch = context.may_batch
+        self._lull: Lull | None = None
+        self._batch_ends_at = 0.0
+        self._batch: list[tuple[float, bytes]] = []
         self._framer = Framer(context.journal)
         self._loop = asyncio.get_running_loop()
         self._line = asyncio.Lock()
@@ -49,11 +58,18 @@ class Session:
     def receive(self, data: bytes) -> None:
         """Take one notification."""
         for frame in self._framer.feed(data):
+            if self._can_wait(frame):
+                continue
             kind = None if frame is ACKNOWLEDGEMENT else Reply(frame[4])
             if kind is not None and not self._accept(kind, frame):
                 self._journal.dropped()
             elif self._expected and (expected := self._expected.pop(kind, None)):
                 expected.set_result(frame)
+
+    def flush(self) -> None:
+        """Report the frames that are waiting."""
+        if readings := self._decode_batch():
+            self._report(readings)
 
     def expect(self, kind: Reply | None) -> asyncio.Future[bytes]:
         """The next accepted frame of this kind. None stands for the acknowledgement."""
@@ -125,14 +141,48 @@ class Session:
         self.commands_delivered += 1
         return await self.link.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)
 
-    def _accept(self, kind: Reply, frame: bytes) -> bool:
-        if kind is Reply.CELLS:
-            if (reading := self.tracker.take_cells(frame)) is None:
-                return False
+    def _can_wait(self, frame: bytes) -> bool:
+        now = self._loop.time()
+        if (
+            frame[4] != Reply.CELLS
+            or self._lull is None
+            or now >= self._batch_ends_at
+            or Reply.CELLS in self._expected
+            or not self._may_batch()
+            or not self._lull.continues_in(frame)
+        ):
+            return False
+        self.last_reading_at = now
+        self._batch.append((now, frame))
+        self._journal.received("02", frame)
+        return True
+
+    def _decode_batch(self) -> list[TimedReading]:
+        batch, self._batch = self._batch, []
+        decoded = ((at, self.tracker.take_cells(frame)) for at, frame in batch)
+        return [(at, reading) for at, reading in decoded if reading]
+
+    def _accept_cells(self, frame: bytes) -> bool:
+        readings = self._decode_batch()
+        self._lull = None
+        if reading := self.tracker.take_cells(frame):
             self._journal.received("02", frame)
             self.reading, self.last_reading_at = reading, self._loop.time()
-            self._report(reading)
-            return True
+            readings.append((self.last_reading_at, reading))
+            if (
+                reading.cell_voltages
+                and (layout := self.tracker.layout)
+                and layout is not Layout.JK04
+            ):
+                self._lull = Lull(layout, frame)
+                self._batch_ends_at = self.last_reading_at + _LONGEST_BATCH
+        if readings:
+            self._report(readings)
+        return reading is not None
+
+    def _accept(self, kind: Reply, frame: bytes) -> bool:
+        if kind is Reply.CELLS:
+            return self._accept_cells(frame)
         if kind is Reply.SETTINGS:
             accepted = self.tracker.take_settings(frame)
         elif kind is Reply.DEVICE_INFO:
