@@ -152,6 +152,17 @@ async def test_16_24_a_stray_reply_is_no_rejection_of_the_password(radio, is_key
     assert not reauth_flows(device)
 
 
+async def test_16_one_lost_step_of_the_login_does_not_lock_the_settings(radio):
+    pack = radio.add(create_pack("JBD", next_address(radio), module_password=PASSWORD))
+    pack.faults.unanswered = {0xFF1D}
+    device = await add_entry(radio, pack, "jbd", data={"password": PASSWORD}, settle=0)
+    await until(lambda: any(each.register == 0xFF1D for each in pack.commands), 3)
+    pack.faults.clear()
+    await asyncio.sleep(60)
+    await device.set("balancer_switch", False)
+    assert not pack.settings["balancer_switch"]
+
+
 @pytest.mark.parametrize(
     ("layout", "fault", "step"),
     [

@@ -8,12 +8,14 @@ from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from custom_components.smart_bms.coordinator import pack_signal
+from custom_components.smart_bms.coordinator import async_watch_pack, pack_signal
 from tests.support.chaos.mischief import LATEST_REPLY
 from tests.support.watching import MEASURED, ROUNDING, as_number, is_live, now, on_states
 
 _ENTER_FACTORY_MODE = b"\xdd\x5a\x00\x02\x56\x78"
 _LEAVE_WITHOUT_SAVING = b"\xdd\x5a\x01\x02\x00\x00"
+# What the protocol prescribes once entry is refused. It changes nothing.
+_PRESENT_NO_PASSWORD = b"\xdd\x5a\x06\x07\x06" + bytes(6)
 _SAVE = b"\xdd\x5a\x01\x02\x28\x28"
 _JBD_MOSFET_REGISTERS = {0xE1, 0xFB}
 
@@ -36,7 +38,12 @@ class Witness:
         self._is_asking = False
         self.circumstances = []
         on_states(device, self._check_state)
-        async_dispatcher_connect(device.hass, pack_signal(self._pack.address), self._check_feed)
+        address = self._pack.address
+        # Half have a card open, which gets every frame. The others' frames may come in batches.
+        if int(address[-1], 16) % 2:
+            async_watch_pack(device.hass, address, self._check_feed)
+        else:
+            async_dispatcher_connect(device.hass, pack_signal(address), self._check_feed)
 
     def complain(self, text: str) -> None:
         who = f"{self._pack.layout} {self._pack.address[-2:]}"
@@ -86,7 +93,7 @@ class Witness:
         for write in writes:
             if write.data.startswith(_ENTER_FACTORY_MODE):
                 self._entered_factory_mode_at = write.time
-        reading = (_ENTER_FACTORY_MODE, _LEAVE_WITHOUT_SAVING)
+        reading = (_ENTER_FACTORY_MODE, _PRESENT_NO_PASSWORD, _LEAVE_WITHOUT_SAVING)
         return [write for write in writes if not write.data.startswith(reading)]
 
     def _check_nothing_was_written(self) -> None:
@@ -105,7 +112,7 @@ class Witness:
 
     @callback
     def _check_feed(self) -> None:
-        """The cards get every frame, also those that never become a state."""
+        """Covers values that never become a state."""
         values = self._device.entry.runtime_data.values
         for key, value in values.items():
             if self._checked.get(key) != value and MEASURED.fullmatch(key):
