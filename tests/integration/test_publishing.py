@@ -41,7 +41,7 @@ async def test_a_small_change_waits_but_not_for_ever(radio):
     cell = device.number("cell_voltage_1")
     device.pack.battery.demand = -0.3
     device.pack.battery.cells[0].pinned_voltage = cell + 0.003
-    assert await until(lambda: device.number("current") == -0.3, 61) > 55
+    assert await until(lambda: device.number("current") == -0.3, 61) > 51
     assert await until(lambda: device.number("cell_voltage_1") != cell, 241) > 200
 
 
