@@ -1,6 +1,7 @@
 """The base entities, and how entities come to exist."""
 
 from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
 from homeassistant.const import EntityCategory, Platform
@@ -17,6 +18,9 @@ from .coordinator import PackCoordinator
 from .publisher import Detailed, Pace
 from .push import PushCoordinator
 from .wording import translated_errors
+
+# Adding a pack's sensors all at once would block the loop for about 20 ms.
+_ENTITIES_PER_LOOP_TURN = 12
 
 # What owners commonly change. The other settings start disabled.
 _COMMON_SETTINGS = frozenset(
@@ -115,9 +119,11 @@ def async_add_as_reported(
     @callback
     def add_new() -> None:
         keys = [key for key in coordinator.values if key not in added]
-        if new := {key: entity for key in keys if (entity := create(key))}:
+        created = ((key, entity) for key in keys if (entity := create(key)))
+        if new := dict(islice(created, _ENTITIES_PER_LOOP_TURN)):
             added.update(new)
             add_entities(new.values())
+            coordinator.async_call_soon(add_new)
 
     coordinator.async_on_new_keys(add_new)
 

@@ -69,7 +69,12 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
             self._known_keys.update(values)
             # One loop turn each, since adding a pack's entities at once would block for too long.
             for listener in self._key_listeners:
-                self.hass.loop.call_soon(self._call_if_running, listener)
+                self.async_call_soon(listener)
+
+    @callback
+    def async_call_soon(self, listener: Callable[[], None]) -> None:
+        """In a later turn of the loop, unless the entry is unloading by then."""
+        self.hass.loop.call_soon(self._call_if_running, listener)
 
     @callback
     def _call_if_running(self, listener: Callable[[], None]) -> None:

@@ -114,7 +114,8 @@ class Controls:
                 driver.editing(setting, value),
             ):
                 # Again, since the pack may have changed while this write was waiting.
-                self._check(self._writable(setting.key), value)
+                setting = self._writable(setting.key)
+                self._check(setting, value)
                 if driver.already_holds(setting, value):
                     return
                 if self._clock() > asked_at + WRITE_DEADLINE - 2:
