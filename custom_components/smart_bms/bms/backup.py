@@ -1,15 +1,14 @@
-"""Settings backups: their format, and the way from a pack's present values to a backup's."""
+"""Settings backups: their format, and how their values are read."""
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
-from . import guards
 from .driver import PackContext
 from .errors import RequestError
-from .settings import Kind, Ordering, Restore, Setting, SettingValue
+from .settings import Kind, Setting, SettingValue
 
 BACKUP_VERSION = 1
 
@@ -49,15 +48,24 @@ class Backup:
                 raise RequestError("backup_missing_key", key=key)
         for key in data:
             if key not in _KEYS:
-                raise RequestError("backup_unknown_key", key=_shown(key))
+                raise RequestError("backup_unknown_key", key=shown(key))
         if _number(data["version"]) != BACKUP_VERSION:
-            raise RequestError("backup_version", version=_shown(data["version"]))
+            raise RequestError("backup_version", version=shown(data["version"]))
         for key, expected in (("layout", str), ("settings", Mapping)):
             if not isinstance(data[key], expected):
-                raise RequestError("backup_bad_value", key=key, value=_shown(data[key]))
+                raise RequestError("backup_bad_value", key=key, value=shown(data[key]))
         settings = {str(key).strip(): value for key, value in data["settings"].items()}
         address = str(data.get("address") or "").strip().upper()
         return cls(data["layout"].strip().upper(), settings, address or None)
+
+    @property
+    def cell_count(self) -> float | None:
+        """Of the pack that it was made for, if it says."""
+        return _number(self.settings.get("cell_count"))
+
+    def value_for(self, setting: Setting) -> SettingValue:
+        """What it holds for this setting, or an error that says why that is unusable."""
+        return _value_for(setting, self.settings[setting.key])
 
     def as_dict(self) -> dict[str, Any]:
         """The stored format."""
@@ -71,78 +79,6 @@ class Backup:
         }
 
 
-@dataclass(slots=True)
-class RestorePlan:
-    """How a backup differs from a pack."""
-
-    settings: Mapping[str, Setting]
-    orderings: Sequence[Ordering]
-    present: guards.Values
-    changes: dict[str, SettingValue] = field(default_factory=dict)
-    # Differences that are left alone, with the reason.
-    skipped: dict[str, str] = field(default_factory=dict)
-
-    def in_safe_order(self) -> dict[str, SettingValue]:
-        """Check the whole target, then order the writes so that each passes the guards."""
-        target = {**self.present, **self.changes}
-        for key, value in self.changes.items():
-            guards.check(self.settings[key], value, target, self.orderings)
-            guards.check_chemistry(self.settings[key], value, self.present)
-        state, waiting = dict(self.present), dict(self.changes)
-        ordered: dict[str, SettingValue] = {}
-        while waiting:
-            key = self._next_possible(waiting, state)
-            state[key] = ordered[key] = waiting.pop(key)
-        return ordered
-
-    def _next_possible(self, waiting: Mapping[str, SettingValue], state: guards.Values) -> str:
-        refusals = []
-        for key, value in waiting.items():
-            try:
-                guards.check(self.settings[key], value, state, self.orderings)
-            except RequestError as refusal:
-                refusals.append(refusal)
-            else:
-                return key
-        raise refusals[0]
-
-
-def plan_restore(backup: Backup, context: PackContext) -> RestorePlan:
-    """Compare a backup with the pack's present values."""
-    if backup.layout != context.layout:
-        raise RequestError("backup_layout", backup=_shown(backup.layout), pack=context.layout)
-    plan = RestorePlan(context.settings, context.orderings, context.values)
-    for key, written in backup.settings.items():
-        if (setting := context.settings.get(key)) is None:
-            if key not in context.layout_setting_keys:
-                raise RequestError("backup_unknown_key", key=_shown(key))
-            plan.skipped[key] = "not_on_this_pack"
-            continue
-        value = _value_for(setting, written)
-        if setting.same(context.values[key], value):
-            continue
-        if setting.spans_cells > 1 and _number(backup.settings.get("cell_count")) not in (
-            None,
-            setting.spans_cells,
-        ):
-            plan.skipped[key] = "other_cell_count"
-        elif reason := _reason_to_skip(setting, backup.address == context.address):
-            plan.skipped[key] = reason
-        else:
-            plan.changes[key] = value
-    return plan
-
-
-def _reason_to_skip(setting: Setting, same_pack: bool) -> str | None:
-    if setting.access is None:
-        return "read_only"
-    if setting.restore is Restore.NEVER:
-        return "not_restored"
-    if setting.restore is Restore.SAME_PACK and not same_pack:
-        return "belongs_to_other_pack"
-    return None
-
-
 def _value_for(setting: Setting, written: object) -> SettingValue:
     number = _number(written)
     if setting.kind is Kind.SWITCH:
@@ -151,7 +87,7 @@ def _value_for(setting: Setting, written: object) -> SettingValue:
     elif setting.kind is Kind.CHOICE and number is not None and not number.is_integer():
         number = None
     if number is None:
-        raise RequestError("backup_bad_value", key=setting.key, value=_shown(written))
+        raise RequestError("backup_bad_value", key=setting.key, value=shown(written))
     return setting.nearest(number)
 
 
@@ -163,7 +99,8 @@ def _number(written: object) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
+    """Short enough to quote in an error."""
     if isinstance(value, Mapping | list):
         return "{…}" if isinstance(value, Mapping) else "[…]"
     return str(value)[:60]

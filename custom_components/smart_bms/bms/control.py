@@ -8,11 +8,12 @@ from datetime import datetime
 from typing import Any
 
 from . import guards
-from .backup import Backup, RestorePlan, plan_restore
+from .backup import Backup
 from .driver import Driver
 from .errors import BmsError, LinkError, RequestError, WriteError
 from .model import Access
 from .pack import Pack
+from .restore import RestorePlan, plan_restore
 from .settings import Arguments, Setting, SettingValue
 
 WRITE_DEADLINE = 9.5
