@@ -112,3 +112,29 @@ async def test_restart_and_shutdown_end_the_link(connect, register, returns):
     assert (client.hung_up, pack.advert()) == (True, None)
     await asyncio.sleep(5)
     assert (pack.advert() is not None) == returns
+
+
+@pytest.mark.parametrize(
+    ("register", "millivolts", "kept"),
+    [(0x05, 3460, False), (0x05, 3459, True), (0x07, 3000, False), (0x08, 3200, False)],
+)
+async def test_a_write_across_soc_100_or_soc_0_is_ignored(connect, register, millivolts, kept):
+    pack = create_pack("JK02_32S", ADDRESS, enforces_soc_order=True)
+    assert len(await (await connect(pack)).jk(register, struct.pack("<I", millivolts))) == 20
+    assert pack.writes[0].changed is kept
+
+
+async def test_a_capacity_write_erases_the_cycles(connect):
+    pack = create_pack("JK02_24S", ADDRESS)
+    assert pack.battery.cycles > 10
+    await (await connect(pack)).jk(0x20, struct.pack("<I", 300_000))
+    assert (pack.battery.cycles, pack.battery.state_of_charge) == (0, 0.5)
+
+
+async def test_a_write_soon_after_the_settings_is_acknowledged_and_dropped(connect):
+    pack = create_pack("JK02_32S", ADDRESS, drops_writes_for=1, reply_delay=(0.2, 0.2))
+    client = await connect(pack)
+    await client.jk(0x96, seconds=1.1)
+    for _ in range(2):
+        assert len(await client.jk(0x1D, struct.pack("<I", 0), seconds=0.3)) == 20
+    assert [write.changed for write in pack.writes] == [False, True]

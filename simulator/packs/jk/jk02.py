@@ -13,6 +13,11 @@ from .board import JkBoard, put_text
 from .wire import CELLS, DEVICE_INFO, SETTINGS, seal
 
 NO_PROBE = -2000
+# Lower and higher.
+_SOC_ORDER = (
+    ("cell_overvoltage_recovery", "soc_100_voltage"),
+    ("soc_0_voltage", "cell_undervoltage_recovery"),
+)
 
 
 class Jk02Pack(JkBoard):
@@ -23,6 +28,8 @@ class Jk02Pack(JkBoard):
     hardware = "10.XW"
     # How a probe that is not fitted shows: as −200 °C, or as 0 with its mask bit clear.
     masks_missing_probes = False
+    # Ignores a write that would leave a recovery voltage at or beyond SOC-100 or SOC-0.
+    enforces_soc_order = False
 
     _SLOTS = 24
     _PROBE_OFFSETS: Mapping[int, int] = {1: 130, 2: 132}
@@ -74,12 +81,29 @@ class Jk02Pack(JkBoard):
         if setting := self._registers.get(register):
             if len(value) == struct.calcsize(setting.written):
                 (raw,) = struct.unpack(setting.written, value)
-                self._set(setting.name, raw if setting.scale == 1 else raw / setting.scale)
+                self._take(setting.name, raw if setting.scale == 1 else raw / setting.scale)
         elif action := self._actions.get(register):
             name, length = action
             if length in (None, len(value)):
                 self.actions.append(name)
                 self._act(name, value)
+
+    def _take(self, name: str, value: float) -> None:
+        if self.enforces_soc_order and self._breaks_soc_order(name, value):
+            return
+        self._set(name, value)
+        if name == "design_capacity":
+            battery = self._battery
+            battery.throughput = 0.0
+            # The count starts anew, from a rough estimate.
+            battery.state_of_charge = round(battery.state_of_charge * 4) / 4
+
+    def _breaks_soc_order(self, name: str, value: float) -> bool:
+        after = self.settings | {name: value}
+        return any(
+            name in (low, high) and low in after and high in after and after[low] >= after[high]
+            for low, high in _SOC_ORDER
+        )
 
     def _act(self, action: str, value: bytes) -> None:
         battery, number = self.battery, int.from_bytes(value, "little")

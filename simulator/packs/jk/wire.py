@@ -1,9 +1,10 @@
 """JK's framing and dialogue: commands, acknowledgements and the stream of cell frames."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from simulator.packs.endpoint import Endpoint, Request
+from simulator.packs.link import Link
 
 COMMAND_HEADER = b"\xaa\x55\x90\xeb"
 REPLY_HEADER = b"\x55\xaa\xeb\x90"
@@ -37,11 +38,17 @@ class JkWire(Endpoint):
     reply_delay = (0.06, 0.25)
     ignores_while_replying = True
     stream_interval = STREAM_INTERVAL
+    # Seconds after its answer to a 96 in which a write is dropped; and whether it is acknowledged.
+    drops_writes_for = 0.0
+    acknowledges_dropped_writes = True
+    # The commands whose answer starts that time.
+    drops_writes_after: Collection[int] = (READ_SETTINGS,)
     # Cell frames streamed so far, over all connections.
     frames_streamed = 0
     _counter = 0
     _introduced = False
     _next_frame: float | None = None
+    _drops_writes_until = 0.0
 
     def stop_stream(self) -> None:
         """Stop the cell frames until they are asked for again."""
@@ -64,12 +71,28 @@ class JkWire(Endpoint):
     def _on_connect(self) -> None:
         self._introduced = False
         self._next_frame = None
+        self._drops_writes_until = 0.0
 
     def _parse(self, data: bytes) -> Request | None:
         if len(data) != 20 or data[:4] != COMMAND_HEADER or seal(bytearray(data)) != data:
             return None
         is_write = data[4] not in _READS
         return Request(data[4], data[6 : 6 + min(data[5], 13)], is_write, is_write)
+
+    def _carry_out(self, link: Link, request: Request) -> list[bytes]:
+        if request.is_write and link.loop.time() < self._drops_writes_until:
+            return [ACKNOWLEDGEMENT] if self.acknowledges_dropped_writes else []
+        return super()._carry_out(link, request)
+
+    def _reply(self, link: Link, frames: list[bytes]) -> None:
+        super()._reply(link, frames)
+        if (
+            frames
+            and self.drops_writes_for
+            and self.commands[-1].register in self.drops_writes_after
+        ):
+            answered_at = link.replies_until + self.faults.late_replies
+            self._drops_writes_until = answered_at + self.drops_writes_for
 
     def _answer(self, request: Request) -> list[bytes]:
         if request.is_write:
