@@ -1,5 +1,5 @@
 import { DOMAIN, packDeviceIds } from "./hass";
-import { translator } from "./localize";
+import { followPageLanguage, translator } from "./localize";
 import { OverviewCard } from "./overview/card";
 import { PackCard } from "./pack/card";
 import { CellsTab } from "./pack/cells-tab";
@@ -7,6 +7,7 @@ import { RawTab } from "./pack/raw-tab";
 import { StatusTab } from "./pack/status-tab";
 
 function register(): void {
+  followPageLanguage();
   customElements.define("smart-bms-cells", CellsTab);
   customElements.define("smart-bms-status", StatusTab);
   customElements.define("smart-bms-raw", RawTab);

@@ -2,7 +2,7 @@ import { LitElement, type PropertyValues, html } from "lit";
 import { property } from "lit/decorators.js";
 import { Feed } from "./feed";
 import { DOMAIN, type Hass } from "./hass";
-import { type TextKey, translator } from "./localize";
+import { type TextKey, loadTexts, translator } from "./localize";
 import type { Changes } from "./payload";
 import { keepSubscribed } from "./subscription";
 import { DeviceView } from "./view";
@@ -37,6 +37,13 @@ export abstract class LiveCard extends LitElement {
     super.disconnectedCallback();
     clearInterval(this.clock);
     this.stop();
+  }
+
+  /** Waits for the user's language, so that no English flashes by. */
+  protected override async scheduleUpdate(): Promise<void> {
+    const loading = this.hass && loadTexts(this.hass.locale.language);
+    if (loading) await loading;
+    await super.scheduleUpdate();
   }
 
   protected override willUpdate(changed: PropertyValues): void {
