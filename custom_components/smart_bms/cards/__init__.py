@@ -16,9 +16,12 @@ _URL_PATH = f"/{DOMAIN}/{BUNDLE.name}"
 
 
 async def async_setup_cards(hass: HomeAssistant) -> None:
-    """Serve the bundle and, where there is a frontend, have every page load it."""
+    """Serve the bundles and, where there is a frontend, have every page load the cards."""
     async_register_commands(hass)
-    await hass.http.async_register_static_paths([StaticPathConfig(_URL_PATH, str(BUNDLE))])
+    built = await hass.async_add_executor_job(lambda: list(BUNDLE.parent.glob("*.js")))
+    await hass.http.async_register_static_paths(
+        [StaticPathConfig(f"/{DOMAIN}/{file.name}", str(file)) for file in built]
+    )
     async_when_setup(hass, frontend.DOMAIN, _async_add_to_frontend)
 
 
