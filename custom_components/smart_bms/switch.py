@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
+from homeassistant.components.switch import SwitchDeviceClass, SwitchEntity, SwitchEntityDescription
 from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
@@ -30,6 +30,11 @@ class SettingSwitch(SettingEntity, SwitchEntity):
 
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         super().__init__(coordinator, setting, SwitchEntityDescription(key=setting.key))
+        if setting.key == "charge_switch":
+            # For the charge-limit blueprint. A picker can filter only by the class, but an owner
+            # can give that to any switch, so the automation goes by the attribute.
+            self._attr_device_class = SwitchDeviceClass.SWITCH
+            self._attr_capability_attributes = {"controls": "charging"}
 
     @property
     def is_on(self) -> bool | None:
