@@ -7,8 +7,9 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
 from .bms.settings import Arguments
-from .coordinator import PackConfigEntry, PackCoordinator
-from .entity import SmartBmsEntity, async_add_as_reported, async_is_permitted
+from .coordinator import PackConfigEntry
+from .entity import ControlEntity, async_add_as_reported, async_is_permitted
+from .permission import async_authorize
 from .wording import translated_errors
 
 PARALLEL_UPDATES = 0
@@ -36,9 +37,11 @@ async def async_setup_entry(
     async_add_as_reported(coordinator, add_entities, create)
 
 
-class CommandButton(SmartBmsEntity[PackCoordinator], ButtonEntity):
+class CommandButton(ControlEntity, ButtonEntity):
     """Runs a command that takes no value."""
 
     async def async_press(self) -> None:
+        command = self.coordinator.context.commands.get(self.key)
+        await async_authorize(self.hass, command.access if command else None)
         with translated_errors():
             await self.coordinator.controls.execute(self.key, Arguments(now=dt_util.now()))

@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any
 
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import callback
+from homeassistant.core import Context, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
@@ -15,12 +15,15 @@ from .bms.model import Access
 from .bms.settings import Kind, Setting
 from .const import DOMAIN
 from .coordinator import PackCoordinator
+from .permission import CALLER, async_authorize
 from .publisher import Detailed, Pace
 from .push import PushCoordinator
-from .wording import translated_errors
+from .together import async_set_together
+from .wording import translated_errors, warning_words
 
 # Adding a pack's sensors all at once would block the loop for about 20 ms.
 _ENTITIES_PER_LOOP_TURN = 12
+_SIDE_EFFECTS = "side_effects"
 
 # What owners commonly change. The other settings start disabled.
 _COMMON_SETTINGS = frozenset(
@@ -82,11 +85,21 @@ class SmartBmsEntity[CoordinatorT: PushCoordinator](CoordinatorEntity[Coordinato
             self.async_write_ha_state()
 
 
-class SettingEntity(SmartBmsEntity[PackCoordinator]):
+class ControlEntity(SmartBmsEntity[PackCoordinator]):
+    """Writes to the pack, and so must know who calls it."""
+
+    @callback
+    def async_set_context(self, context: Context) -> None:
+        super().async_set_context(context)
+        CALLER.set(context)
+
+
+class SettingEntity(ControlEntity):
     """Shows what was read back, never what was asked for."""
 
     # Also keeps it out of reach of "turn off everything" and of voice assistants.
     _attr_entity_category = EntityCategory.CONFIG
+    _unrecorded_attributes = frozenset({_SIDE_EFFECTS})
 
     def __init__(
         self, coordinator: PackCoordinator, setting: Setting, description: EntityDescription
@@ -101,10 +114,21 @@ class SettingEntity(SmartBmsEntity[PackCoordinator]):
         """Its limits and choices can change with what the pack reports."""
         return self.coordinator.context.settings.get(self.key, self._first_seen_as)
 
+    @property
+    def extra_state_attributes(self) -> Mapping[str, Any] | None:
+        side_effect = self.setting.side_effect
+        return {_SIDE_EFFECTS: warning_words(self.hass, side_effect)} if side_effect else None
+
     async def write(self, value: float) -> None:
         """Returns only once the pack has confirmed it."""
+        controls, needed = self.coordinator.controls, self.setting.access
+        caller = await async_authorize(self.hass, needed)
         with translated_errors():
-            await self.coordinator.controls.set(self.key, value)
+            if needed is Access.SWITCHES:
+                # Cutting the current must not wait for a limit, or fail with one.
+                await controls.set(self.key, value)
+            else:
+                await async_set_together(self.hass, controls, caller, self.key, value)
 
 
 @callback

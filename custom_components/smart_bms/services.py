@@ -22,7 +22,7 @@ from .devices import async_entry_of, async_name_of
 from .pasted import parse_backup
 from .push import PushCoordinator
 from .schemas import vol
-from .wording import translated, translated_errors
+from .wording import translated, translated_errors, warning_words
 
 type Response = dict[str, Any]
 type Handler = Callable[[ServiceCall], Awaitable[Response]]
@@ -97,6 +97,10 @@ async def _restore_settings(call: ServiceCall) -> Response:
             key: {"from": plan.present[key], "to": value} for key, value in plan.changes.items()
         },
         "skipped": plan.skipped,
+        "obstacles": {key: str(translated(error)) for key, error in plan.obstacles.items()},
+        "side_effects": {
+            key: warning_words(call.hass, *each) for key, each in plan.side_effects.items()
+        },
         "applied": apply and not reason,
         "changed": result.written,
         "failed": {"setting": result.failed, "error": reason} if reason else None,

@@ -9,6 +9,7 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.translation import async_get_cached_translations
 
 from .bms.errors import BmsError, RequestError
+from .bms.settings import SideEffect
 from .const import DOMAIN
 
 _MARKDOWN = re.compile(r"[!-/:-@\[-`{-~]")
@@ -53,6 +54,14 @@ def translated_errors() -> Iterator[None]:
         yield
     except BmsError as error:
         raise translated(error) from error
+
+
+def warning_words(hass: HomeAssistant, *side_effects: SideEffect) -> str:
+    """What else a write does, in Home Assistant's language."""
+    words = async_get_cached_translations(hass, hass.config.language, "exceptions", DOMAIN)
+    return " ".join(
+        words.get(f"component.{DOMAIN}.exceptions.{each}.message", each) for each in side_effects
+    )
 
 
 def event_words(hass: HomeAssistant, attribute: str, value: str) -> str:

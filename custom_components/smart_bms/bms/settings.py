@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from itertools import combinations
 
 from .errors import RequestError
 from .model import Access
 
 type SettingValue = bool | int | float
+type Values = Mapping[str, SettingValue | None]
 
 # Neighbouring 32-bit floats near 3 V are this far apart.
 _FLOAT32_RESOLUTION = 2.4e-7
@@ -30,6 +31,14 @@ class Restore(Enum):
     ANY_PACK = auto()
     SAME_PACK = auto()
     NEVER = auto()
+
+
+class SideEffect(StrEnum):
+    """What else a write does, by the key of the text that warns of it."""
+
+    RESETS_CHARGE_AND_TRIPS = "resets_charge_and_trips"
+    RESETS_CHARGE_AND_CYCLES = "resets_charge_and_cycles"
+    OTHER_CHEMISTRY = "returns_to_other_chemistry"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,6 +61,13 @@ class Setting:
     is_calibration: bool = False
     # Too little is known about it to offer it unasked.
     opt_in: bool = False
+    side_effect: SideEffect | None = None
+
+    def allows(self, value: SettingValue) -> bool:
+        """Whether the value is in range, or one of the choices."""
+        if self.kind is Kind.CHOICE:
+            return value in self.choices
+        return self.kind is Kind.SWITCH or self.minimum <= value <= self.maximum
 
     def nearest(self, value: float) -> SettingValue:
         """The closest value that the pack can hold, whether or not it is in range."""
@@ -76,6 +92,24 @@ class Ordering:
     low: str
     high: str
     may_be_equal: bool = False
+    # Only some firmware insists. It orders writes and explains an ignored one, but refuses none.
+    is_advice: bool = False
+
+    def partner_of(self, key: str) -> str:
+        """The other of the two."""
+        return self.high if key == self.low else self.low
+
+    def margin(self, values: Values) -> float:
+        """How far `low` is below `high`. Endless while either is unknown."""
+        low, high = values.get(self.low), values.get(self.high)
+        return math.inf if low is None or high is None else round(high - low, 9)
+
+    def is_broken(self, values: Values, *, by: str | None = None) -> bool:
+        """With `by`, only if that setting is one of the two."""
+        if by not in (None, self.low, self.high):
+            return False
+        margin = self.margin(values)
+        return margin < 0 or (margin == 0 and not self.may_be_equal)
 
 
 def ascending(*keys: str) -> tuple[Ordering, ...]:

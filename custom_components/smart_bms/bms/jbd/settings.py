@@ -13,6 +13,7 @@ from ..settings import (
     Ordering,
     Setting,
     SettingValue,
+    SideEffect,
     ascending,
 )
 
@@ -36,6 +37,8 @@ class JbdSetting(Setting):
     sign: int = 1
     # Where the bits are an index: what each stands for. Only for TI front ends.
     table: tuple[float, ...] = ()
+    # Of the save that follows the write.
+    side_effect: SideEffect | None = SideEffect.RESETS_CHARGE_AND_TRIPS
 
     @property
     def shift(self) -> int:
@@ -111,7 +114,7 @@ _PACK_VOLTAGES = range(0x20, 0x24)
 
 # In the order of reading: what matters most first, what many boards lack last.
 TABLE = (
-    _function("balancer_switch", 2, Access.SWITCHES),
+    replace(_function("balancer_switch", 2, Access.SWITCHES), side_effect=None),
     _function("balance_only_while_charging", 3, Access.SETTINGS),
     _function("external_switch", 0, None),
     _function("load_detection", 1, None),
@@ -128,8 +131,8 @@ TABLE = (
     _temperature("charge_overtemperature_recovery", 0x19, 20, 70),
     _temperature("charge_undertemperature_protection", 0x1A, -20, 15),
     _temperature("charge_undertemperature_recovery", 0x1B, -15, 20),
-    _temperature("discharge_overtemperature_protection", 0x1C, 30, 80),
-    _temperature("discharge_overtemperature_recovery", 0x1D, 20, 75),
+    _temperature("discharge_overtemperature_protection", 0x1C, 30, 90),
+    _temperature("discharge_overtemperature_recovery", 0x1D, 20, 85),
     _temperature("discharge_undertemperature_protection", 0x1E, -40, 10),
     _temperature("discharge_undertemperature_recovery", 0x1F, -35, 15),
     _pack_voltage("pack_overvoltage_protection", 0x20, 2.3, 4.25),

@@ -12,9 +12,11 @@ from ..settings import (
     CELL_VOLTAGE_LIMITS,
     COMMON_ORDERINGS,
     Kind,
+    Ordering,
     Restore,
     Setting,
     SettingValue,
+    SideEffect,
     ascending,
 )
 from . import choices
@@ -185,14 +187,22 @@ def _jk02(cells: int, short_circuit: int, balance_start: int) -> tuple[JkSetting
         _main_switch("charge_switch", 0x1D, Restore.NEVER),
         _main_switch("discharge_switch", 0x1E, Restore.NEVER),
         _main_switch("balancer_switch", 0x1F, Restore.ANY_PACK),
-        _word("design_capacity", 0x20, "Ah", 0.001, 2, 20000),
+        _word(
+            "design_capacity",
+            0x20,
+            "Ah",
+            0.001,
+            2,
+            20000,
+            side_effect=SideEffect.RESETS_CHARGE_AND_CYCLES,
+        ),
         _number("short_circuit_delay", short_circuit, 134, "μs", 1, 0, 1_000_000),
         _number("balance_start_voltage", balance_start, 138, "V", 0.001, 1.2, 4.25, spans_cells=1),
     )
 
 
 _ONLY_32S = (
-    _cell_voltage("smart_sleep_voltage", 0x01, 0.003, 3.65),
+    _cell_voltage("smart_sleep_voltage", 0x01, low=0.003),
     _cell_voltage("soc_100_voltage", 0x07),
     _cell_voltage("soc_0_voltage", 0x08),
     _cell_voltage("request_charge_voltage", 0x09),
@@ -287,6 +297,8 @@ ORDERINGS = (
     *ascending("request_float_voltage", "request_charge_voltage"),
     *ascending("mosfet_overtemperature_recovery", "mosfet_overtemperature_protection"),
     *ascending("heating_start_temperature", "heating_stop_temperature"),
+    Ordering("cell_overvoltage_recovery", "soc_100_voltage", is_advice=True),
+    Ordering("soc_0_voltage", "cell_undervoltage_recovery", is_advice=True),
 )
 
 
