@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
@@ -55,6 +56,14 @@ class Measurement:
     cells: list[float]
     temperatures: list[float]
     mosfet_temperature: float
+
+    def spoil(self, key: str, value: float) -> None:
+        name, _, number = key.rpartition("_")
+        if number.isdigit():
+            row = {"cell_voltage": self.cells, "temperature": self.temperatures}[name]
+            row[int(number) - 1] = value
+        else:
+            setattr(self, key, value)
 
 
 class Battery:
@@ -120,6 +129,13 @@ class Battery:
 
         self.voltage_gain = self.current_gain = 1.0
         self.current_offset = 0.0
+        # What a faulty input reads, by entity key: `cell_voltage_N`, `temperature_N`,
+        # `mosfet_temperature`, `voltage` or `current`. The battery itself is as it was.
+        self.misreadings: dict[str, float] = {}
+        # Numbers of the board's cell inputs that are left out. Only a JK can say so.
+        self.skipped_inputs: set[int] = set()
+        # Some boards count on past full.
+        self.highest_count = 1.0
         self.protections = Protections()
 
     @property
@@ -190,6 +206,20 @@ class Battery:
         """True terminal voltages."""
         return self._terminal(self._open_circuit())
 
+    def on_inputs(self, values: Sequence[float]) -> list[float]:
+        """One value for each cell, spread over the board's inputs with 0 on the skipped ones."""
+        spread = list(values)
+        for number in sorted(self.skipped_inputs):
+            spread.insert(number - 1, 0)
+        return spread
+
+    @property
+    def input_mask(self) -> int:
+        """Bit 0 is set if input 1 has a cell."""
+        return sum(
+            1 << bit for bit, used in enumerate(self.on_inputs([1] * len(self.cells))) if used
+        )
+
     def temperatures(self) -> list[float]:
         return [
             self.pinned_probes.get(number, self.temperature + offset)
@@ -199,7 +229,7 @@ class Battery:
     def measure(self) -> Measurement:
         draw, noise, gain = self._random.random, self.noise, self.voltage_gain
         voltages = self.cell_voltages()
-        return Measurement(
+        measured = Measurement(
             voltage=sum(voltages) * gain + (2 * draw() - 1) * noise.voltage,
             current=self.current * self.current_gain
             + self.current_offset
@@ -211,6 +241,9 @@ class Battery:
             temperatures=self.temperatures(),
             mosfet_temperature=self.mosfet_temperature,
         )
+        for key, value in self.misreadings.items():
+            measured.spoil(key, value)
+        return measured
 
     def _open_circuit(self) -> list[float]:
         knots, lines = self.chemistry.knots, self.chemistry.lines
@@ -251,7 +284,7 @@ class Battery:
         for cell in self.cells:
             cell.state_of_charge += (current - cell.leakage) * hours / cell.capacity
         counted = self.state_of_charge + current * hours / max(self.full_capacity, 0.01)
-        self.state_of_charge = min(1.0, max(0.0, counted))
+        self.state_of_charge = min(self.highest_count, max(0.0, counted))
         energy = sum(voltages) * current * hours / 1000
         if current > 0:
             self.energy_charged += energy

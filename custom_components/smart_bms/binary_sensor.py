@@ -94,5 +94,5 @@ class SmartBmsBinarySensor(SmartBmsEntity[PushCoordinator], BinarySensorEntity):
         self._pace = Pace() if key in _PACED else None
 
     @property
-    def is_on(self) -> bool:
-        return bool(self.published)
+    def is_on(self) -> bool | None:
+        return None if self.published is None else bool(self.published)

@@ -25,6 +25,8 @@ class Pace:
     patience: float = 300
     # Power's noise is the current's, times the voltage.
     noise_is_per_volt: bool = False
+    # An estimate comes and goes in normal use. Any other value is taken down as soon as unknown.
+    is_estimate: bool = False
 
 
 @dataclass(slots=True)
@@ -92,6 +94,8 @@ class Publisher:
         pace = gate.pace
         if pace is None or value is _ABSENT or gate.shown is _ABSENT:
             return now
+        if value is None and not pace.is_estimate:
+            return now
         if gate.differs_since is None:
             gate.differs_since = since
         due = gate.written_at + self._interval
@@ -104,7 +108,7 @@ class Publisher:
             value, shown = value.value, shown.value
         if value is None or shown is None:
             return False
-        scale = self.latest.get("voltage", 0) if pace.noise_is_per_volt else 1
+        scale = (self.latest.get("voltage") or 0) if pace.noise_is_per_volt else 1
         return bool(abs(value - shown) <= pace.noise * scale)
 
     def _show(self, key: str, gate: _Gate, value: Any, now: float) -> None:

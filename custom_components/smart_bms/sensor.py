@@ -100,8 +100,8 @@ _SENSORS = {
         _sensor(
             "stored_energy", "kWh", 2, Pace(0.02), device_class=SensorDeviceClass.ENERGY_STORAGE
         ),
-        _sensor("time_to_empty", "min", 0, Pace(5), state_class=None),
-        _sensor("time_to_full", "min", 0, Pace(5), state_class=None),
+        _sensor("time_to_empty", "min", 0, Pace(5, is_estimate=True), state_class=None),
+        _sensor("time_to_full", "min", 0, Pace(5, is_estimate=True), state_class=None),
         _sensor("energy_charged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
         _sensor("energy_discharged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
         _sensor("packs_online", None, 0, None),

@@ -31,6 +31,20 @@ _PLAIN_FIELDS = (
 _get_plain_fields = attrgetter(*_PLAIN_FIELDS)
 _CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 33))
 _LEAD_KEYS = tuple(f"lead_resistance_{number}" for number in range(1, 33))
+_CELL_FIGURES = (
+    "cell_voltage_min",
+    "cell_voltage_max",
+    "cell_voltage_delta",
+    "cell_voltage_average",
+    "lowest_cell",
+    "highest_cell",
+)
+_TIMES = ("time_to_empty", "time_to_full")
+_DERIVED_FROM = {
+    "voltage": ("power",),
+    "current": ("power", "charging", *_TIMES),
+    "remaining_capacity": ("stored_energy", *_TIMES),
+}
 _NO_WEAK_CELL = Detailed(None, {"reason": None})
 
 # Above the noise of a resting pack. A smaller current counts once it has lasted.
@@ -74,6 +88,7 @@ class PackValues:
     def add(self, now: float, reading: Reading) -> None:
         """Count a reading into the running figures. Every one must pass here, in order."""
         if reading.current is None:
+            self._runtime.reset()
             return
         self._note_charging(now, reading.current)
         self._runtime.add(now, reading)
@@ -86,18 +101,21 @@ class PackValues:
         fields = zip(_PLAIN_FIELDS, _get_plain_fields(reading), strict=True)
         values = {key: value for key, value in fields if value is not None}
         values.update(reading.extras)
-        values.update(zip(_LEAD_KEYS, reading.lead_resistances, strict=False))
+        leads = zip(_LEAD_KEYS, reading.lead_resistances, strict=False)
+        values.update({key: ohms for key, ohms in leads if ohms is not None})
         for number, temperature in reading.temperatures.items():
             values[f"temperature_{number}"] = temperature
         if reading.cell_voltages:
-            _add_cells(values, reading.cell_voltages)
+            _add_cells(values, reading)
         if (alarms := reading.alarms) is not None:
             values.update(_alarm_states(alarm_names, alarms))
             has_problem = any(is_problem(alarm, reading) for alarm in alarms)
             values["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
             values["alarm"] = True
-        if reading.current is not None:
+        if reading.current is not None or "current" in reading.withheld:
             self._add_flow(values, reading)
+        for key in reading.withheld:
+            values.update(dict.fromkeys((key, *_DERIVED_FROM.get(key, ()))))
         return values
 
     def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:
@@ -109,10 +127,11 @@ class PackValues:
             values["weakest_cell"] = (
                 Detailed(weak.cell, {"reason": weak.reason}) if weak else _NO_WEAK_CELL
             )
-        if (power := reading.power) is None:
+        if (power := reading.power) is not None:
+            # Adding zero turns -0.0 into 0.0.
+            values["power"] = round(power, 1) + 0.0
+        elif reading.voltage is None and "voltage" not in reading.withheld:
             return
-        # Adding zero turns -0.0 into 0.0.
-        values["power"] = round(power, 1) + 0.0
         if (stored := stored_energy(reading)) is not None:
             values["stored_energy"] = round(stored, 3)
         if self._counts_energy:
@@ -128,15 +147,20 @@ class PackValues:
             self._charging = now - self._not_charging_at >= _TRICKLE_TIME
 
 
-def _add_cells(values: dict[str, Any], cells: tuple[float, ...]) -> None:
-    lowest, highest = min(cells), max(cells)
-    values.update(zip(_CELL_KEYS, cells, strict=False))
+def _add_cells(values: dict[str, Any], reading: Reading) -> None:
+    cells = reading.cells
+    values.update({_CELL_KEYS[number - 1]: volts for number, volts in cells.items()})
+    if reading.withheld_cells:
+        values.update(dict.fromkeys(_CELL_FIGURES))
+        return
+    volts = cells.values()
+    lowest, highest = min(volts), max(volts)
     values["cell_voltage_min"] = lowest
     values["cell_voltage_max"] = highest
     values["cell_voltage_delta"] = round(highest - lowest, 4)
-    values["cell_voltage_average"] = round(sum(cells) / len(cells), 3)
-    values["lowest_cell"] = cells.index(lowest) + 1
-    values["highest_cell"] = cells.index(highest) + 1
+    values["cell_voltage_average"] = round(sum(volts) / len(volts), 3)
+    values["lowest_cell"] = reading.cell_voltages.index(lowest) + 1
+    values["highest_cell"] = reading.cell_voltages.index(highest) + 1
 
 
 @lru_cache(maxsize=64)

@@ -22,13 +22,18 @@ export interface CellChart {
   figures?: { mean: number; lowest: number; highest: number; scale: number };
 }
 
-export function chartCells(volts: (number | undefined)[]): CellChart {
-  // Whole millivolts, so that cells which read the same are tied.
-  const all = volts.map((value) => (value === undefined ? undefined : Math.round(value * 1000)));
-  const known = all.filter((value) => value !== undefined);
-  if (known.length === 0 || known.length < all.length) {
-    return { cells: all.map((millivolts, index) => ({ number: index + 1, millivolts, bar: 0 })) };
-  }
+/** `volts` starts at cell 1. The `skipped` numbers are no cells, and are left out. */
+export function chartCells(volts: (number | undefined)[], skipped: number[] = []): CellChart {
+  const all = volts
+    .map((value, index) => ({
+      number: index + 1,
+      // Whole millivolts, so that cells which read the same are tied.
+      millivolts: value === undefined ? undefined : Math.round(value * 1000),
+      bar: 0,
+    }))
+    .filter(({ number }) => !skipped.includes(number));
+  const known = all.flatMap(({ millivolts }) => millivolts ?? []);
+  if (known.length === 0 || known.length < all.length) return { cells: all };
   const mean = known.reduce((sum, value) => sum + value) / known.length;
   const lowest = Math.min(...known);
   const highest = Math.max(...known);
@@ -37,8 +42,8 @@ export function chartCells(volts: (number | undefined)[]): CellChart {
     if (lowest === highest) return undefined;
     return value === highest ? "highest" : value === lowest ? "lowest" : undefined;
   };
-  const cells = known.map((millivolts, index) => ({
-    number: index + 1,
+  const cells = all.map(({ number, millivolts = mean }) => ({
+    number,
     millivolts,
     bar: (millivolts - mean) / scale,
     extreme: extreme(millivolts),

@@ -27,7 +27,10 @@ export interface Device {
   /** Seconds since the last frame, when this was sent. */
   age?: number | null;
   alarms?: Alarm[] | null;
+  /** The highest cell number. */
   cell_count?: number;
+  /** Numbers below it that the pack does not use. */
+  skipped_cells?: number[];
   balancing_cells?: number[] | null;
   weakest_cell?: { cell: number; reason: "high_resistance" | "low_capacity" } | null;
   information?: Partial<Record<InformationKey, string | null>> | null;

@@ -48,3 +48,15 @@ test("rows are filled evenly", () => {
     [1, 4, 16, 9, 10, 16],
   );
 });
+
+test("cells behind a skipped number keep theirs", () => {
+  const { cells, figures } = chartCells([3.3, undefined, 3.32], [2]);
+  assert.deepEqual(
+    cells.map(({ number, extreme }) => [number, extreme]),
+    [
+      [1, "lowest"],
+      [3, "highest"],
+    ],
+  );
+  assert.equal(figures?.mean, 3310);
+});

@@ -31,6 +31,7 @@ def feed(framer, stream, size):
 
 
 def named(reading):
+    assert reading.withheld == ()
     fields = asdict(reading)
     fields["cell_resistances"] = fields.pop("lead_resistances")
     fields["temperatures"] = {str(number): t for number, t in reading.temperatures.items()}

@@ -30,10 +30,12 @@ def _check(reading):
         return
     json.dumps(asdict(reading), allow_nan=False)
     assert len(reading.cell_voltages) <= 32
-    assert all(0 <= cell <= 6 for cell in reading.cell_voltages)
-    assert all(0 <= ohms < 1000 for ohms in reading.lead_resistances)
+    assert all(0 <= cell <= 6 for cell in reading.cells.values())
+    assert all(0 <= (ohms or 0) < 1000 for ohms in reading.lead_resistances)
     assert 0 <= (reading.state_of_charge or 0) <= 100
     assert 0 <= (reading.voltage or 0) <= 32 * 6.5
+    assert abs(reading.current or 0) <= 3000
+    assert all(-60 <= celsius <= 200 for celsius in reading.temperatures.values())
     running = PackValues({}, 10)
     for now in (0, 1):
         running.add(now, reading)

@@ -32,23 +32,51 @@ def patched(frame, offset, code, value):
 
 
 @pytest.mark.parametrize("ohms", [-1e30, 1e30, float("nan")])
-def test_an_absurd_jk04_lead_resistance_costs_only_the_leads(ohms):
+def test_an_absurd_jk04_lead_resistance_costs_only_that_lead(ohms):
     tracker, _, frame = tracking(BALANCER)
-    reading = tracker.take_cells(patched(frame, 102, "f", ohms))
-    assert (len(reading.cell_voltages), reading.lead_resistances) == (16, ())
+    reading = [tracker.take_cells(patched(frame, 102, "f", ohms)) for _ in range(2)][-1]
+    assert (len(reading.cells), reading.withheld) == (16, ("lead_resistance_1",))
+    assert reading.lead_resistances == (None, *tracker.take_cells(frame).lead_resistances[1:])
+
+
+@pytest.mark.parametrize(
+    ("name", "offset", "code", "value", "withheld"),
+    [
+        (BALANCER, 6, "f", float("nan"), ("cell_voltage_1", "voltage")),
+        (BALANCER, 10, "f", -3.3, ("cell_voltage_2", "voltage")),
+        (BALANCER, 222, "f", float("inf"), ("balance_current",)),
+        (INVERTER, 10, "H", 6275, ("cell_voltage_3",)),
+        (INVERTER, 36, "H", 0xFFFF, ("cell_voltage_16",)),
+        (INVERTER, 144, "h", 3276, ("mosfet_temperature",)),
+        (INVERTER, 150, "I", 2**32 - 1, ("voltage",)),
+        (INVERTER, 158, "i", 2**31 - 1, ("current",)),
+        (INVERTER, 162, "h", -1000, ("temperature_1",)),
+        (INVERTER, 173, "B", 101, ("state_of_charge",)),
+        (INVERTER, 174, "i", -(2**31), ("remaining_capacity",)),
+        (INVERTER, 178, "I", 2**32 - 1, ("full_capacity",)),
+        (INVERTER, 182, "I", 2**32 - 1, ("cycles",)),
+        (INVERTER, 190, "B", 255, ("state_of_health",)),
+        (OLD_BOARD, 6, "H", 6275, ("cell_voltage_1",)),
+        (OLD_BOARD, 141, "B", 101, ("state_of_charge",)),
+    ],
+)
+def test_an_absurd_field_is_withheld(name, offset, code, value, withheld):
+    tracker, context, frame = tracking(name)
+    alarms = tracker.take_cells(frame).alarms
+    readings = [tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10)]
+    assert {(each.withheld, each.alarms) for each in readings[1:]} == {(withheld, alarms)}
+    assert not context.layout_in_doubt
 
 
 @pytest.mark.parametrize(
     ("name", "offset", "code", "value"),
     [
-        (BALANCER, 6, "f", float("nan")),
-        (BALANCER, 222, "f", float("inf")),
-        (INVERTER, 173, "B", 101),
+        (BALANCER, 202, "f", float("nan")),
         (INVERTER, 198, "B", 2),
-        (INVERTER, 158, "i", 2**31 - 1),
+        (INVERTER, 173, "9s", b"\x7f" * 9),
     ],
 )
-def test_an_implausible_field_drops_the_frame_however_often_it_comes(name, offset, code, value):
+def test_junk_drops_the_frame_however_often_it_comes(name, offset, code, value):
     tracker, context, frame = tracking(name)
     assert not any(tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10))
     assert not context.layout_in_doubt

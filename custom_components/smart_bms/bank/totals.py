@@ -59,7 +59,7 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
 
 
 def _column(members: Sequence[Member], key: str) -> list[float]:
-    column = [member.values[key] for member in members if key in member.values]
+    column = [value for member in members if (value := member.values.get(key)) is not None]
     return column if len(column) == len(members) else []
 
 
@@ -74,7 +74,14 @@ def _extremes(members: Sequence[Member]) -> dict[str, Detailed]:
             extremes[key] = Detailed(
                 pick(column), {"pack": member.name, "cell": member.values[which]}
             )
-    if measured := [(each.warmest, each.name) for each in members if each.warmest is not None]:
+    measured = [(each.warmest, each.name) for each in members if each.warmest is not None]
+    # A probe that is withheld may be the warmest.
+    if measured and not any(_withholds_a_probe(each) for each in members):
         temperature, name = max(measured)
         extremes["temperature_max"] = Detailed(temperature, {"pack": name})
     return extremes
+
+
+def _withholds_a_probe(member: Member) -> bool:
+    values = member.values.items()
+    return any(value is None and key.startswith("temperature_") for key, value in values)

@@ -40,8 +40,9 @@ class Reading:
     remaining_capacity: float | None = None
     full_capacity: float | None = None
     cycles: int | None = None
-    cell_voltages: tuple[float, ...] = ()
-    lead_resistances: tuple[float, ...] = ()
+    # Cell 1 first. None holds the place of a cell that is withheld, or that the pack skips.
+    cell_voltages: tuple[float | None, ...] = ()
+    lead_resistances: tuple[float | None, ...] = ()
     # Fitted probes by number, from 1.
     temperatures: Mapping[int, float] = field(default_factory=dict)
     mosfet_temperature: float | None = None
@@ -59,6 +60,18 @@ class Reading:
     extras: Mapping[str, Value] = field(default_factory=dict)
     # A reply that belongs to this reading was lost, so what is absent may still exist.
     partial: bool = False
+    # The entity keys of values that the pack did report, but that are too absurd to pass on.
+    withheld: tuple[str, ...] = ()
+
+    @property
+    def cells(self) -> dict[int, float]:
+        """The known cell voltages, by number from 1."""
+        return {n: volts for n, volts in enumerate(self.cell_voltages, 1) if volts is not None}
+
+    @property
+    def withheld_cells(self) -> int:
+        """How many. With any, the lowest cell, the highest and their like are unknown."""
+        return sum(key.startswith("cell_voltage_") for key in self.withheld)
 
     @property
     def power(self) -> float | None:

@@ -136,6 +136,11 @@ def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> 
     problem, weakest = values.get("problem"), values.get("weakest_cell")
     return {
         "cell_count": len(reading.cell_voltages),
+        "skipped_cells": [
+            number
+            for number, volts in enumerate(reading.cell_voltages, 1)
+            if volts is None and f"cell_voltage_{number}" not in reading.withheld
+        ],
         "balancing_cells": reading.balancing_cells if "balancing" in values else None,
         "alarms": problem and [_alarm(name, reading) for name in problem.attributes["alarms"]],
         "weakest_cell": (

@@ -1,6 +1,7 @@
 """Tell a cell's chemistry from its voltage, since few packs report it."""
 
 from dataclasses import dataclass
+from statistics import median_high
 
 from ..model import Reading
 
@@ -28,7 +29,7 @@ _VOLTS_PER_RATE = 0.12
 
 def chemistry_of(reading: Reading, state_of_charge: float) -> Chemistry:
     """The chemistry whose cells show such voltages at this charge level. Needs at least a cell."""
-    typical = sorted(reading.cell_voltages)[len(reading.cell_voltages) // 2]
+    typical = median_high(reading.cells.values())
     if reading.current and reading.full_capacity:
         typical -= _VOLTS_PER_RATE * min(max(reading.current / reading.full_capacity, -2), 2)
     level = typical - _BORDER_RISE_PER_PERCENT * state_of_charge

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from math import isfinite
+from statistics import median
 from typing import Any
 
 from ..model import Reading
@@ -90,13 +91,22 @@ def _restored(stored: object, key: str, lowest: float, highest: float) -> float:
 
 def stored_energy(reading: Reading) -> float | None:
     """The remaining charge in kWh, at the cells' nominal voltage so that load does not move it."""
-    cells = reading.cell_voltages
     remaining = reading.remaining_capacity
-    if remaining is None or not cells:
+    if remaining is None or not reading.cell_voltages:
         return None
     level: float | None = reading.state_of_charge
     if level is None:
         if not reading.full_capacity:
             return None
         level = 100 * remaining / reading.full_capacity
-    return max(remaining, 0.0) * len(cells) * chemistry_of(reading, level).nominal / 1000
+    return max(remaining, 0.0) * _in_series(reading) * chemistry_of(reading, level).nominal / 1000
+
+
+def _in_series(reading: Reading) -> int:
+    slots = reading.cell_voltages
+    fitted = len(slots) - slots.count(None) + reading.withheld_cells
+    if fitted == len(slots) or not reading.voltage:
+        return fitted
+    # A skipped number is an unused input, or a cell that goes unmeasured. The voltage tells.
+    typical = median(reading.cells.values())
+    return min(max(round(reading.voltage / typical), fitted), len(slots)) if typical else fitted

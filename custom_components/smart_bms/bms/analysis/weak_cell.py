@@ -43,6 +43,8 @@ class WeakCellDetector:
 
     def _start(self, count: int) -> None:
         self._count = count
+        # The cells' numbers, which may have gaps. Unknown until the first reading.
+        self._numbers: tuple[int, ...] = ()
         self._odd_frames = 0
         self._sampler = Sampler()
         self._resistance = ResistanceTracker(count)
@@ -53,22 +55,26 @@ class WeakCellDetector:
         """The weakest cell, or None while nothing speaks against any."""
         # Resistance comes first: it also makes a cell reach both ends early, and it makes heat.
         if (cell := self._resistance.suspect) is not None:
-            return WeakCell(cell + 1, "high_resistance")
+            return WeakCell(self._number_of(cell), "high_resistance")
         if (cell := self._capacity.suspect) is not None:
-            return WeakCell(cell + 1, "low_capacity")
+            return WeakCell(self._number_of(cell), "low_capacity")
         return None
+
+    def _number_of(self, index: int) -> int:
+        return self._numbers[index] if self._numbers else index + 1
 
     def add(self, now: float, reading: Reading) -> None:
         """Take the next reading."""
-        cells = reading.cell_voltages
-        if not cells or reading.current is None:
+        known = reading.cells
+        if not known or reading.withheld_cells or reading.current is None:
             return
-        if len(cells) != self._count:
+        numbers, cells = tuple(known), tuple(known.values())
+        if len(cells) != self._count or self._numbers not in ((), numbers):
             self._odd_frames += 1
             if self._count and self._odd_frames < _FRAMES_TO_CHANGE_COUNT:
                 return
             self._start(len(cells))
-        self._odd_frames = 0
+        self._odd_frames, self._numbers = 0, numbers
         if self._count < _FEWEST_CELLS:
             return
         step = least_step(reading.full_capacity or 0.0)

@@ -2,11 +2,12 @@
 
 import struct
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..alarms import AlarmWord
 from ..fields import numbers_of_set_bits
 from ..model import Reading
+from ..plausibility import MAX_CELL_VOLTAGE, are_cells, screened, with_cells
 
 _STATE_BITS = 0x80C080C0
 _ALARMS = AlarmWord(
@@ -44,7 +45,6 @@ ALARM_NAMES = (*_ALARMS.names, "cell_disconnected")
 
 _MEASUREMENTS = struct.Struct("<IiBBIIH6b")
 _CELL_SLOTS = 24
-_MAX_CELL_MV = 6000
 _UNFITTED = 26
 _OPTIONAL_PROBES = ("2", "3", "4", "ambient")
 
@@ -53,13 +53,8 @@ _OPTIONAL_PROBES = ("2", "3", "4", "ambient")
 class Measurements:
     """Reply 0x21."""
 
-    voltage: float
-    current: float
-    state_of_charge: int
-    state_of_health: int
-    remaining_capacity: float
-    full_capacity: float
-    cycles: int
+    # With its absurd values withheld, and with every probe, fitted or not.
+    reading: Reading
     # By probe number, "mosfet" or "ambient"; placeholders included.
     temperatures: dict[str, int]
 
@@ -87,19 +82,21 @@ def decode_measurements(payload: bytes) -> Measurements | None:
     millivolts, milliamps, charge, health, remaining, full, cycles, *temperatures = (
         _MEASUREMENTS.unpack_from(payload)
     )
-    if charge > 100 or millivolts > _CELL_SLOTS * _MAX_CELL_MV or abs(milliamps) > 3_000_000:
-        return None
     by_probe = dict(zip(("1", "2", "3", "4", "mosfet", "ambient"), temperatures, strict=True))
-    return Measurements(
-        millivolts / 1000,
-        milliamps / 1000,
-        charge,
-        health,
-        remaining / 1000,
-        full / 1000,
-        cycles,
-        by_probe,
+    reading = Reading(
+        voltage=millivolts / 1000,
+        current=milliamps / 1000,
+        state_of_charge=charge,
+        state_of_health=health,
+        remaining_capacity=remaining / 1000,
+        full_capacity=full / 1000,
+        cycles=cycles,
+        temperatures=dict(enumerate(temperatures[:4], 1)),
+        mosfet_temperature=by_probe["mosfet"],
+        ambient_temperature=by_probe["ambient"],
     )
+    sound = screened(reading, _CELL_SLOTS)
+    return Measurements(sound, by_probe) if sound else None
 
 
 def decode_status(payload: bytes) -> Status | None:
@@ -128,10 +125,12 @@ def decode_cells(payload: bytes, known_count: int = 0) -> tuple[float, ...] | No
     if len(payload) < 2 * _CELL_SLOTS:
         return None
     slots = struct.unpack_from(f"<{_CELL_SLOTS}H", payload)
-    if max(slots) > _MAX_CELL_MV:
-        return None
     last_live = max((number for number, value in enumerate(slots, 1) if value), default=0)
-    return tuple(value / 1000 for value in slots[: max(known_count, last_live)])
+    volts = tuple(value / 1000 for value in slots[: max(known_count, last_live)])
+    if known_count and max(volts[known_count:], default=0) > MAX_CELL_VOLTAGE:
+        # Nonsense in an unused slot must not become a cell.
+        volts = volts[:known_count]
+    return volts if are_cells(volts) else None
 
 
 def combine(
@@ -141,21 +140,15 @@ def combine(
     fitted: Collection[str],
 ) -> Reading:
     """One poll's replies as one reading."""
-    temperatures = measured.temperatures
-    return Reading(
-        voltage=measured.voltage,
-        current=measured.current,
-        state_of_charge=measured.state_of_charge,
-        state_of_health=measured.state_of_health if measured.state_of_health <= 100 else None,
-        remaining_capacity=measured.remaining_capacity,
-        full_capacity=measured.full_capacity,
-        cycles=measured.cycles,
-        cell_voltages=cells or (),
-        temperatures={
-            int(probe): temperatures[probe] for probe in "1234" if probe in {"1", *fitted}
-        },
-        mosfet_temperature=temperatures["mosfet"],
-        ambient_temperature=temperatures["ambient"] if "ambient" in fitted else None,
+    reading = measured.reading
+    if cells:
+        # Only now is it known what voltage this pack can have.
+        reading = screened(reading, len(cells)) or reading
+    probes = reading.temperatures.items()
+    return replace(
+        with_cells(reading, cells or ()),
+        temperatures={n: value for n, value in probes if n == 1 or str(n) in fitted},
+        ambient_temperature=reading.ambient_temperature if "ambient" in fitted else None,
         charge_mosfet=status.charge_mosfet if status else None,
         discharge_mosfet=status.discharge_mosfet if status else None,
         heating=status.heating if status else None,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..alarms import AlarmWord
 from ..fields import celsius, iso_date, numbers_of_set_bits
 from ..model import Reading
+from ..plausibility import MAX_CELL_VOLTAGE, are_cells, screened
 
 _PROTECTION_NAMES = (
     "cell_overvoltage",
@@ -60,7 +61,9 @@ _FIXED_PART = struct.Struct(">HhHHHHHHHBBBBB")
 _TAIL = struct.Struct(">BHHH2x")
 _UNIT_FLAG = 0x80
 _MAX_CELLS = 32
-_MAX_CELL_MV = 6000
+_MAX_PROBES = 8
+# What an input with nothing on it reads, on boards that do not stop at −30 °C.
+_NO_PROBE_BELOW = -60
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -96,9 +99,7 @@ def decode_basic_info(payload: bytes) -> BasicInfo | None:
     voltage, current, remaining, design, cycles, made, balance_low, balance_high = fixed[:8]
     protection, version, charge, mosfets, cell_count, probes = fixed[8:]
     tail_at = _FIXED_PART.size + 2 * probes
-    if len(payload) < tail_at or charge > 100 or not 1 <= cell_count <= _MAX_CELLS:
-        return None
-    if voltage * 10 > cell_count * _MAX_CELL_MV:
+    if len(payload) < tail_at or not 1 <= cell_count <= _MAX_CELLS:
         return None
     tail = _TAIL.unpack_from(payload, tail_at) if len(payload) >= tail_at + _TAIL.size else None
     # A real tail repeats the remaining capacity; clones put other data here.
@@ -116,8 +117,9 @@ def decode_basic_info(payload: bytes) -> BasicInfo | None:
         remaining_capacity=remaining / per_unit,
         full_capacity=full / per_unit,
         cycles=cycles,
-        # An open or shorted probe reads far outside this.
-        temperatures={n: value for n, value in enumerate(temperatures, 1) if -60 <= value <= 200},
+        temperatures={
+            n: value for n, value in enumerate(temperatures, 1) if value >= _NO_PROBE_BELOW
+        },
         charge_mosfet=bool(mosfets & 1),
         discharge_mosfet=bool(mosfets & 2),
         balancing=bool(balancing),
@@ -125,8 +127,12 @@ def decode_basic_info(payload: bytes) -> BasicInfo | None:
         alarms=protections + _WARNINGS.active(warnings),
         extras={"current_limiter": bool(mosfets & 4)},
     )
+    sound = screened(reading, cell_count)
+    # Read as this register, the cells of a large pack promise a dozen probes.
+    if sound is None or (sound.withheld and probes > _MAX_PROBES):
+        return None
     return BasicInfo(
-        reading=reading,
+        reading=sound,
         software_version=f"{version >> 4}.{version & 15}",
         manufacture_date=iso_date(2000 + (made >> 9), made >> 5 & 15, made & 31),
         design_capacity=design / per_unit,
@@ -140,11 +146,18 @@ def decode_basic_info(payload: bytes) -> BasicInfo | None:
 
 
 def decode_cells(payload: bytes, cell_count: int) -> tuple[float, ...] | None:
-    """None unless it is that many cells: the checksum does not cover a reply's register."""
+    """None unless it is that many cells: the checksum does not cover a reply's register.
+
+    A few may be absurd, which `with_cells` deals with.
+    """
     if len(payload) != 2 * cell_count:
         return None
-    millivolts = struct.unpack(f">{cell_count}H", payload)
-    return tuple(value / 1000 for value in millivolts) if max(millivolts) <= _MAX_CELL_MV else None
+    volts = tuple(value / 1000 for value in struct.unpack(f">{cell_count}H", payload))
+    if max(volts) <= MAX_CELL_VOLTAGE:
+        return volts
+    info = decode_basic_info(payload)
+    is_basic_info = info is not None and info.cell_count == cell_count
+    return volts if are_cells(volts) and not is_basic_info else None
 
 
 def decode_trip_counts(payload: bytes) -> dict[str, int] | None:

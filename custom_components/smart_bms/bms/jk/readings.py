@@ -1,13 +1,15 @@
 """Frame 02 in its three layouts."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
+from math import isclose, isfinite
+from statistics import fmean, median
 from typing import NamedTuple
 
 from ..alarms import AlarmWord
-from ..fields import numbers_of_set_bits
 from ..model import Reading, Value
+from ..plausibility import MAX_CELL_VOLTAGE, are_cells, screened, screened_cells, screened_leads
 from .device_info import Layout
 
 _ALARM_BITS = dict(
@@ -53,11 +55,9 @@ ALARMS = {
 CHARGE_STAGES = ("bulk", "absorption", "float")
 
 _NO_PROBE = -2000
-_TEMPERATURES = range(-600, 2001)
-_MAX_CELL_MV = 6000
-_DEAD_CELL_MV = 1500
-_MAX_CURRENT_MA = 3_000_000
-_MAX_CAPACITY_MAH = 50_000_000
+_DEAD_CELL = 1.5
+# How far the board's own mean may be from that of its cells.
+_MEAN_TOLERANCE = 0.05
 
 
 class _Core(NamedTuple):
@@ -103,6 +103,7 @@ _JK02 = {
 }
 # Heater, emergency countdown, heater current, probes 4 and 5, limiter, stage, dry contacts.
 _ONLY_32S = struct.Struct("<215xB2xH16xh18xhh14xB5xBB")
+_MASK_AND_MEAN = struct.Struct("<IH")
 _JK04 = struct.Struct("<6x24f24f4xf8xI2xBxf60xI")
 
 
@@ -148,14 +149,15 @@ def _decode_jk02(
     core = _Core._make(_CORE.unpack_from(frame, offsets.core))
     mosfet, alarm_word = offsets.mosfet_and_alarms.unpack_from(frame)
     slots = offsets.cells.unpack_from(frame, 6)
-    mask = int.from_bytes(frame[offsets.mask : offsets.mask + 4], "little")
+    mask, mean = _MASK_AND_MEAN.unpack_from(frame, offsets.mask)
     if mask >> len(slots) or not _is_plausible(core):
         return None
-    cells = _present(slots, mask)
-    if trust_voltages and not _adds_up(cells, core):
-        return None
     if not trust_voltages:
-        cells, mask = (), 0
+        mask = 0
+    volts = _present(slots, mask, 1000)
+    if trust_voltages and not _adds_up(volts, core.voltage / 1000, mean / 1000):
+        return None
+    cells, withheld = screened_cells(volts)
 
     # Bit 0 of the probe mask is the MOSFET's sensor.
     probes = {0: mosfet, 1: core.probe_1, 2: core.probe_2}
@@ -166,10 +168,9 @@ def _decode_jk02(
     temperatures = {
         number: raw / 10
         for number, raw in probes.items()
-        if core.probe_mask >> number & 1 and raw != _NO_PROBE and raw in _TEMPERATURES
+        if core.probe_mask >> number & 1 and raw != _NO_PROBE
     }
-    leads = _present(offsets.cells.unpack_from(frame, offsets.leads), mask)
-    return Reading(
+    reading = Reading(
         voltage=core.voltage / 1000 if trust_voltages else None,
         current=core.current / 1000,
         state_of_charge=core.state_of_charge,
@@ -177,8 +178,8 @@ def _decode_jk02(
         remaining_capacity=core.remaining_capacity / 1000,
         full_capacity=core.full_capacity / 1000,
         cycles=core.cycles,
-        cell_voltages=tuple([millivolts / 1000 for millivolts in cells]),
-        lead_resistances=tuple([milliohms / 1000 for milliohms in leads]),
+        cell_voltages=cells,
+        lead_resistances=_present(offsets.cells.unpack_from(frame, offsets.leads), mask, 1000),
         mosfet_temperature=temperatures.pop(0, None),
         temperatures=temperatures,
         charge_mosfet=bool(core.charge_mosfet),
@@ -188,43 +189,52 @@ def _decode_jk02(
         balance_current=core.balance_current / 1000,
         alarms=ALARMS[layout].active(alarm_word),
         extras=extras,
+        withheld=withheld,
     )
+    return screened(reading, len(cells))
 
 
-def _present[T](slots: tuple[T, ...], mask: int) -> tuple[T, ...]:
-    if mask & (mask + 1) == 0:
-        return slots[: mask.bit_length()]
-    return tuple(slots[number - 1] for number in numbers_of_set_bits(mask))
+def _present(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[float | None, ...]:
+    """A gap in the mask leaves a hole, so that the cells behind it keep their numbers."""
+    used = enumerate(slots[: mask.bit_length()])
+    return tuple([raw / per_unit if mask >> bit & 1 else None for bit, raw in used])
 
 
 def _is_plausible(core: _Core) -> bool:
+    """No sensor's fault can put other values into these flags."""
     return (
-        core.state_of_charge <= 100
-        and core.state_of_health <= 100
-        and core.charge_mosfet <= 1
+        core.charge_mosfet <= 1
         and core.discharge_mosfet <= 1
         and core.balancer <= 3
-        and abs(core.current) <= _MAX_CURRENT_MA
-        and abs(core.remaining_capacity) <= _MAX_CAPACITY_MAH
-        and core.full_capacity <= _MAX_CAPACITY_MAH
         # All zeros would pass every other test.
         and (core.full_capacity > 0 or core.voltage > 0)
     )
 
 
-def _adds_up(cells: tuple[int, ...], core: _Core) -> bool:
-    if not cells:
-        return core.voltage == 0
-    if not core.voltage or max(cells) > _MAX_CELL_MV:
-        return False
-    tolerance = max(500, core.voltage / 20)
-    missing = core.voltage - sum(cells)
+def _adds_up(slots: tuple[float | None, ...], voltage: float, mean: float) -> bool:
+    cells = [volts for volts in slots if volts is not None]
+    if not cells or not voltage:
+        return not cells and not voltage
+    tolerance = max(0.5, voltage / 20)
+    missing = voltage - sum(cells)
     if abs(missing) <= tolerance:
-        return True
-    # A broken sense wire reads as a dead cell while the pack's voltage stays whole.
-    typical = median(cells)
-    lost = sum(typical - cell for cell in cells if cell < _DEAD_CELL_MV < typical)
-    return abs(missing - lost) <= tolerance
+        return max(cells) <= MAX_CELL_VOLTAGE or are_cells(slots)
+    if not are_cells(slots):
+        return False
+    if voltage > len(slots) * MAX_CELL_VOLTAGE:
+        # The voltage will be withheld, so the board's mean has to vouch for the layout.
+        return mean > 0 and abs(fmean(cells) - mean) <= _MEAN_TOLERANCE
+    # A broken sense wire reads as a dead or an absurd cell, or leaves a gap in the mask, while
+    # the pack's voltage stays whole.
+    typical = median(volts for volts in cells if volts <= MAX_CELL_VOLTAGE)
+    dead = sum(typical - volts for volts in cells if volts < _DEAD_CELL < typical)
+    absurd = sum(typical - volts for volts in cells if volts > MAX_CELL_VOLTAGE)
+    skipped = typical * (len(slots) - len(cells))
+    return any(
+        abs(missing - lost - gaps) <= tolerance
+        for lost in (dead, absurd, dead + absurd)
+        for gaps in (0, skipped)
+    )
 
 
 def _shared_extras(core: _Core, firmware: Firmware) -> dict[str, Value]:
@@ -269,25 +279,39 @@ def _add_32s_fields(
 
 def _decode_jk04(frame: bytes) -> Reading | None:
     fields = _JK04.unpack_from(frame)
-    slots, leads = fields[:24], fields[24:48]
     mean, mask, balancer, balance_current, run_time = fields[48:]
-    # Written so that NaN fails each comparison.
-    if not (0.5 < mean < 6 and all(0 <= volts < 6 for volts in slots) and 0 < mask < 1 << 24):
+    if not 0 < mask < 1 << 24:
         return None
-    cells, leads = _present(slots, mask), _present(leads, mask)
-    live = [volts for volts in slots if volts]
-    # Whether the board's own mean counts a dead cell is unknown.
-    if not live or all(abs(sum(each) / len(each) - mean) > 0.05 for each in (live, cells)):
+    volts = _present(fields[:24], mask)
+    cells, absurd_cells = screened_cells(volts)
+    if not are_cells(volts) or not _has_mean(volts, cells, mean):
         return None
-    if not abs(balance_current) < 50:
-        return None
-    # An open lead may read as anything, and must not hide the cells.
-    leads = leads if all(0 <= ohms < 100 for ohms in leads) else ()
-    return Reading(
-        voltage=round(sum(cells), 3),
-        cell_voltages=tuple([round(volts, 4) for volts in cells]),
-        lead_resistances=tuple([round(ohms, 4) for ohms in leads]),
+    leads, absurd_leads = screened_leads(_present(fields[24:48], mask))
+    reading = Reading(
+        # The board measures no voltage but its cells'.
+        voltage=None if absurd_cells else round(sum(filter(None, cells)), 3),
+        cell_voltages=tuple([each and round(each, 4) for each in cells]),
+        lead_resistances=tuple([each and round(each, 4) for each in leads]),
         balancing=bool(balancer),
         balance_current=round(balance_current, 3),
         extras={"run_time": run_time // 3600},
+        withheld=(*absurd_cells, *absurd_leads, *(("voltage",) if absurd_cells else ())),
+    )
+    return screened(reading, len(cells))
+
+
+def _has_mean(
+    volts: tuple[float | None, ...], screened_volts: tuple[float | None, ...], mean: float
+) -> bool:
+    """Whether a JK04's own mean fits its cells. If it counts dead or absurd ones is unknown."""
+    live = list(filter(None, screened_volts))
+    if not live or fmean(live) <= 0.5:
+        return False
+    fitted = [each for each in volts if each is not None]
+    sound = [each for each in screened_volts if each is not None]
+    if not isfinite(mean):
+        return not isfinite(sum(fitted))
+    return any(
+        isclose(sum(each) / len(each), mean, rel_tol=1e-4, abs_tol=_MEAN_TOLERANCE)
+        for each in (live, sound, fitted)
     )
