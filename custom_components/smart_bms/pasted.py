@@ -1,52 +1,65 @@
-"""Reads a backup however it was pasted: as a mapping, or as YAML or JSON text."""
+"""Takes a backup from an action call or an upload, and keeps its passcodes from being stored."""
 
 import json
-from collections.abc import Iterable, Mapping
-from textwrap import dedent
+import re
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-import yaml
+from homeassistant.core import HomeAssistant
 
 from .bms.backup import Backup
-from .bms.errors import RequestError
+from .bms.backup_reader import ChoiceNames, read_backup
+from .bms.backup_values import folded
 
-_MAX_LENGTH = 100_000
-
-
-def _without_duplicates(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
-    """Both parsers would silently keep the last of two values."""
-    mapping: dict[str, Any] = {}
-    for key, value in pairs:
-        if (name := str(key).strip()) in mapping:
-            raise RequestError("backup_duplicate_key", key=name[:60])
-        mapping[name] = value
-    return mapping
+_FIELD = "backup"
+_OUR_FORMAT = re.compile(r"settings[\"']?:")
 
 
-class _TextLoader(yaml.BaseLoader):
-    """Leaves every scalar as text: YAML would read 010 as 8, and an address as a base-60 number."""
+class _Withheld(str):
+    """Prints and serializes as a placeholder."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        return _without_duplicates(self.construct_pairs(node, deep))
+    __slots__ = ("content",)
+    content: object
+
+
+def withhold_vendor_file(data: Any) -> Any:
+    """A schema's first step. It changes the caller's data on purpose.
+
+    Home Assistant puts that very dictionary into its database, its traces and its debug log.
+    """
+    if type(data) is dict and _may_hold_passcodes(pasted := data.get(_FIELD)):
+        data[_FIELD] = withheld = _Withheld("**REDACTED**")
+        withheld.content = pasted
+    return data
+
+
+def _may_hold_passcodes(pasted: object) -> bool:
+    if pasted is None or isinstance(pasted, _Withheld):
+        return False
+    if isinstance(pasted, str):
+        return not _OUR_FORMAT.search(pasted)
+    return not (isinstance(pasted, dict) and "settings" in pasted)
+
+
+async def async_read_backup(hass: HomeAssistant, pasted: object) -> Backup:
+    """Take a mapping, a text, a file's bytes or their base64. Errors name the cause."""
+    content = pasted.content if isinstance(pasted, _Withheld) else pasted
+    # A closure, since asyncio's debug log shows a job's arguments.
+    return await hass.async_add_executor_job(lambda: read_backup(content, _choice_names()))
+
+
+@cache
+def _choice_names() -> ChoiceNames:
+    """In every language, since a backup may come from someone else."""
+    names: dict[str, dict[str, str]] = {}
+    for path in sorted(Path(__file__).parent.glob("translations/*.json")):
+        for key, select in json.loads(path.read_bytes())["entity"]["select"].items():
+            shown = {folded(name): choice for choice, name in select.get("state", {}).items()}
+            names.setdefault(key, {}).update(shown)
+    return names
 
 
 def parse_backup(pasted: object) -> Backup:
-    """Raise an error that names the line or key at fault."""
-    return Backup.parse(pasted if isinstance(pasted, Mapping) else _load(str(pasted)))
-
-
-def _load(text: str) -> object:
-    if len(text) > _MAX_LENGTH:
-        raise RequestError("backup_not_a_mapping")
-    # What editors, mail and web pages add on the way.
-    lines = text.lstrip("\ufeff").replace("\xa0", " ").splitlines()
-    text = dedent("\n".join("" if line.lstrip().startswith("```") else line for line in lines))
-    try:
-        return json.loads(text, object_pairs_hook=_without_duplicates, parse_int=str)
-    except ValueError, RecursionError:
-        pass
-    try:
-        return yaml.load(text, _TextLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise RequestError("backup_unreadable", line=mark.line + 1 if mark else 1) from error
+    """Without the choices' shown names."""
+    return read_backup(pasted, {})

@@ -1,22 +1,21 @@
-"""Settings backups: their format, and how their values are read."""
+"""Settings backups: their format."""
 
-import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from .backup_limits import MAX_VALUE_LENGTH, is_too_long
+from .backup_values import folded, number, shown, value_for
 from .driver import PackContext
 from .errors import RequestError
-from .settings import Kind, Setting, SettingValue
+from .settings import Setting, SettingValue
+
+__all__ = ["Backup", "by_folded_key", "shown"]
 
 BACKUP_VERSION = 1
 
 _DESCRIPTIVE_KEYS = frozenset({"model", "software_version", "created"})
 _KEYS = _DESCRIPTIVE_KEYS | {"version", "layout", "address", "settings"}
-_SWITCH_WORDS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
-# Stricter than float(), which also takes "1_0", "nan" and other scripts' digits.
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,29 +42,33 @@ class Backup:
         """Read what `as_dict` wrote, or raise an error that names the key at fault."""
         if not isinstance(data, Mapping):
             raise RequestError("backup_not_a_mapping")
+        data = by_folded_key(data.items())
         for key in ("version", "layout", "settings"):
             if key not in data:
                 raise RequestError("backup_missing_key", key=key)
         for key in data:
             if key not in _KEYS:
-                raise RequestError("backup_unknown_key", key=shown(key))
-        if _number(data["version"]) != BACKUP_VERSION:
+                raise RequestError("backup_unknown_key", key=key)
+        if number(data["version"]) != BACKUP_VERSION:
             raise RequestError("backup_version", version=shown(data["version"]))
         for key, expected in (("layout", str), ("settings", Mapping)):
             if not isinstance(data[key], expected):
                 raise RequestError("backup_bad_value", key=key, value=shown(data[key]))
-        settings = {str(key).strip(): value for key, value in data["settings"].items()}
-        address = str(data.get("address") or "").strip().upper()
+        settings = by_folded_key(data["settings"].items())
+        for key, value in settings.items():
+            if is_too_long(value):
+                raise RequestError("backup_value_too_long", key=key, limit=MAX_VALUE_LENGTH)
+        address = shown(data.get("address") or "").upper()
         return cls(data["layout"].strip().upper(), settings, address or None)
 
     @property
     def cell_count(self) -> float | None:
         """Of the pack that it was made for, if it says."""
-        return _number(self.settings.get("cell_count"))
+        return number(self.settings.get("cell_count"))
 
     def value_for(self, setting: Setting) -> SettingValue:
         """What it holds for this setting, or an error that says why that is unusable."""
-        return _value_for(setting, self.settings[setting.key])
+        return value_for(setting, self.settings[setting.key])
 
     def as_dict(self) -> dict[str, Any]:
         """The stored format."""
@@ -79,28 +82,11 @@ class Backup:
         }
 
 
-def _value_for(setting: Setting, written: object) -> SettingValue:
-    number = _number(written)
-    if setting.kind is Kind.SWITCH:
-        word = _SWITCH_WORDS.get(str(written).strip().lower())
-        number = word if word is not None else number if number in (0, 1) else None
-    elif setting.kind is Kind.CHOICE and number is not None and not number.is_integer():
-        number = None
-    if number is None:
-        raise RequestError("backup_bad_value", key=setting.key, value=shown(written))
-    return setting.nearest(number)
-
-
-def _number(written: object) -> float | None:
-    """Booleans, decimal commas and units are refused rather than guessed at."""
-    if not isinstance(written, int | float | str) or not _NUMBER.fullmatch(str(written).strip()):
-        return None
-    number = float(str(written))
-    return number if math.isfinite(number) else None
-
-
-def shown(value: object) -> str:
-    """Short enough to quote in an error."""
-    if isinstance(value, Mapping | list):
-        return "{…}" if isinstance(value, Mapping) else "[…]"
-    return str(value)[:60]
+def by_folded_key(pairs: Iterable[tuple[object, object]]) -> dict[str, Any]:
+    """Refuses a key that stands twice, where parsers silently keep the last value."""
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if (name := folded(key)) in mapping:
+            raise RequestError("backup_duplicate_key", key=name)
+        mapping[name] = value
+    return mapping

@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .errors import RequestError
 from .journal import Journal
 from .link import GattLayout, Link
 from .model import Access, Identity, Reading
 from .settings import Arguments, Command, Ordering, Setting, SettingValue
+
+if TYPE_CHECKING:
+    from .backup import Backup
 
 # With the event loop's time.
 type TimedReading = tuple[float, Reading]
@@ -167,3 +170,6 @@ class Family:
     # Only enough to list it first in manual set-up.
     resembles: Callable[[Advert], bool]
     has_passwords: bool = False
+    # Gets a file's bytes, which are empty if it was pasted, and its text. Returns None for any
+    # but its vendor's own settings file. No error may quote the file, which can hold passcodes.
+    read_vendor_file: Callable[[bytes, str], Backup | None] | None = None

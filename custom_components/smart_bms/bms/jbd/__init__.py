@@ -7,6 +7,7 @@ from bleak.uuids import normalize_uuid_16
 from ..driver import Advert, Family
 from ..link import GattLayout
 from .driver import JbdDriver
+from .vendor_file import read_fig
 
 _USUAL_SERVICE = normalize_uuid_16(0xFF00)
 _SERVICES = frozenset({_USUAL_SERVICE, normalize_uuid_16(0xFF06)})
@@ -64,4 +65,5 @@ FAMILY = Family(
     claims=_claims,
     resembles=_resembles,
     has_passwords=True,
+    read_vendor_file=read_fig,
 )

@@ -5,6 +5,7 @@ from bleak.uuids import normalize_uuid_16
 from ..driver import Advert, Family
 from ..link import GattLayout
 from .driver import JkDriver
+from .vendor_file import read_jkcfg
 
 _SERVICE = 0xFFE0
 _OWN_IDS = frozenset({0x0B65, 0x4B4A})
@@ -36,4 +37,5 @@ FAMILY = Family(
     gatt_layouts=(GattLayout(_SERVICE, 0xFFE1, 0xFFE1), GattLayout(_SERVICE, 0xFFE1, 0xFFE2)),
     claims=_claims,
     resembles=_resembles,
+    read_vendor_file=read_jkcfg,
 )
