@@ -103,7 +103,7 @@ class PackCoordinator(PushCoordinator):
         turns = hass.data.setdefault(_TURN_QUEUE, TurnQueue()) if options.takes_turns else None
         family = FAMILIES[entry.data[CONF_FAMILY]]
         self.pack = Pack(family, self.context, self.radio, turns, options.update_interval)
-        self.controls = Controls(self.pack)
+        self.controls = Controls(self.pack, stored.get("held"))
         self.alarm_events = AlarmEvents(stored.get("alarms", ()))
         self.device_info = dr.DeviceInfo(
             identifiers={(DOMAIN, address)},
@@ -221,6 +221,8 @@ class PackCoordinator(PushCoordinator):
         elif self.pack.state is LinkState.CONNECTING and (advert := self.radio.service_info()):
             # A connected pack sends no adverts, so this is as fresh as it gets.
             self.advert = advert
+        if self.controls.held.note(self.context):
+            self.storage.save_soon()
         self._register_identity()
         self._trouble.review()
         self._push(reshaped=True)
@@ -299,5 +301,6 @@ class PackCoordinator(PushCoordinator):
             ),
             "alarms": list(self.alarm_events.active),
             "paused": self.is_paused,
+            "held": self.controls.held.as_dict(),
             "driver": self.context.memory,
         }
