@@ -28,13 +28,13 @@ def load(text: str) -> object:
     try:
         return _Builder(yaml.parse(_JSON_COMMENT.sub("", text), _LOADER)).documents()
     except (yaml.YAMLError, UnicodeError) as error:
-        mark = getattr(error, "problem_mark", None)
+        line = _line_of(getattr(error, "problem_mark", None))
     # Not chained, since the parser's error quotes the text.
-    raise _unreadable(mark)
+    raise RequestError("backup_unreadable", line=min(line, text.rstrip().count("\n") + 1))
 
 
-def _unreadable(mark: object) -> RequestError:
-    return RequestError("backup_unreadable", line=getattr(mark, "line", 0) + 1)
+def _line_of(mark: object) -> int:
+    return getattr(mark, "line", 0) + 1
 
 
 class _Builder:
@@ -73,5 +73,5 @@ class _Builder:
         if self._aliases > MAX_ALIASES:
             raise RequestError("backup_too_many_aliases", limit=MAX_ALIASES)
         if event.anchor not in self._anchors:
-            raise _unreadable(event.start_mark)
+            raise RequestError("backup_unreadable", line=_line_of(event.start_mark))
         return self._anchors[event.anchor]
