@@ -1,0 +1,99 @@
+"""How slowly a pack answers, and what that means for every wait."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from .driver import PackContext
+
+# The fixed time-outs and deadlines allow for replies that take this long.
+_USUAL_REPLY = 0.3
+_SLOW_REPLY = 0.6
+_SLOWEST_REPLY = 8.0
+_REPLIES_REMEMBERED = 16
+# A poll is up to three requests, and a few others get the line between two polls.
+_REPLIES_BETWEEN_READINGS = 8
+
+
+class ReplyTimes:
+    """Outlives a connection. For a pack that answers promptly, or streams, it changes nothing."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._recent: deque[float] = deque(maxlen=_REPLIES_REMEMBERED)
+        self._suspected = self._excused = 0.0
+        self._answered_at = self._excused_until = -math.inf
+        # The slowest of the recent replies, or 0 if all were prompt.
+        self.slowest = 0.0
+
+    @classmethod
+    def of(cls, context: PackContext) -> ReplyTimes:
+        """The one for this pack."""
+        if "reply_times" not in context.learnt:
+            context.learnt["reply_times"] = cls()
+        times: ReplyTimes = context.learnt["reply_times"]
+        return times
+
+    @property
+    def reading_gap(self) -> float:
+        """How far apart the readings of a slow pack may lie while all is well."""
+        return _REPLIES_BETWEEN_READINGS * self.slowest
+
+    def answered(self, took: float) -> None:
+        """Take the time of one reply."""
+        self._recent.append(min(took, _SLOWEST_REPLY))
+        slowest = max(self._recent)
+        self.slowest = slowest if slowest >= _SLOW_REPLY else 0.0
+        self._suspected = 0.0
+        self._answered_at = self._loop.time()
+        if took > _USUAL_REPLY:
+            self._excuse(took)
+
+    def suspect(self, took: float) -> None:
+        """For a reply to a repeated request: it was slow, or else the first request was lost."""
+        self._suspected = min(took, _SLOWEST_REPLY)
+        self._answered_at = self._loop.time()
+
+    def timed_out(self, usual: float) -> None:
+        """Only the usual wait counts against a deadline."""
+        self._excuse(2 * self.slowest - usual)
+
+    def timeout(self, usual: float) -> float:
+        """How long to wait for a reply."""
+        slowest = max(self.slowest, self._suspected)
+        return max(usual, 2 * slowest + _USUAL_REPLY)
+
+    def grace(self, read_at: float, stale_after: float) -> float:
+        """How much longer a reading stays live, because the next one is slowly coming in."""
+        return max(0.0, min(self._answered_at - read_at, self.reading_gap - stale_after))
+
+    def clock(self) -> float:
+        """For deadlines. Slow replies do not use up this time; silence does."""
+        return self._loop.time() - self._excused
+
+    @asynccontextmanager
+    async def timeout_at(self, deadline: float) -> AsyncIterator[None]:
+        """Like asyncio's, by `clock`."""
+
+        def check() -> None:
+            nonlocal timer
+            # The reply that is on its way has not been excused yet.
+            if (left := deadline + 2 * self.slowest - self.clock()) > 0.01:
+                timer = self._loop.call_later(left, check)
+            else:
+                timeout.reschedule(self._loop.time())
+
+        async with asyncio.timeout(None) as timeout:
+            timer = self._loop.call_later(deadline - self.clock(), check)
+            try:
+                yield
+            finally:
+                timer.cancel()
+
+    def _excuse(self, seconds: float) -> None:
+        if seconds > 0:
+            now = self._loop.time()
+            self._excused += min(seconds, now - self._excused_until)
+            self._excused_until = now
