@@ -19,7 +19,7 @@ from .bms.settings import Arguments
 from .const import DOMAIN
 from .coordinator import PackCoordinator, async_loaded_pack
 from .devices import async_entry_of, async_name_of
-from .pasted import parse_backup
+from .pasted import async_read_backup, withhold_vendor_file
 from .push import PushCoordinator
 from .schemas import vol
 from .wording import translated, translated_errors, warning_words
@@ -85,7 +85,9 @@ async def _compare_settings(call: ServiceCall) -> Response:
 
 async def _restore_settings(call: ServiceCall) -> Response:
     controls, apply = _target(call, PackCoordinator).controls, call.data["apply"]
-    result = await controls.restore(parse_backup(call.data["backup"]), apply=apply)
+    result = await controls.restore(
+        await async_read_backup(call.hass, call.data["backup"]), apply=apply
+    )
     plan = result.plan
     reason = str(translated(result.error)) if result.error else None
     # A caller that takes no response would never learn of the failure.
@@ -177,7 +179,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
             DOMAIN, name, partial(handle, handler), device, SupportsResponse.ONLY
         )
     for name, (handler, fields) in _WRITES.items():
-        schema = device.extend(dict(fields))
+        schema = vol.All(withhold_vendor_file, device.extend(dict(fields)))
         async_register_admin_service(
             hass, DOMAIN, name, partial(handle, handler), schema, SupportsResponse.OPTIONAL
         )

@@ -163,7 +163,7 @@ async def test_a_backup_may_be_pasted_in_many_ways(radio, pasted):
 async def test_anything_else_gets_an_error_that_names_the_key(radio):
     device = await add_pack(radio, "JK02_24S", access="settings")
     good = backup_of("JK02_24S")
-    bad_numbers = ("3,45", "3.45 V", "", None, True, "nan", 10**400, [3.4], {"a": 1})
+    bad_numbers = ("3,4,5", "3.45 V", "", None, True, "nan", [3.4], {"a": 1})
     cases = [
         *(
             (backup_of("JK02_24S", design_capacity=v), "backup_bad_value", "design_capacity")
@@ -180,7 +180,8 @@ async def test_anything_else_gets_an_error_that_names_the_key(radio):
         ('{"version": 1, "version": 1}', "backup_duplicate_key", "version"),
         ("version: 1\nsettings: [\n", "backup_unreadable", "line 2"),
         ("just words", "backup_not_a_mapping", "settings"),
-        ("x" * 200_000, "backup_not_a_mapping", "settings"),
+        ("x" * 200_000, "backup_too_large", "100000"),
+        (backup_of("JK02_24S", design_capacity=10**400), "backup_value_too_long", "capacity"),
     ]
     for pasted, error, mention in cases:
         with raises(error, mention):
