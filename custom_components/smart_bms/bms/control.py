@@ -15,6 +15,7 @@ from .held import HeldValues
 from .model import Access
 from .pack import Pack
 from .plan import Plan
+from .reply_times import ReplyTimes
 from .restore import add_backup
 from .settings import Arguments, Setting, SettingValue
 
@@ -40,7 +41,9 @@ class Controls:
     def __init__(self, pack: Pack, stored_held: object = None) -> None:
         self._pack = pack
         self._context = pack.context
-        self._clock = asyncio.get_running_loop().time
+        # The deadlines stand still while a slow pack is answering.
+        self._times = ReplyTimes.of(pack.context)
+        self._clock = self._times.clock
         self.held = HeldValues(pack.address, stored_held)
         self._writing = asyncio.Lock()
         # Held for a whole plan. Switches do without it, so that a long restore delays none.
@@ -83,7 +86,7 @@ class Controls:
         async with self._exclusive(command.access) as (driver, asked_at):
             self._require(command.access)
             try:
-                async with asyncio.timeout_at(asked_at + WRITE_DEADLINE):
+                async with self._times.timeout_at(asked_at + WRITE_DEADLINE):
                     return await driver.execute(key, arguments)
             except (LinkError, TimeoutError) as error:
                 raise WriteError("write_unconfirmed", setting=key) from error
@@ -105,11 +108,11 @@ class Controls:
         if apply:
             self._require(Access.SETTINGS)
         async with self._pack.borrow() as driver:
-            async with _read_deadline():
+            async with self._read_deadline():
                 await driver.read_settings()
             if not apply:
                 return Outcome(self._plan(driver, fill, is_restore))
-            async with _holding(self._changing_settings):
+            async with self._holding(self._changing_settings):
                 plan = self._plan(driver, fill, is_restore)
                 self._require(Access.SETTINGS)
                 for obstacle in plan.obstacles.values():
@@ -153,7 +156,7 @@ class Controls:
         sent = False
         try:
             async with (
-                asyncio.timeout_at(asked_at + WRITE_DEADLINE),
+                self._times.timeout_at(asked_at + WRITE_DEADLINE),
                 driver.editing(setting, value),
             ):
                 # Again, since the pack may have changed while this write was waiting.
@@ -216,7 +219,7 @@ class Controls:
         locks = [] if access is Access.SWITCHES else [self._changing_settings]
         async with self._pack.borrow() as driver:
             asked_at = self._clock()
-            async with _holding(*locks, self._writing):
+            async with self._holding(*locks, self._writing):
                 if not driver.link.is_open:
                     raise LinkError("not_connected")
                 yield driver, asked_at
@@ -224,26 +227,24 @@ class Controls:
     @asynccontextmanager
     async def _reading(self) -> AsyncIterator[Driver]:
         # Drivers keep their own reads apart from writes, so a long one holds up no switch.
-        async with self._pack.borrow() as driver, _read_deadline():
+        async with self._pack.borrow() as driver, self._read_deadline():
             yield driver
 
-
-@asynccontextmanager
-async def _read_deadline() -> AsyncIterator[None]:
-    try:
-        async with asyncio.timeout(_READ_DEADLINE):
-            yield
-    except TimeoutError as error:
-        raise LinkError("silent") from error
-
-
-@asynccontextmanager
-async def _holding(*locks: asyncio.Lock) -> AsyncIterator[None]:
-    async with AsyncExitStack() as stack:
+    @asynccontextmanager
+    async def _read_deadline(self) -> AsyncIterator[None]:
         try:
-            async with asyncio.timeout(_LATEST_START):
-                for lock in locks:
-                    await stack.enter_async_context(lock)
+            async with self._times.timeout_at(self._clock() + _READ_DEADLINE):
+                yield
         except TimeoutError as error:
-            raise LinkError("busy") from error
-        yield
+            raise LinkError("silent") from error
+
+    @asynccontextmanager
+    async def _holding(self, *locks: asyncio.Lock) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            try:
+                async with self._times.timeout_at(self._clock() + _LATEST_START):
+                    for lock in locks:
+                        await stack.enter_async_context(lock)
+            except TimeoutError as error:
+                raise LinkError("busy") from error
+            yield
