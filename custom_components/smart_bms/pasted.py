@@ -58,8 +58,3 @@ def _choice_names() -> ChoiceNames:
             shown = {folded(name): choice for choice, name in select.get("state", {}).items()}
             names.setdefault(key, {}).update(shown)
     return names
-
-
-def parse_backup(pasted: object) -> Backup:
-    """Without the choices' shown names."""
-    return read_backup(pasted, {})
