@@ -18,7 +18,7 @@ from .coordinator import PackCoordinator
 from .permission import CALLER, async_authorize
 from .publisher import Detailed, Pace
 from .push import PushCoordinator
-from .together import async_set_together
+from .together import async_expect_value, async_set_together
 from .wording import translated_errors, warning_words
 
 # Adding a pack's sensors all at once would block the loop for about 20 ms.
@@ -119,16 +119,22 @@ class SettingEntity(ControlEntity):
         side_effect = self.setting.side_effect
         return {_SIDE_EFFECTS: warning_words(self.hass, side_effect)} if side_effect else None
 
+    @callback
+    def async_set_context(self, context: Context) -> None:
+        super().async_set_context(context)
+        if self.setting.kind is Kind.NUMBER:
+            async_expect_value(self.coordinator, context, self.key)
+
     async def write(self, value: float) -> None:
         """Returns only once the pack has confirmed it."""
-        controls, needed = self.coordinator.controls, self.setting.access
+        needed = self.setting.access
         caller = await async_authorize(self.hass, needed)
         with translated_errors():
             if needed is Access.SWITCHES:
                 # Cutting the current must not wait for a limit, or fail with one.
-                await controls.set(self.key, value)
+                await self.coordinator.controls.set(self.key, value)
             else:
-                await async_set_together(self.hass, controls, caller, self.key, value)
+                await async_set_together(self.coordinator, caller, self.key, value)
 
 
 @callback

@@ -1,58 +1,80 @@
 """Joins the settings of a scene, which reach their entities one by one, into one change."""
 
 import asyncio
+from dataclasses import dataclass, field
 
-from homeassistant.core import Context, HomeAssistant
+from homeassistant.core import Context, callback
 from homeassistant.util.hass_dict import HassKey
 
-from .bms.control import Controls
-from .bms.errors import WriteError
+from .bms.errors import RequestError, WriteError
+from .bms.guards import partners
 from .const import DOMAIN
+from .coordinator import PackCoordinator
 from .wording import translated
 
 # A scene makes all its calls at once.
 _GATHERING_TIME = 0.1
 
-type _Batch = tuple[dict[str, float], asyncio.Task[None]]
-# By pack and context id.
-_GATHERING: HassKey[dict[tuple[Controls, str], _Batch]] = HassKey(f"{DOMAIN}_gathering")
+
+@dataclass(slots=True)
+class _Batch:
+    """The calls to one pack that share a context and a moment."""
+
+    task: asyncio.Task[None]
+    called: set[str] = field(default_factory=set)
+    wanted: dict[str, float] = field(default_factory=dict)
+
+
+_GATHERING: HassKey[dict[tuple[PackCoordinator, str], _Batch]] = HassKey(f"{DOMAIN}_gathering")
+
+
+@callback
+def async_expect_value(pack: PackCoordinator, caller: Context, key: str) -> None:
+    """A call has begun. If no value follows, Home Assistant has found it out of range."""
+    _batch_of(pack, caller).called.add(key)
 
 
 async def async_set_together(
-    hass: HomeAssistant, controls: Controls, caller: Context, key: str, value: float
+    pack: PackCoordinator, caller: Context, key: str, value: float
 ) -> None:
-    """Calls that share a context and a moment succeed or fail as one."""
-    gathering, origin = hass.data.setdefault(_GATHERING, {}), (controls, caller.id)
-    while origin in gathering and key in gathering[origin][0]:
+    """Succeeds or fails as one with the rest of its batch."""
+    while key in (batch := _batch_of(pack, caller)).wanted:
         # A second value for one setting is a change of its own.
-        await asyncio.wait([gathering[origin][1]])
+        await asyncio.wait([batch.task])
+    batch.wanted[key] = value
+    await batch.task
+
+
+def _batch_of(pack: PackCoordinator, caller: Context) -> _Batch:
+    gathering, origin = pack.hass.data.setdefault(_GATHERING, {}), (pack, caller.id)
+
+    async def gather_and_write() -> None:
+        try:
+            await asyncio.sleep(_GATHERING_TIME)
+        finally:
+            batch = gathering.pop(origin)
+        await _write(pack, batch)
+
     if origin not in gathering:
-        wanted: dict[str, float] = {}
-
-        async def gather_and_set() -> None:
-            try:
-                await asyncio.sleep(_GATHERING_TIME)
-            finally:
-                del gathering[origin]
-            await _set_all(controls, wanted)
-
-        gathering[origin] = wanted, hass.async_create_task(gather_and_set(), f"{DOMAIN} set")
-    wanted, task = gathering[origin]
-    wanted[key] = value
-    await task
+        gathering[origin] = _Batch(pack.hass.async_create_task(gather_and_write(), f"{DOMAIN} set"))
+    return gathering[origin]
 
 
-async def _set_all(controls: Controls, wanted: dict[str, float]) -> None:
+async def _write(pack: PackCoordinator, batch: _Batch) -> None:
+    wanted = batch.wanted
+    for refused in batch.called - wanted.keys():
+        for key in partners(refused, pack.context.orderings) & wanted.keys():
+            raise RequestError("partner_refused", setting=key, other=refused)
     if len(wanted) == 1:
-        await controls.set(*wanted.popitem())
-        return
-    outcome = await controls.change(wanted, apply=True)
-    if outcome.error and outcome.written:
-        raise WriteError(
-            "changes_stopped",
-            setting=outcome.failed,
-            reason=translated(outcome.error),
-            changed=", ".join(outcome.written),
-        )
-    if outcome.error:
-        raise outcome.error
+        await pack.controls.set(*wanted.popitem())
+    elif wanted:
+        outcome = await pack.controls.change(wanted, apply=True)
+        if outcome.error and outcome.written:
+            raise WriteError(
+                "changes_stopped",
+                setting=outcome.failed,
+                reason=translated(outcome.error),
+                changed=", ".join(outcome.written),
+            )
+        if outcome.error:
+            raise outcome.error
