@@ -13,6 +13,7 @@ from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
+from homeassistant.util.yaml import load_yaml
 
 from tests.support.home import add_pack
 
@@ -396,3 +397,136 @@ async def test_a_pack_that_keeps_refusing_is_reported_and_left_alone(radio, owne
     await charge_to(device, 95)
     await sleep(5 * MINUTE)
     assert len(device.pack.writes) == writes
+
+
+async def crash(owner, device, percent):
+    """The charge moves while nothing runs, and nothing is remembered."""
+    await owner.turn("off")
+    device.pack.battery.set_state_of_charge(percent / 100)
+    await device.reload()
+    await owner.turn("on")
+    await sleep(2 * MINUTE)
+
+
+@pytest.mark.parametrize("layout", ["JK02_32S", "JBD", "HUMSIENK"])
+@pytest.mark.parametrize("restarts", [False, True])
+async def test_47_a_pack_that_trips_on_undervoltage_charges_again(radio, owner, layout, restarts):
+    device = await limited(radio, owner, layout)
+    await charge_to(device, 90)
+    if restarts:
+        await owner.turn("off")
+    device.pack.faults.refused = {0xFB}
+    await outage(device)
+    await alarm(device, "cell_undervoltage")
+    await come_back(device)
+    if restarts:
+        await crash(owner, device, 90)
+    assert device.pack.battery.charge_switch
+    # Its count is wrong, so it is no reason to stop again.
+    await alarm(device, "cell_undervoltage", active=False)
+    await sleep(3 * MINUTE)
+    assert device.pack.battery.charge_switch
+    assert device.pack.battery.discharge_switch
+
+
+@pytest.mark.parametrize(("percent", "told"), [(50, ["Pack 01: charging is off"]), (5, [])])
+async def test_47_a_pack_that_empties_after_a_crash_charges_again(radio, owner, percent, told):
+    device = await limited(radio, owner)
+    await charge_to(device, 90)
+    await crash(owner, device, percent)
+    await charge_to(device, min(percent, 20))
+    assert device.pack.battery.charge_switch
+    assert owner.titles() == [*told, "Pack 01: charging is on again"]
+
+
+async def test_47_a_resume_that_fails_is_told_at_once_and_never_given_up(radio, owner):
+    device = await limited(radio, owner)
+    await charge_to(device, 90)
+    device.pack.faults.writes = "ignored"
+    await charge_to(device, 80)
+    assert owner.titles() == ["Pack 01: charging cannot resume"]
+    await sleep(10 * MINUTE)
+    device.pack.faults.clear()
+    await sleep(6 * MINUTE)
+    assert device.pack.battery.charge_switch
+    assert owner.read() == []
+
+
+async def test_47_a_stop_that_was_not_confirmed_is_resumed(radio, owner):
+    device = await limited(radio, owner, "JK02_32S")
+    device.pack.faults.writes = "drops_link"
+    await charge_to(device, 90)
+    device.pack.faults.clear()
+    assert not device.pack.battery.charge_switch
+    await charge_to(device, 80)
+    assert device.pack.battery.charge_switch
+
+
+@pytest.mark.parametrize("allowed", [False, True])
+async def test_47_a_stopped_pack_that_is_out_of_reach_is_told(radio, owner, allowed):
+    device = await limited(radio, owner)
+    await charge_to(device, 90)
+    if allowed:
+        await device.set("charge_switch", True)
+        await sleep(1)
+    await outage(device, 10 * MINUTE)
+    assert owner.titles() == ([] if allowed else ["Pack 01: charging cannot resume"])
+    device.pack.battery.set_state_of_charge(0.5)
+    await come_back(device)
+    assert device.pack.battery.charge_switch
+
+
+async def test_47_a_stop_that_can_no_longer_be_lifted_is_told(hass, radio, owner):
+    device = await limited(radio, owner)
+    await charge_to(device, 90)
+    hass.config_entries.async_update_entry(device.entry, options={"access": "read_only"})
+    await device.reload()
+    await charge_to(device, 80)
+    assert owner.titles() == ["Pack 01: charging cannot resume"]
+
+
+async def test_47_an_empty_pack_that_the_owner_turned_off_is_told_once(radio, owner):
+    device = await limited(radio, owner)
+    await device.set("charge_switch", False)
+    for percent in (20, 21, 10):
+        await charge_to(device, percent)
+        await reconnect(device)
+    assert not device.pack.battery.charge_switch
+    assert owner.titles() == ["Pack 01: nearly empty, and not charging"]
+
+
+async def test_the_charge_limit_works_on_a_jk_that_sends_no_settings(radio, owner):
+    device = await limited(radio, owner, "JK02_24S")
+    device.pack.faults.missed_settings = 10**9
+    await reconnect(device)
+    for percent, charging in ((90, False), (80, True)):
+        await charge_to(device, percent)
+        assert device.pack.battery.charge_switch is charging
+    assert owner.read() == []
+
+
+@pytest.mark.parametrize("key", ["discharge_switch", "connection", "gone"])
+async def test_the_charge_limit_refuses_any_other_switch(hass, radio, owner, key):
+    device = await add_pack(radio, "JK02_32S")
+    if switch := device.entity_id(key):
+        # What the picker goes by, an owner can change.
+        er.async_get(hass).async_update_entity(switch, device_class="switch")
+    sensor = device.entity_id("state_of_charge")
+    await owner.use("charge_limit", charge_sensor=sensor, charge_switch=switch or "switch.gone")
+    await charge_to(device, 95)
+    await sleep(3 * MINUTE)
+    assert (device.pack.writes, device.state("connection")) == ([], "on")
+    assert owner.titles() == ["Pack 01: charge limit has no charge switch"]
+
+
+async def test_the_charge_limits_picker_offers_only_the_charge_switch(hass, radio):
+    device = await add_pack(radio, "JK02_32S", access="settings")
+    blueprint = load_yaml(BLUEPRINTS / "automation/smart_bms/charge_limit.yaml")["blueprint"]
+    wanted = blueprint["input"]["charge_switch"]["selector"]["entity"]["filter"]
+    offered = [
+        entity.entity_id
+        for entity in device.entities()
+        if (entity.domain, entity.original_device_class)
+        == (wanted["domain"], wanted["device_class"])
+    ]
+    assert offered == [device.entity_id("charge_switch")]
