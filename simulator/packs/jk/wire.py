@@ -43,6 +43,7 @@ class JkWire(Endpoint):
     acknowledges_dropped_writes = True
     # The commands whose answer starts that time.
     drops_writes_after: Collection[int] = (READ_SETTINGS,)
+    sends_device_info = True
     # Cell frames streamed so far, over all connections.
     frames_streamed = 0
     _counter = 0
@@ -100,6 +101,8 @@ class JkWire(Endpoint):
             return [ACKNOWLEDGEMENT]
         if request.register == READ_DEVICE_INFO:
             self._introduced = True
+            if not self.sends_device_info:
+                return [ACKNOWLEDGEMENT]
         elif request.register == READ_SETTINGS:
             self._start_stream()
             if self.faults.missed_settings:

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from datetime import datetime
 from typing import Any
 
 from .. import guards
 from ..driver import Driver, PackContext
-from ..errors import LinkError, RequestError
+from ..errors import LinkError, RequestError, WriteError
 from ..link import Link
 from ..settings import Arguments, Setting, SettingValue
 from .actions import Actions
 from .device_info import Layout
+from .doubts import Doubts
 from .framing import Reply
 from .session import Session
 from .settings import JkSetting
+from .switches import MOSFET_SWITCHES, Sign
 
 _DEVICE_INFO_ATTEMPTS = 3
 _STREAM_TIMEOUT = 3.0
@@ -23,6 +25,8 @@ _ASK_AGAIN_AFTER = 8.0
 _GIVE_UP_AFTER = 15.0
 # Pauses before asking again for a frame that was missed. Few, because each request beeps.
 _MISSED_FRAME_PAUSES = (1.0, 3.0, 10.0, 60.0, 300.0, math.inf)
+# Lets a write's own reading back go first.
+_PAUSE_BEFORE_DOUBT = 2.0
 
 # Some boards hang up this long after the last command; one second of slack on each side.
 _IDLE_HANG_UP = (14.0, 26.0)
@@ -37,6 +41,7 @@ class JkDriver(Driver):
         super().__init__(link, context)
         self._session = Session(link, context, self.report_all)
         self._tracker = self._session.tracker
+        self._doubts = Doubts(self._tracker.switches, self._tracker.habits)
 
     def receive(self, data: bytes) -> None:
         self._session.receive(data)
@@ -45,7 +50,7 @@ class JkDriver(Driver):
         for _ in range(_DEVICE_INFO_ATTEMPTS):
             if await self._session.request(Reply.DEVICE_INFO) or self.reading:
                 return
-        # The stream alone would prove a JK too, though without its version nothing is written.
+        # The stream alone would prove a JK too, though without its version no setting is written.
         await self._session.request(Reply.SETTINGS)
         await self._await_layout()
 
@@ -80,21 +85,78 @@ class JkDriver(Driver):
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
         assert isinstance(setting, JkSetting)
-        await self._settle_for_writing()
-        # An inverter or the display can change settings, so neither "nothing to do" nor a
-        # guard may rest on an old frame.
-        is_guarded = setting.spans_cells or guards.partners(setting.key, self.context.orderings)
-        if setting.frame is not Reply.CELLS and (is_guarded or self.already_holds(setting, value)):
-            await self._session.refresh(setting.frame)
+        if setting.key in MOSFET_SWITCHES:
+            await self._prepare_to_switch(setting, value)
+        else:
+            await self._settle_for_writing()
+            # An inverter or the display can change settings, so neither "nothing to do" nor a
+            # guard may rest on an old frame.
+            is_guarded = setting.spans_cells or guards.partners(setting.key, self.context.orderings)
+            is_held = self.already_holds(setting, value)
+            if setting.frame is not Reply.CELLS and (is_guarded or is_held):
+                await self._session.refresh(setting.frame)
+        if not self.already_holds(setting, value):
+            # Before the write counts as sent, so that a drop now is known to have changed nothing.
+            await self._session.until_ready_for_write()
         yield
+
+    def already_holds(self, setting: Setting, value: SettingValue) -> bool:
+        assert isinstance(setting, JkSetting)
+        # A position that is only inferred is no reason to hold a write back.
+        return setting.frame in self._tracker.frames and super().already_holds(setting, value)
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         assert isinstance(setting, JkSetting)
         if setting.frame is Reply.CELLS:
             return await self._write_streamed(setting, value)
+        if setting.key in MOSFET_SWITCHES:
+            return await self._switch(setting, bool(value))
         await self._session.send(setting.encode(value))
+        return await self._read_back(setting, value)
+
+    async def _read_back(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
         await self._session.read_back(setting.frame, lambda: self.already_holds(setting, value))
         return self.context.values.get(setting.key)
+
+    async def _prepare_to_switch(self, setting: JkSetting, value: SettingValue) -> None:
+        """Both JK02 layouts have these registers, so the stream is all that they need."""
+        await self._await_layout()
+        if self.already_holds(setting, value) and not await self._reread_settings():
+            await self._await_reading()
+
+    async def _switch(self, setting: JkSetting, position: bool) -> SettingValue | None:
+        """Proved by the settings or, if the board does not send them, by the MOSFET."""
+        tracker, key = self._tracker, setting.key
+        found = None
+        try:
+            await self._session.send(setting.encode(position))
+            if Reply.SETTINGS in tracker.frames:
+                with suppress(LinkError):
+                    return await self._read_back(setting, position)
+            found = await self._watch_mosfet(key, position)
+            if found is None:
+                if await self._session.request(Reply.SETTINGS):
+                    return self.context.values.get(key)
+                found = await self._watch_mosfet(key, position)
+        finally:
+            if Reply.SETTINGS not in tracker.frames:
+                tracker.switched_blind(key, found)
+        if found is None:
+            raise WriteError("write_hidden", setting=key)
+        if found is not position:
+            self._session.note_ignored_write()
+        return found
+
+    async def _watch_mosfet(self, key: str, position: bool) -> bool | None:
+        """The switch's position after a write; None if the MOSFET does not tell."""
+        switches = self._tracker.switches
+        await self._await_reading()
+        if switches.signs[key].position is (not position):
+            await self._session.sees(
+                lambda _: switches.signs[key].position is not (not position), _STREAM_TIMEOUT
+            )
+        sign = switches.signs[key]
+        return None if sign.is_reversed and not position else sign.position
 
     async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
         """For a setting that reads back in the cell frames."""
@@ -117,11 +179,15 @@ class JkDriver(Driver):
         session = self._session
         asked_again_at = -math.inf
         retries = 0
+        missed: list[Reply] = []
         while True:
             now = self.clock()
             silence, idle = now - session.last_reading_at, now - session.last_command_at
-            if not (missed := self._tracker.missing()):
+            missed_before, missed = missed, self._tracker.missing()
+            if not missed or not set(missed) <= set(missed_before):
                 retries = 0
+            self._tracker.infer_switches()
+            doubts = {} if Reply.SETTINGS in missed else self._doubts.about(self.context.values)
             if self.reading and (retries or not missed):
                 self.has_read_all.set()
             if silence >= _GIVE_UP_AFTER:
@@ -132,12 +198,32 @@ class JkDriver(Driver):
                 await self._ask_again()
             elif missed and self.reading and idle >= _MISSED_FRAME_PAUSES[retries]:
                 retries += 1
-                await session.request(missed)
+                for kind in missed:
+                    await session.request(kind)
+            elif doubts and idle >= _PAUSE_BEFORE_DOUBT and self._doubts.are_due(doubts):
+                await self._resolve(doubts)
             elif self._needs_keep_alive and idle >= _KEEP_ALIVE_INTERVAL:
                 await session.request(Reply.SETTINGS)
             else:
-                is_calm = not missed and self.has_read_all.is_set() and not self._needs_keep_alive
-                await self.link.sleep(max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1)
+                is_calm = self.has_read_all.is_set() and not (
+                    missed or doubts or self._needs_keep_alive
+                )
+                pause = max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1
+                await self.link.wait(self._tracker.switches.changed, pause)
+
+    async def _resolve(self, doubts: dict[str, Sign]) -> None:
+        if await self._reread_settings():
+            self._doubts.settle(doubts, self.context.values)
+
+    async def _reread_settings(self) -> bool:
+        try:
+            await self._session.refresh(Reply.SETTINGS)
+        except LinkError as error:
+            if error.key != "silent":
+                raise
+            self._tracker.forget(Reply.SETTINGS)
+            return False
+        return True
 
     async def _ask_again(self) -> None:
         # In this order, or the stream does not start.
@@ -167,14 +253,18 @@ class JkDriver(Driver):
         learnt["idle_hang_ups"] = learnt.get("idle_hang_ups", 0) + 1 if fits else 0
 
     async def _await_layout(self) -> None:
-        if not self.reading and not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
+        if not self.reading:
+            await self._await_reading()
+
+    async def _await_reading(self) -> None:
+        if not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
             raise LinkError("silent")
 
     async def _settle_for_writing(self) -> Layout:
         """Version and cell frame must agree on this connection, and the settings be known."""
         await self._await_layout()
         while missed := self._tracker.missing():
-            await self._session.refresh(missed)
+            await self._session.refresh(missed[0])
         if self.context.layout_in_doubt or self._tracker.layout is None:
             raise RequestError("layout_in_doubt")
         return self._tracker.layout

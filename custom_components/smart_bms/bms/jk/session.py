@@ -1,6 +1,7 @@
 """Commands and replies on a JK's link. Each command makes the board beep."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
 from ..driver import PackContext, TimedReading
@@ -24,6 +25,9 @@ _ACKNOWLEDGEMENT_TIMEOUT = 1.0
 _REPLY_TIMEOUT = 2.5
 _PAUSE_BEFORE_WRITE = 0.5
 _BUSY_BOARD_PAUSE = 1.7
+# Some boards acknowledge a write and drop it, for about a second after they have answered a read.
+_PAUSE_AFTER_ANSWER = 1.2
+_LONG_PAUSE_AFTER_ANSWER = 2.7
 _SLOW_WRITE = 1.5
 _LONGEST_BATCH = 8.0
 _REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
@@ -52,6 +56,9 @@ class Session:
         self.commands_delivered = 0
         # How long this board has shown that it needs after a command.
         self._busy_for = 0.0
+        self._learnt = context.learnt
+        self._answered_at = -math.inf
+        self._last_was_read = False
         # Collects log frames while somebody is reading the log.
         self.log_frames: list[bytes] | None = None
 
@@ -65,6 +72,8 @@ class Session:
                 self._journal.dropped()
             elif self._expected and (expected := self._expected.pop(kind, None)):
                 expected.set_result(frame)
+                if kind in _REQUESTS or (kind is None and self._last_was_read):
+                    self._answered_at = self._loop.time()
 
     def flush(self) -> None:
         """Report the frames that are waiting."""
@@ -80,9 +89,18 @@ class Session:
     async def send(self, frame: bytes) -> bool:
         """Return whether the board acknowledged it, which does not mean that it obeyed."""
         async with self._line:
-            # A write is never repeated, so it must not arrive while the board is busy.
-            await self._wait_out(max(self._busy_for, _PAUSE_BEFORE_WRITE))
+            await self.until_ready_for_write()
             return await self._send(frame)
+
+    async def until_ready_for_write(self) -> None:
+        """A write is never repeated, so it must not arrive while the board is busy."""
+        # A late answer starts the pause anew.
+        while (remaining := self._ready_for_write_at() - self._loop.time()) > 0.01:
+            await self.link.sleep(remaining)
+
+    def note_ignored_write(self) -> None:
+        """Give the board longer before the next one, unless that is what has just failed."""
+        self._learnt["needs_long_pause"] = not self._learnt.get("needs_long_pause")
 
     async def refresh(self, kind: Reply) -> None:
         """Ask up to twice, or raise."""
@@ -97,6 +115,8 @@ class Session:
             if not shows_write():
                 await self.link.sleep(_SLOW_WRITE)
                 await self.refresh(kind)
+                if not shows_write():
+                    self.note_ignored_write()
         except BaseException:
             self.tracker.forget(kind)
             raise
@@ -114,6 +134,7 @@ class Session:
             if not reply.done():
                 if not await self.link.wait(reply, deadline - self._loop.time()):
                     self._journal.counters["timeouts"] += 1
+                    self.tracker.habits.settings_missed += kind is Reply.SETTINGS
                     if came_close_behind and not acknowledged:
                         self._busy_for = _BUSY_BOARD_PAUSE
                     return None
@@ -129,6 +150,13 @@ class Session:
                 return True
         return False
 
+    def _ready_for_write_at(self) -> float:
+        is_slow = self._learnt.get("needs_long_pause")
+        return max(
+            self.last_command_at + max(self._busy_for, _PAUSE_BEFORE_WRITE),
+            self._answered_at + (_LONG_PAUSE_AFTER_ANSWER if is_slow else _PAUSE_AFTER_ANSWER),
+        )
+
     async def _wait_out(self, pause: float) -> None:
         await self.link.sleep(self.last_command_at + pause - self._loop.time())
 
@@ -137,6 +165,7 @@ class Session:
         acknowledgement = self.expect(None)
         self._journal.sent(f"{frame[4]:02x}", frame)
         self.last_command_at = self._loop.time()
+        self._last_was_read = frame[4] in _REQUESTS.values()
         await self.link.send(frame)
         self.commands_delivered += 1
         return await self.link.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)

@@ -6,9 +6,12 @@ from . import readings, settings
 from .commands import offered_commands
 from .device_info import DeviceInfo, Layout, decode_device_info
 from .framing import Reply
+from .switches import MOSFET_SWITCHES, Habits, SwitchSigns
 
 # So many frames in a row must agree before they overrule the layout in use: one can be junk.
 _FRAMES_TO_CONVINCE = 4
+# A board that leaves out its settings this often probably never sends them.
+_MISSES_TO_CONVINCE = 3
 
 
 class Tracker:
@@ -26,6 +29,9 @@ class Tracker:
         self._cells_add_up = True
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
+        self.habits: Habits = context.learnt.setdefault("habits", Habits())
+        self.switches = SwitchSigns(self.habits)
+        self._has_switched_blind = False
 
     def take_device_info(self, frame: bytes) -> bool:
         """Return whether the frame was plausible."""
@@ -48,6 +54,7 @@ class Tracker:
         if not any(settings.is_plausible(layout, frame) for layout in layouts):
             return False
         self.frames[Reply.SETTINGS] = frame
+        self.habits.settings_missed = 0
         self._describe()
         return True
 
@@ -62,18 +69,36 @@ class Tracker:
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
             self._context.update_values({"emergency": readings.emergency_is_on(frame)})
+        self.switches.take(reading)
+        self.infer_switches()
         return reading
 
-    def missing(self) -> Reply | None:
-        """A frame that comes only on request, and that we lack."""
-        wanted = (Reply.DEVICE_INFO, Reply.SETTINGS)
-        return next((kind for kind in wanted if kind not in self.frames), None)
+    def missing(self) -> list[Reply]:
+        """The frames that come only on request, and that we lack."""
+        return [kind for kind in (Reply.DEVICE_INFO, Reply.SETTINGS) if kind not in self.frames]
+
+    def infer_switches(self) -> None:
+        """Show what the MOSFETs tell, if the board does not send its settings."""
+        if inferred := self._inferred_switches():
+            self._context.update_values(inferred)
+
+    def switched_blind(self, key: str, position: bool | None) -> None:
+        """Take the outcome of a write that no settings frame has shown."""
+        self._has_switched_blind = True
+        self.switches.learn(key, position)
+        self.infer_switches()
 
     def forget(self, kind: Reply) -> None:
         """The frame was missed or is outdated, so its values are unknown until it is read."""
         self._awaited.discard(kind)
         self.frames.pop(kind, None)
         self._describe()
+
+    def _inferred_switches(self) -> dict[str, bool | None]:
+        if Reply.SETTINGS in self.frames or not self.switches.signs:
+            return {}
+        is_blind = self._has_switched_blind or self.habits.settings_missed >= _MISSES_TO_CONVINCE
+        return self.switches.infer() if is_blind else {}
 
     def _find_layout(self, frame: bytes) -> Reading | None:
         expected = self.layout or (self.info.layout if self.info else None)
@@ -127,7 +152,10 @@ class Tracker:
         self._firmware = self._detect_firmware(mask)
         rows, values = settings.decode_settings(layout, self.frames, info, mask or 0)
         shown = {row.key: context.values.get(row.key) for row in rows if row.frame in self._awaited}
-        context.offer(rows, shown | values, offered_commands(layout, info))
+        for key in values.keys() & MOSFET_SWITCHES:
+            self.switches.learn(key, bool(values[key]))
+        known = shown | values | self._inferred_switches()
+        context.offer(rows, known, offered_commands(layout, info))
 
     def _detect_firmware(self, settings_mask: int | None) -> readings.Firmware:
         info = self.info
