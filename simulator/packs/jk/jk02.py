@@ -167,17 +167,18 @@ class Jk02Pack(JkBoard):
         body = 2 * shift
 
         frame = self._blank(CELLS)
-        struct.pack_into(f"<{count}H", frame, 6, *cells)
+        inputs = battery.on_inputs(cells)
+        struct.pack_into(f"<{len(inputs)}H", frame, 6, *inputs)
         struct.pack_into(
-            f"<IHHBB{count}H",
+            f"<IHHBB{len(inputs)}H",
             frame,
             54 + shift,
-            (1 << count) - 1,
+            battery.input_mask,
             sum(cells) // count,
             highest - lowest,
-            cells.index(highest),
-            cells.index(lowest),
-            *[round(cell.lead_resistance * 1000) for cell in battery.cells],
+            inputs.index(highest),
+            inputs.index(lowest),
+            *battery.on_inputs([round(cell.lead_resistance * 1000) for cell in battery.cells]),
         )
         power = min(abs(voltage * current) // 1000, 0xFFFFFFFF)
         struct.pack_into("<IIi", frame, 118 + body, voltage, power, current)
@@ -228,7 +229,7 @@ class Jk02Pack(JkBoard):
                     "discharge_mosfet": battery.discharge_mosfet,
                     **active_alarms(battery.alarms),
                     **{f"temperature_{number}": raw / 10 for number, raw in probes.items()},
-                    **numbered("cell_voltage", (millivolts / 1000 for millivolts in cells)),
+                    **numbered("cell_voltage", (millivolts / 1000 for millivolts in inputs)),
                 }
             )
         return frame

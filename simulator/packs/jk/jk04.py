@@ -86,16 +86,18 @@ class Jk04Pack(JkBoard):
         count, highest, lowest = len(cells), max(cells), min(cells)
         balance_current = -battery.limits.max_balance_current if battery.balancing else 0.0
         frame = self._blank(CELLS)
-        struct.pack_into(f"<{count}f", frame, 6, *cells)
-        struct.pack_into(f"<{count}f", frame, 102, *[c.lead_resistance for c in battery.cells])
+        inputs = battery.on_inputs(cells)
+        leads = battery.on_inputs([cell.lead_resistance for cell in battery.cells])
+        struct.pack_into(f"<{len(inputs)}f", frame, 6, *inputs)
+        struct.pack_into(f"<{len(inputs)}f", frame, 102, *leads)
         struct.pack_into("<ff", frame, 202, sum(cells) / count, highest - lowest)
-        struct.pack_into("<I", frame, 214, (1 << count) - 1)
-        frame[218:221] = cells.index(highest), cells.index(lowest), 2 * bool(battery.balancing)
+        struct.pack_into("<I", frame, 214, battery.input_mask)
+        frame[218:221] = inputs.index(highest), inputs.index(lowest), 2 * bool(battery.balancing)
         struct.pack_into("<f", frame, 222, balance_current)
         struct.pack_into("<I", frame, 286, self.uptime)
         if self.history.maxlen:
             self._remember(
                 {"voltage": sum(cells), "balance_current": balance_current}
-                | numbered("cell_voltage", cells)
+                | numbered("cell_voltage", inputs)
             )
         return seal(frame)

@@ -108,7 +108,7 @@ class Actions:
         if old is None:
             raise RequestError("no_such_reading")
         new = setting.nearest(old * correction.true_value / correction.before)
-        guards.check(setting, new, self._context.values, ())
+        guards.check_range(setting, new)
         return setting.encode(new)
 
     async def _set_percentage(self, key: str, percent: int) -> None:

@@ -27,6 +27,7 @@ class Tracker:
         self._constants: bytes | None = None
         self._misfits = 0
         self._cells_add_up = True
+        self._last_withheld: tuple[str, ...] = ()
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
         self.habits: Habits = context.learnt.setdefault("habits", Habits())
@@ -65,6 +66,10 @@ class Tracker:
             if not self._cells_add_up:
                 self._adopt(self.layout, frame, cells_add_up=True)
         elif (reading := self._find_layout(frame)) is None:
+            return None
+        # A lone absurd value is more likely damage that passed the sum, and then it has company.
+        last, self._last_withheld = self._last_withheld, reading.withheld
+        if reading.withheld and not last:
             return None
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
