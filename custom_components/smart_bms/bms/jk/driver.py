@@ -4,6 +4,7 @@ import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from .. import guards
@@ -137,7 +138,7 @@ class JkDriver(Driver):
             if found is None:
                 if await self._session.request(Reply.SETTINGS):
                     return self.context.values.get(key)
-                found = await self._watch_mosfet(key, position)
+                found = tracker.switches.after_write(key, position)
         finally:
             if Reply.SETTINGS not in tracker.frames:
                 tracker.switched_blind(key, found)
@@ -148,15 +149,11 @@ class JkDriver(Driver):
         return found
 
     async def _watch_mosfet(self, key: str, position: bool) -> bool | None:
-        """The switch's position after a write; None if the MOSFET does not tell."""
-        switches = self._tracker.switches
+        shown = partial(self._tracker.switches.after_write, key, position)
         await self._await_reading()
-        if switches.signs[key].position is (not position):
-            await self._session.sees(
-                lambda _: switches.signs[key].position is not (not position), _STREAM_TIMEOUT
-            )
-        sign = switches.signs[key]
-        return None if sign.is_reversed and not position else sign.position
+        if shown() is (not position):
+            await self._session.sees(lambda _: shown() is not (not position), _STREAM_TIMEOUT)
+        return shown()
 
     async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
         """For a setting that reads back in the cell frames."""

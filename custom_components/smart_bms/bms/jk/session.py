@@ -90,6 +90,8 @@ class Session:
         """Return whether the board acknowledged it, which does not mean that it obeyed."""
         async with self._line:
             await self.until_ready_for_write()
+            # Or a frame from before the write could be taken for its effect.
+            self.flush()
             return await self._send(frame)
 
     async def until_ready_for_write(self) -> None:

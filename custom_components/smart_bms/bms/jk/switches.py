@@ -93,6 +93,11 @@ class SwitchSigns:
         """Whether this switch's sign has lasted long enough to be more than a passing state."""
         return self._loop.time() - self._since[key] >= _SETTLING_TIME
 
+    def after_write(self, key: str, written: bool) -> bool | None:
+        """The position that the sign proves; None if it proves neither."""
+        sign = self.signs[key]
+        return None if sign.is_reversed and not written else sign.position
+
     def infer(self) -> dict[str, bool | None]:
         """The charge and discharge switches by their signs alone. A hidden one stays as it was."""
         may_be_off = self._habits.may_be_off
