@@ -48,7 +48,7 @@ def _framers(data):
         framer = framer_type(Journal("fuzz"))
         for frame in feed(framer, data[1:], data[0] + 1):
             assert len(frame) <= 300
-        assert len(framer.buffer) < 300
+        assert len(framer.buffer) <= 300
 
 
 def _jk(data):

@@ -2,6 +2,7 @@
 
 import random
 import sys
+from itertools import groupby
 
 import pytest
 
@@ -37,7 +38,7 @@ def valid_frame(family, rng):
         rng.choice((0xDD, 0x77, 0xAA, rng.randrange(256))) for _ in range(rng.randint(1, 60))
     )
     if family == "jbd":
-        return jbd.board_frame(rng.randrange(256), 0, payload)
+        return jbd.board_frame(rng.choice(list(jbd.Register)), 0, payload)
     return humsienk.command(rng.choice(list(humsienk.Code)), payload)
 
 
@@ -156,6 +157,113 @@ def test_a_humsienk_payload_that_contains_a_handshake_stays_whole():
     assert feed(humsienk.Framer(Journal("test")), frame, 1) == [frame]
 
 
-def test_jk_data_that_really_repeats_costs_one_frame_only():
-    frame = jk_reply(2, bytes(range(10)) * 8)
-    assert feed(jk.Framer(Journal("test")), frame * 5, 20) == [frame] * 4
+def test_jk_data_that_really_repeats_costs_no_frame():
+    frames = [jk_reply(2, bytes(range(10)) * 8), jk_reply(2, b"")] * 3
+    assert feed(jk.Framer(Journal("test")), b"".join(frames), 20) == frames
+
+
+def test_a_jk_frame_with_one_doubled_piece_that_passes_the_sum_is_dropped():
+    body = bytearray(random.Random(4).randbytes(294))
+    while True:
+        frame = jk_reply(2, bytes(body))
+        shifted = frame[:200] + frame[180:]
+        if sum(shifted[:299]) & 0xFF == shifted[299]:
+            break
+        body[0] = (body[0] + 1) % 256
+    whole = jk_reply(2, b"")
+    assert feed(jk.Framer(Journal("test")), shifted + whole, 20) == [whole]
+
+
+def level_frame(family, rng):
+    """With stretches that make equal neighbours of any size."""
+    stretch = rng.choice((b"\0", b"\xe4\x0c", rng.randbytes(5)))
+    payload = rng.randbytes(rng.randint(1, 9)) + (stretch * 240)[:240]
+    if family == "jk":
+        return jk_reply(2, payload)
+    if family == "jbd":
+        return jbd.board_frame(4, 0, payload)
+    return humsienk.command(humsienk.Code.CELLS, payload)
+
+
+def pieces(data, size):
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def without_repeats(frames):
+    """A frame that fits into one notification does come twice."""
+    return [frame for frame, _ in groupby(frames)]
+
+
+@each_family
+@pytest.mark.parametrize("glued", [False, True])
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 7, 10, 19, 20, 21, 60, 128, 150, 244, 299, 512])
+def test_no_frame_is_lost_when_every_chunk_comes_twice(family, size, glued):
+    rng = random.Random(size)
+    frames = [rng.choice((valid_frame, level_frame))(family, rng) for _ in range(20)]
+    parts = [b"".join(frames)] if glued else frames
+    framer = FRAMERS[family](Journal("test"))
+    chunks = (chunk for part in parts for chunk in pieces(part, size) for _ in range(2))
+    found = [frame for chunk in chunks for frame in framer.feed(chunk)]
+    assert list(dict.fromkeys(found)) == list(dict.fromkeys(frames))
+
+
+@each_family
+@pytest.mark.parametrize("seed", range(20))
+def test_doubling_may_start_and_stop_between_any_two_frames(family, seed):
+    rng, framer = random.Random(seed), FRAMERS[family](Journal("test"))
+    frames = [level_frame(family, rng) for _ in range(20)] + [valid_frame(family, rng)]
+    found = []
+    for frame in frames:
+        copies = rng.choice((1, 2))
+        for chunk in pieces(frame, rng.choice((1, 2, 10, 20, 40, rng.randint(1, 128)))):
+            for _ in range(copies):
+                found += framer.feed(chunk)
+    assert without_repeats(found) == frames
+
+
+def mangled(chunks, rng):
+    for chunk in chunks:
+        match rng.randrange(30):
+            case 0:
+                continue
+            case 1:
+                yield from [chunk] * rng.randint(2, 4)
+            case 2:
+                yield chunk[: rng.randrange(len(chunk))]
+            case 3:
+                yield rng.randbytes(len(chunk))
+            case 4:
+                yield rng.choice(chunks)
+            case _:
+                yield chunk
+
+
+@each_family
+@pytest.mark.parametrize("seed", range(60))
+def test_fuzzed_streams_yield_only_intact_frames_and_leave_no_harm(family, seed):
+    rng, journal = random.Random(seed), Journal("test")
+    framer = FRAMERS[family](journal)
+    makers = (valid_frame, valid_frame, level_frame, junk)
+    stream = b"".join(rng.choice(makers)(family, rng) for _ in range(30))
+    fed, found = 0, []
+    for chunk in mangled(pieces(stream, rng.choice((3, 20, 20, 128, 244))), rng):
+        for _ in range(1 + seed % 2):
+            fed += len(chunk)
+            found += framer.feed(chunk)
+            assert len(framer.buffer) <= LONGEST_FRAME
+    assert all(is_intact(family, frame) for frame in found)
+    assert fed == journal.counters["junk_bytes"] + sum(map(len, found)) + len(framer.buffer)
+    frames = [level_frame(family, rng) for _ in range(4)]
+    chunks = [each for frame in frames for each in pieces(frame, 20) for _ in range(1 + seed % 2)]
+    found = [frame for chunk in chunks for frame in framer.feed(chunk)]
+    assert frames[2] in found
+
+
+def is_intact(family, frame):
+    if family == "jk":
+        return len(frame) in (20, 300) and sum(frame[:-1]) & 0xFF == frame[-1]
+    if family == "humsienk":
+        return frame == humsienk.command(frame[1], frame[3:-2])
+    if frame.startswith(jbd.MODULE_HEADER):
+        return frame == jbd.module_frame(frame[2], frame[4:-1])
+    return frame == jbd.board_frame(frame[1], frame[2], frame[4:-3])

@@ -1,4 +1,4 @@
-"""Cuts a byte stream into frames that announce their own length."""
+"""Cuts a byte stream into frames."""
 
 import re
 from abc import ABC, abstractmethod
@@ -10,15 +10,50 @@ from .journal import Journal
 _LONGEST_HEADER = 4
 
 
-class LengthFramer(ABC):
-    """Finds whole frames in any chunking, and holds less than one frame between calls."""
+class StreamFramer(ABC):
+    """Finds whole frames in any chunking, also on a link that delivers every chunk twice.
 
-    # Matches a plausible header, up to and including its length byte.
-    HEADER: ClassVar[re.Pattern[bytes]]
+    Equal neighbours alone prove no doubling, since zeros and level cells make them too. But no
+    frame begins twice. So chunks count in pairs from a doubled beginning, until one comes alone.
+    """
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
+        # Begins where a frame may begin.
         self.buffer = b""
+        self._unpaired: bytes | None = None
+        self._comes_in_pairs = False
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """Return the frames that `data` completes."""
+        if data != self._unpaired:
+            if self._unpaired is not None:
+                self._comes_in_pairs = False
+            self._unpaired = data
+            return self._cut(data)
+        self._unpaired = None
+        if self._comes_in_pairs or (self.buffer and data.endswith(self.buffer)):
+            self._comes_in_pairs = True
+            self._journal.skipped(len(data))
+            return []
+        self._note_repeat(data)
+        return self._cut(data)
+
+    @abstractmethod
+    def _cut(self, data: bytes) -> list[bytes]:
+        """Add to the buffer, and take the whole frames out of it."""
+
+    def _note_repeat(self, data: bytes) -> None:  # noqa: B027
+        """`data` has come twice and counts twice, which may be wrong."""
+
+
+class LengthFramer(StreamFramer):
+    """For frames that announce their own length. Holds less than one between calls."""
+
+    # Matches a plausible header, up to and including its length byte.
+    HEADER: ClassVar[re.Pattern[bytes]]
+    # The bytes that a header can begin with.
+    FIRST_BYTES: ClassVar[bytes]
 
     @staticmethod
     @abstractmethod
@@ -30,8 +65,7 @@ class LengthFramer(ABC):
     def is_intact(frame: bytes) -> bool:
         """Check the trailer."""
 
-    def feed(self, data: bytes) -> list[bytes]:
-        """Return the frames that `data` completes."""
+    def _cut(self, data: bytes) -> list[bytes]:
         buffer = self.buffer + data
         frames: list[bytes] = []
         consumed = position = 0
@@ -54,9 +88,10 @@ class LengthFramer(ABC):
                 frames.append(frame)
                 consumed = position = end
                 unfinished = None
-        keep = (
-            max(consumed, len(buffer) - _LONGEST_HEADER + 1) if unfinished is None else unfinished
-        )
+        if (keep := unfinished) is None:
+            keep = max(consumed, len(buffer) - _LONGEST_HEADER + 1)
+            while keep < len(buffer) and buffer[keep] not in self.FIRST_BYTES:
+                keep += 1
         self._journal.counters["dropped_frames"] += sum(start < keep for start in corrupt)
         self._journal.skipped(keep - consumed)
         self.buffer = buffer[keep:]

@@ -44,6 +44,7 @@ class Framer(LengthFramer):
     """Finds frames with a known code."""
 
     HEADER = re.compile(b"\xaa[" + re.escape(bytes(Code)) + b"].", re.DOTALL)
+    FIRST_BYTES = b"\xaa"
 
     @staticmethod
     def trailer_size(header: bytes) -> int:

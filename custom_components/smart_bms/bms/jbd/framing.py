@@ -78,6 +78,7 @@ class Framer(LengthFramer):
         b"\xdd.\x00.|\xdd..\x00|\xdd\x5a.[\x01-\x0d]|\xff\xaa[\x15\x17\x18\x1d][\x00-\x0f]",
         re.DOTALL,
     )
+    FIRST_BYTES = b"\xdd\xff"
 
     @staticmethod
     def trailer_size(header: bytes) -> int:

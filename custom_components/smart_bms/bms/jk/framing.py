@@ -3,6 +3,7 @@
 import re
 from enum import IntEnum
 
+from ..framing import StreamFramer
 from ..journal import Journal
 
 REPLY_SIZE = 300
@@ -53,27 +54,25 @@ def blanked(reply: bytes) -> bytes:
     return _with_checksum(bytes(body))
 
 
-class Framer:
+class Framer(StreamFramer):
     """Finds replies and acknowledgements in any chunking."""
 
     def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-        self.buffer = b""
-        self._last_notification = b""
+        super().__init__(journal)
         # By type: whether the last reply that passed the sum had a repeated notification.
         self._had_repeat: dict[int, bool] = {}
         self._repeat: bytes | None = None
 
-    def feed(self, data: bytes) -> list[bytes]:
-        """Return the frames that `data` completes."""
+    def _note_repeat(self, data: bytes) -> None:
+        if _would_not_repeat(data):
+            self._repeat = data * 2
+
+    def _cut(self, data: bytes) -> list[bytes]:
         # Only at the start of a notification: further in, it may be a frame's data.
         noise = 0
         while data.startswith(_NOISE, noise):
             noise += len(_NOISE)
         buffer = self.buffer + data[noise:]
-        if data == self._last_notification and _would_not_repeat(data):
-            self._repeat = data * 2
-        self._last_notification = data
         if not noise and len(buffer) < REPLY_SIZE and buffer.startswith(_REPLY_HEADER):
             self.buffer = buffer
             return []
@@ -86,7 +85,13 @@ class Framer:
             elif len(frame := buffer[start : start + REPLY_SIZE]) < REPLY_SIZE:
                 keep = start
                 break
-            elif not _is_intact(frame) or self._has_doubled_piece(frame):
+            elif not _is_intact(frame):
+                self._journal.dropped()
+                continue
+            elif (is_whole := self._is_whole(frame, buffer, start + REPLY_SIZE)) is None:
+                keep = start
+                break
+            elif not is_whole:
                 self._journal.dropped()
                 continue
             frames.append(frame)
@@ -94,20 +99,33 @@ class Framer:
             position = start + len(frame)
         if keep is None:
             keep = max(position, len(buffer) - _COMMAND_SIZE + 1)
+            while keep < len(buffer) and not _may_start_a_frame(buffer[keep:]):
+                keep += 1
         if junk := noise + keep - framed:
             self._journal.skipped(junk)
         self.buffer = buffer[keep:]
         return frames
 
-    def _has_doubled_piece(self, frame: bytes) -> bool:
-        """A notification delivered twice shifts every later field, and may pass the sum."""
-        repeat, self._repeat = self._repeat, None
+    def _is_whole(self, frame: bytes, buffer: bytes, end: int) -> bool | None:
+        """One notification delivered twice shifts every later field, and may pass the sum.
+
+        Such a frame is followed by its own true end. None until anything has followed.
+        """
+        repeat = self._repeat
         # The second copy may be cut off by the frame's end.
         has_repeat = repeat is not None and repeat[: len(repeat) // 2 + 4] in frame
-        # Data that really repeats does so in every frame, and must not be lost for ever.
-        is_usual = self._had_repeat.get(frame[4], False)
-        self._had_repeat[frame[4]] = has_repeat
-        return has_repeat and not is_usual
+        is_whole = True
+        # Data that really repeats does so in every frame, and those need not wait.
+        if has_repeat and not self._had_repeat.get(frame[4]):
+            if not (following := buffer[end : end + len(_REPLY_HEADER)]):
+                return None
+            is_whole = _NOISE.startswith(following) or _may_start_a_frame(following)
+        self._repeat, self._had_repeat[frame[4]] = None, has_repeat
+        return is_whole
+
+
+def _may_start_a_frame(data: bytes) -> bool:
+    return _REPLY_HEADER.startswith(data) or ACKNOWLEDGEMENT.startswith(data)
 
 
 def _would_not_repeat(data: bytes) -> bool:
