@@ -45,9 +45,9 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
     """Never waits for a pack: one that sleeps at 0 A may be away for days."""
-    storage = EntryStorage(hass, entry)
-    await storage.load()
     coordinator_type = BankCoordinator if _is_bank(entry) else PackCoordinator
+    storage = EntryStorage(hass, entry)
+    await storage.load(coordinator_type.STORED)
     coordinator = entry.runtime_data = coordinator_type(hass, entry, storage)
     await hass.config_entries.async_forward_entry_setups(entry, _platforms(entry))
     await coordinator.async_start()

@@ -30,8 +30,10 @@ from .const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, CONF_FAMILY, DOMAI
 from .push import PushCoordinator, SmartBmsConfigEntry
 from .radio import HassRadio
 from .storage import EntryStorage
+from .stored_pack import PACK_FILE
 from .trouble import TroubleReporter
 from .values import PackValues
+from .withheld import WithheldReporter
 
 type PackConfigEntry = ConfigEntry[PackCoordinator]
 
@@ -80,6 +82,8 @@ def async_loaded_pack(hass: HomeAssistant, address: str) -> PackCoordinator | No
 class PackCoordinator(PushCoordinator):
     """Decodes every frame for alarms, energy and the card; entities get fewer."""
 
+    STORED = PACK_FILE
+
     def __init__(
         self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage
     ) -> None:
@@ -125,6 +129,7 @@ class PackCoordinator(PushCoordinator):
         self._signal = pack_signal(address)
         self._watchers = hass.data.setdefault(_WATCHERS, Counter())
         self._trouble = TroubleReporter(hass, entry, self.pack)
+        self._withheld = WithheldReporter(hass, entry)
         self._measured: dict[str, Any] = {}
         # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
         self._whole: dict[str, Any] = {}
@@ -201,6 +206,7 @@ class PackCoordinator(PushCoordinator):
         if self._task is None:
             return
         self._read_at, self.reading = read_at, reading
+        self._withheld.take(read_at, reading)
         self._measured = self.running.spread(reading, self.context.alarm_names)
         if not reading.partial:
             self._whole, self._whole_at = self._measured, read_at

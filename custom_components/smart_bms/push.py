@@ -1,13 +1,14 @@
 """What the coordinators of packs and banks share."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
+from .bms.shapes import Shape
 from .const import LOGGER
 from .options import Options
 from .publisher import Publisher
@@ -20,6 +21,9 @@ ENERGY_KEYS = frozenset({"energy_charged", "energy_discharged"})
 
 class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
     """`values` holds the present values by entity key, and `data` the published ones."""
+
+    # What the entry's file must look like.
+    STORED: ClassVar[Mapping[str, Shape]]
 
     config_entry: SmartBmsConfigEntry
     device_info: DeviceInfo

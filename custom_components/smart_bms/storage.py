@@ -1,6 +1,6 @@
 """What a pack or a bank keeps over restarts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from datetime import datetime, timedelta
 from typing import Any
@@ -8,9 +8,9 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
-from homeassistant.helpers.storage import Store
 
-from .const import DOMAIN
+from .bms.shapes import Shape
+from .salvaging_store import SalvagingStore
 
 STORAGE_VERSION = 1
 # With a batch of frames not yet counted, a crash still costs less than a minute of energy.
@@ -23,16 +23,13 @@ class EntryStorage:
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass = hass
         self._entry = entry
-        # Atomic, because the battery may be what powers this machine.
-        self._store = Store[dict[str, Any]](
-            hass, STORAGE_VERSION, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True
-        )
+        self._store = SalvagingStore(hass, entry, STORAGE_VERSION)
         self.saved: dict[str, Any] = {}
         self._snapshot: Callable[[], dict[str, Any]] = lambda: self.saved
 
-    async def load(self) -> None:
-        """Fill `saved`."""
-        self.saved = await self._store.async_load() or {}
+    async def load(self, fields: Mapping[str, Shape]) -> None:
+        """Fill `saved` with what is sound."""
+        self.saved = await self._store.async_load_sound(fields)
 
     @callback
     def keep(self, snapshot: Callable[[], dict[str, Any]]) -> None:

@@ -12,7 +12,7 @@ from .wording import literal
 _PASSWORD_FAILURES = frozenset({"password_needed", "wrong_password"})
 # Long enough to rule out a slot that is only slow to come free.
 _NO_SLOT_AFTER = 15.0
-_ISSUES = ("no_slot", "pairing_needed", "layout_in_doubt", "bank_member_missing")
+_ISSUES = ("no_slot", "values_withheld", "pairing_needed", "layout_in_doubt", "bank_member_missing")
 
 
 @callback

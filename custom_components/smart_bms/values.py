@@ -114,8 +114,9 @@ class PackValues:
             values["alarm"] = True
         if reading.current is not None or "current" in reading.withheld:
             self._add_flow(values, reading)
-        for key in reading.withheld:
-            values.update(dict.fromkeys((key, *_DERIVED_FROM.get(key, ()))))
+            for key in reading.withheld:
+                values.update(dict.fromkeys(_DERIVED_FROM.get(key, ())))
+        values.update(dict.fromkeys(reading.withheld))
         return values
 
     def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:

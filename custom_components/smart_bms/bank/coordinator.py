@@ -1,5 +1,6 @@
 """Follows a bank's members."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
@@ -7,7 +8,9 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
+from ..bms.analysis.energy import STORED_ENERGY
 from ..bms.model import Reading
+from ..bms.shapes import Shape
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..coordinator import PackCoordinator, async_loaded_pack, pack_signal
 from ..devices import async_name_of
@@ -16,9 +19,14 @@ from ..storage import EntryStorage
 from ..trouble import async_set_issue
 from .totals import Member, totals
 
+_BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}
+_WAYS = ("charged", "discharged")
+
 
 class BankCoordinator(PushCoordinator):
     """Members are kept by address, so a pack that is deleted and added again rejoins."""
+
+    STORED = _BANK_FILE
 
     def __init__(
         self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage
@@ -29,7 +37,11 @@ class BankCoordinator(PushCoordinator):
             identifiers={(DOMAIN, entry.entry_id)}, name=entry.title, model="Bank"
         )
         self._in_series = entry.data[CONF_WIRING] == WIRING_SERIES
-        self._energy: dict[str, float] = dict(storage.saved.get("energy", {}))
+        stored = storage.saved.get("energy")
+        # Empty until all members have been online together.
+        self._energy: dict[str, float] = (
+            {way: stored.get(way, 0.0) for way in _WAYS} if stored else {}
+        )
         # Each member's totals when we last looked. Only their growth counts for the bank.
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
 
@@ -79,7 +91,7 @@ class BankCoordinator(PushCoordinator):
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.addresses):
-                self._energy = {"charged": 0.0, "discharged": 0.0}
+                self._energy = dict.fromkeys(_WAYS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
         self._offer(values)
 

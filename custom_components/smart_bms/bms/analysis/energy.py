@@ -1,14 +1,13 @@
 """Energy into and out of a pack, and the energy that it holds."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from math import isfinite
 from statistics import median
 from typing import Any
 
 from ..model import Reading
+from ..shapes import Shape, between, salvaged
 from .chemistry import chemistry_of
-from .stored import number
 
 _JOULES_PER_KWH = 3.6e6
 
@@ -25,6 +24,12 @@ _LEAST_JITTER, _MOST_JITTER = 2.0, 20.0
 _JITTER_GAIN = 1.01
 _MOST_HELD = _MOST_JITTER * _REVERSAL_SECONDS / _JOULES_PER_KWH
 
+STORED_ENERGY: Mapping[str, Shape] = {
+    "charged": between(0, 1e12),
+    "discharged": between(0, 1e12),
+    "held": between(-_MOST_HELD, _MOST_HELD),
+}
+
 
 class EnergyMeter:
     """Two totals in kWh that never fall."""
@@ -32,9 +37,10 @@ class EnergyMeter:
     def __init__(self, max_gap: float, stored: Mapping[str, Any] | None = None) -> None:
         """Count nothing between samples that are more than `max_gap` seconds apart."""
         self.max_gap = max_gap
-        self.charged = _restored(stored, "charged", 0, 1e12)
-        self.discharged = _restored(stored, "discharged", 0, 1e12)
-        self._held = _restored(stored, "held", -_MOST_HELD, _MOST_HELD)
+        sound = salvaged(stored, STORED_ENERGY)
+        self.charged = float(sound.get("charged", 0))
+        self.discharged = float(sound.get("discharged", 0))
+        self._held = float(sound.get("held", 0))
         self._jitter = _MOST_JITTER
         # 1 while charging, -1 while discharging, 0 until a flow has proved itself.
         self._direction = 0
@@ -80,13 +86,6 @@ class EnergyMeter:
                 self._direction = -1
             held = 0.0
         self._held = held
-
-
-def _restored(stored: object, key: str, lowest: float, highest: float) -> float:
-    if isinstance(stored, Mapping):
-        with suppress(ValueError):
-            return number(stored.get(key), lowest, highest)
-    return 0.0
 
 
 def stored_energy(reading: Reading) -> float | None:

@@ -34,12 +34,22 @@ class WeakCellDetector:
         """Carry on from `as_dict`'s figures, or start afresh if they are absent or damaged."""
         self._start(0)
         if stored is not None:
-            try:
-                self._start(int(number(stored["cells"], 0, _MOST_CELLS)))
-                self._resistance.restore(stored["resistance"])
-                self._capacity.restore(stored["capacity"])
-            except KeyError, TypeError, ValueError:
-                self._start(0)
+            self._restore(stored)
+
+    @classmethod
+    def can_restore(cls, stored: Any) -> bool:
+        """The figures rest on each other, so they are sound as a whole or not at all."""
+        return cls()._restore(stored)
+
+    def _restore(self, stored: Mapping[str, Any]) -> bool:
+        try:
+            self._start(int(number(stored["cells"], 0, _MOST_CELLS)))
+            self._resistance.restore(stored["resistance"])
+            self._capacity.restore(stored["capacity"])
+        except KeyError, TypeError, ValueError:
+            self._start(0)
+            return False
+        return True
 
     def _start(self, count: int) -> None:
         self._count = count
