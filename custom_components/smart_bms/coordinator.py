@@ -25,6 +25,7 @@ from .bms.families import FAMILIES
 from .bms.journal import Journal
 from .bms.model import Identity, Reading
 from .bms.pack import LinkState, Pack
+from .bms.reply_times import ReplyTimes
 from .bms.turns import TurnQueue
 from .const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, CONF_FAMILY, DOMAIN
 from .push import PushCoordinator, SmartBmsConfigEntry
@@ -126,6 +127,8 @@ class PackCoordinator(PushCoordinator):
             self._stale_after = energy_gap = 2 * options.update_interval + STALE_AFTER
         counts_energy = not turns or options.update_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self.running = PackValues(stored, energy_gap if counts_energy else None)
+        self._energy_gap = self.running.energy.max_gap
+        self._reply_times = ReplyTimes.of(self.context)
         self._signal = pack_signal(address)
         self._watchers = hass.data.setdefault(_WATCHERS, Counter())
         self._trouble = TroubleReporter(hass, entry, self.pack)
@@ -201,6 +204,7 @@ class PackCoordinator(PushCoordinator):
 
     @callback
     def _on_readings(self, readings: Sequence[TimedReading]) -> None:
+        self.running.energy.max_gap = max(self._energy_gap, self._reply_times.reading_gap)
         for read_at, reading in readings:
             self.running.add(read_at, reading)
         if self._task is None:
@@ -227,7 +231,9 @@ class PackCoordinator(PushCoordinator):
         elif self.pack.state is LinkState.CONNECTING and (advert := self.radio.service_info()):
             # A connected pack sends no adverts, so this is as fresh as it gets.
             self.advert = advert
-        if self.controls.held.note(self.context):
+        # A switch that has just moved may be about to cut our own power.
+        remembers_more = self.context.memory != self.storage.saved.get("driver", {})
+        if self.controls.held.note(self.context) or remembers_more:
             self.storage.save_soon()
         self._register_identity()
         self._trouble.review()
@@ -259,7 +265,8 @@ class PackCoordinator(PushCoordinator):
     @callback
     def _check_for_silence(self) -> None:
         self._stale_timer = None
-        oldest_allowed = self.hass.loop.time() - self._stale_after
+        grace = self._reply_times.grace(self._read_at, self._stale_after)
+        oldest_allowed = self.hass.loop.time() - self._stale_after - grace
         if not self.available or self._read_at <= oldest_allowed:
             self._trouble.went_down()
             self._become_unavailable()

@@ -12,7 +12,14 @@ from .wording import literal
 _PASSWORD_FAILURES = frozenset({"password_needed", "wrong_password"})
 # Long enough to rule out a slot that is only slow to come free.
 _NO_SLOT_AFTER = 15.0
-_ISSUES = ("no_slot", "values_withheld", "pairing_needed", "layout_in_doubt", "bank_member_missing")
+_ISSUES = (
+    "no_slot",
+    "values_withheld",
+    "pairing_needed",
+    "layout_in_doubt",
+    "lock_released",
+    "bank_member_missing",
+)
 
 
 @callback
@@ -91,6 +98,7 @@ class TroubleReporter:
         pack = self._pack
         found = {
             "layout_in_doubt": pack.layout_in_doubt and pack.state is not LinkState.PAUSED,
+            "lock_released": "lock_released" in pack.context.learnt,
             "no_slot": self._lacks_a_slot(),
             # Stays through other failures, until a connection works.
             "pairing_needed": (pack.failure in PAIRING_SYMPTOMS and pack.failure_streak > 1)
