@@ -16,7 +16,7 @@ PACK_FILE: Mapping[str, Shape] = {
     "driver": {
         "in_factory_mode": bool,
         "unsaved_settings": ListOf(str),
-        "switch_positions": MapOf(bool),
+        "switch_positions": MapOf(lambda position: position is None or isinstance(position, bool)),
         "fitted_probes": ListOf(str),
     },
 }
