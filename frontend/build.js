@@ -46,6 +46,28 @@ const compactTemplates = {
   },
 };
 
+/** Only the panel explains settings, and those texts would be a tenth of the cards' bundle. */
+const withoutSettingTexts = {
+  name: "without-setting-texts",
+  setup(bundler) {
+    bundler.onLoad({ filter: /en\.json$/ }, async ({ path }) => {
+      const texts = Object.entries(JSON.parse(await readFile(path, "utf8")));
+      const kept = texts.filter(([key]) => !/^(help|setting)_/.test(key));
+      return { contents: JSON.stringify(Object.fromEntries(kept)), loader: "json" };
+    });
+  },
+};
+
+/** uPlot throws as it loads in a browser whose language is no valid tag, such as "en-US@posix". */
+const uplotInAnyLanguage = {
+  name: "uplot-in-any-language",
+  setup(bundler) {
+    bundler.onLoad({ filter: /uPlot\.esm\.js$/ }, async ({ path }) => ({
+      contents: (await readFile(path, "utf8")).replace("nav.language", "undefined"),
+    }));
+  },
+};
+
 function fail(message) {
   console.error(message);
   exit(1);
@@ -71,8 +93,11 @@ async function bundle(source, digests) {
     // Where node_modules is a link, the result must be the same.
     preserveSymlinks: true,
     define: { BUNDLE_DIGESTS: JSON.stringify(digests) },
-    loader: { ".css": "text" },
-    plugins: [compactTemplates],
+    plugins: [
+      compactTemplates,
+      uplotInAnyLanguage,
+      ...(source.includes("/panel/") ? [] : [withoutSettingTexts]),
+    ],
     write: false,
   });
   return outputFiles[0].contents;

@@ -1,13 +1,16 @@
 import { css, html, nothing } from "lit";
 import { state } from "lit/decorators.js";
+import { keyed } from "lit/directives/keyed.js";
 import { styleMap } from "lit/directives/style-map.js";
 import { type Hass, PACK_SELECTOR, packDeviceIds } from "../hass";
+import { importBundle } from "../lazy";
 import { LiveCard } from "../live-card";
 import { translator } from "../localize";
 import {
   activity,
   capacity,
   electricalFigures,
+  errorNotice,
   failureText,
   figure,
   linkStatus,
@@ -16,6 +19,7 @@ import {
   timeLeft,
 } from "../parts";
 import { baseStyles } from "../styles";
+import { allProbes } from "../temperatures";
 import type { DeviceView } from "../view";
 import { temperatureStyles, temperaturesTab } from "./temperatures-tab";
 
@@ -25,12 +29,13 @@ interface Config {
   lead_resistance?: boolean;
 }
 
-const TABS = ["cells", "temperatures", "status", "raw"] as const;
+const TABS = ["cells", "temperatures", "status", "history", "incidents", "raw"] as const;
 type Tab = (typeof TABS)[number];
 
 export class PackCard extends LiveCard {
   @state() protected config?: Config;
   @state() private tab: Tab = "cells";
+  @state() private charts?: "loading" | "loaded" | "failed";
 
   static getStubConfig(hass: Hass): Config {
     return { device_id: packDeviceIds(hass)[0] };
@@ -71,7 +76,12 @@ export class PackCard extends LiveCard {
     const view = this.views(this.hass).find(({ device }) => device.kind === "pack");
     if (!view) return this.renderEmpty(this.hass, this.config.device_id ? "not_found" : "choose");
 
-    const tabs = TABS.filter((tab) => tab !== "raw" || view.hass.user?.is_admin);
+    const hidden: Partial<Record<Tab, boolean>> = {
+      raw: !view.hass.user?.is_admin,
+      temperatures: allProbes(view).length === 0,
+    };
+    const tabs = TABS.filter((tab) => !hidden[tab]);
+    const shown = tabs.includes(this.tab) ? this.tab : "cells";
     return html`<ha-card>
       <div class="pack ${view.device.available ? "" : "unavailable"}">
         <header>
@@ -84,10 +94,15 @@ export class PackCard extends LiveCard {
           ${view.has("cycles") ? figure(view, "cycles", view.t("cycles")) : nothing}
         </div>
         ${notices(view, failureText(view, view.device.failure))}
-        <div role="tablist" @keydown=${(event: KeyboardEvent) => this.moveBetween(tabs, event)}>
-          ${tabs.map((tab) => this.renderTabButton(view, tab))}
+        <div
+          role="tablist"
+          @keydown=${(event: KeyboardEvent) => this.moveBetween(tabs, shown, event)}
+        >
+          ${tabs.map((tab) => this.renderTabButton(view, tab, tab === shown))}
         </div>
-        <div id="panel" role="tabpanel" aria-labelledby=${this.tab}>${this.renderTab(view)}</div>
+        <div id="panel" role="tabpanel" aria-labelledby=${shown}>
+          ${this.renderTab(view, shown)}
+        </div>
       </div>
     </ha-card>`;
   }
@@ -105,21 +120,21 @@ export class PackCard extends LiveCard {
     </div>`;
   }
 
-  private renderTabButton(view: DeviceView, tab: Tab) {
+  private renderTabButton(view: DeviceView, tab: Tab, selected: boolean) {
     return html`<button
       id=${tab}
       role="tab"
       aria-controls="panel"
-      aria-selected=${tab === this.tab}
-      tabindex=${tab === this.tab ? 0 : -1}
-      @click=${() => (this.tab = tab)}
+      aria-selected=${selected}
+      tabindex=${selected ? 0 : -1}
+      @click=${() => this.open(tab)}
     >
       ${view.t(`tab_${tab}`)}
     </button>`;
   }
 
-  private renderTab(view: DeviceView) {
-    switch (this.tab) {
+  private renderTab(view: DeviceView, tab: Tab) {
+    switch (tab) {
       case "cells":
         return html`<smart-bms-cells
           .view=${view}
@@ -129,18 +144,43 @@ export class PackCard extends LiveCard {
         return temperaturesTab(view);
       case "status":
         return html`<smart-bms-status .view=${view}></smart-bms-status>`;
+      case "history":
+      case "incidents":
+        return this.renderChartTab(view);
       case "raw":
         return html`<smart-bms-raw .view=${view}></smart-bms-raw>`;
     }
   }
 
-  private moveBetween(tabs: Tab[], event: KeyboardEvent): void {
-    const at = tabs.indexOf(this.tab);
+  private renderChartTab(view: DeviceView) {
+    if (this.charts === "failed") return errorNotice(view.t("charts_not_loaded"));
+    if (this.charts !== "loaded") return html`<p class="empty">${view.t("loading")}</p>`;
+    // Each keeps what it has fetched, so another pack needs another element.
+    return keyed(
+      view.device.id,
+      this.tab === "history"
+        ? html`<smart-bms-history .view=${view}></smart-bms-history>`
+        : html`<smart-bms-incidents .view=${view}></smart-bms-incidents>`,
+    );
+  }
+
+  private open(tab: Tab): void {
+    this.tab = tab;
+    if ((tab !== "history" && tab !== "incidents") || this.charts === "loaded") return;
+    this.charts = "loading";
+    importBundle("charts").then(
+      () => (this.charts = "loaded"),
+      () => (this.charts = "failed"),
+    );
+  }
+
+  private moveBetween(tabs: Tab[], shown: Tab, event: KeyboardEvent): void {
+    const at = tabs.indexOf(shown);
     const next = (at + 1) % tabs.length;
     const target = { ArrowLeft: at - 1, ArrowRight: next, Home: 0, End: -1 }[event.key];
     if (target === undefined) return;
     event.preventDefault();
-    this.tab = tabs.at(target) ?? this.tab;
+    this.open(tabs.at(target) ?? this.tab);
     this.renderRoot.querySelector<HTMLElement>(`#${this.tab}`)?.focus();
   }
 
@@ -223,15 +263,15 @@ export class PackCard extends LiveCard {
       }
       [role="tablist"] {
         display: flex;
+        flex-wrap: wrap;
         margin: -4px -16px 0;
-        padding: 0 8px;
-        overflow-x: auto;
+        padding: 0 6px;
         box-shadow: inset 0 -1px var(--line);
       }
       [role="tab"] {
         flex: 1 0 auto;
         height: 40px;
-        padding: 0 6px;
+        padding: 0 4px;
         border-radius: 0;
         outline-offset: -2px;
         color: var(--muted);

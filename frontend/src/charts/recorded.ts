@@ -1,0 +1,97 @@
+/** Turns Home Assistant's states and statistics into rows. */
+import { type Row, type Values, gapAt, isGap } from "./rows";
+
+export interface Change {
+  time: number;
+  key: string;
+  /** NaN while unavailable. */
+  value: number;
+}
+
+/** Times in ms, as the recorder sends them. */
+export interface Statistic {
+  start: number;
+  end: number;
+  mean?: number | null;
+  min?: number | null;
+  max?: number | null;
+}
+
+export interface Period extends Required<Row> {
+  start: number;
+  end: number;
+}
+
+/** The states of one frame are written one after the other. */
+const SAME_FRAME_S = 0.25;
+/** A state that has stood for longer is drawn as a step, not as a slope. */
+const LONGEST_SLOPE_S = 6;
+
+/**
+ * A state holds until the next. But Home Assistant records nothing of its own absence, so it
+ * does not hold up to one of the `restarts`.
+ */
+export function stateRows(changes: Change[], restarts: number[], end: number): Row[] {
+  const rows: Row[] = [];
+  const holdUntil = (time: number) => {
+    const last = rows.at(-1);
+    if (!last || isGap(last) || time - last.time <= LONGEST_SLOPE_S) return;
+    const wasDown = restarts.some((at) => at > last.time + 1 && at <= time + LONGEST_SLOPE_S);
+    rows.push(wasDown ? gapAt(last.time + 1) : { time: time - 1, values: last.values });
+  };
+  const present = new Map<string, number>();
+  for (const { time, key, value } of [...changes].sort((a, b) => a.time - b.time)) {
+    if (time >= end) break;
+    if (Number.isNaN(value)) present.delete(key);
+    else present.set(key, value);
+    const last = rows.at(-1);
+    const values = Object.fromEntries(present);
+    if (last && time - last.time < SAME_FRAME_S) {
+      last.values = values;
+    } else {
+      holdUntil(time);
+      rows.push({ time, values });
+    }
+  }
+  holdUntil(end);
+  return rows;
+}
+
+export function periodsOf(statistics: Record<string, Statistic[]>): Period[] {
+  const periods = new Map<number, Period>();
+  for (const [key, list] of Object.entries(statistics)) {
+    for (const { mean, min, max, ...span } of list) {
+      if (mean == null) continue;
+      const [start, end] = [span.start / 1000, span.end / 1000];
+      const empty = { start, end, time: (start + end) / 2, values: {}, low: {}, high: {} };
+      const period: Period = periods.get(start) ?? empty;
+      periods.set(start, period);
+      period.values[key] = mean;
+      period.low[key] = min ?? mean;
+      period.high[key] = max ?? mean;
+    }
+  }
+  return [...periods.values()].sort((a, b) => a.start - b.start);
+}
+
+const isFrozen = (low: Values, high: Values) =>
+  Object.keys(low).every((key) => low[key] === high[key]);
+
+/** After a restart the recorder fills the time that it missed with the last states. Those go. */
+export function withoutDowntime(periods: Period[], restarts: number[]): Period[] {
+  const filled = new Set<Period>();
+  for (const restart of restarts) {
+    for (const period of periods.filter(({ end }) => end <= restart).reverse()) {
+      if (!isFrozen(period.low, period.high)) break;
+      filled.add(period);
+    }
+  }
+  return periods.filter((period) => !filled.has(period));
+}
+
+/** With a gap wherever a period is missing. */
+export function periodRows(periods: Period[]): Row[] {
+  return periods.flatMap((period, at) =>
+    (periods[at + 1]?.start ?? 0) > period.end ? [period, gapAt(period.end)] : [period],
+  );
+}
