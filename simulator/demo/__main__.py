@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import AsyncExitStack
 from pathlib import Path
 
 from simulator.home.client import ApiError
@@ -15,10 +16,13 @@ from simulator.home.process import free_port
 from simulator.peripheral import Peripheral
 from simulator.replay import load_replay
 
+from .packs import FIRST_TO_TRIP, NAMES, WITH_A_PAST
+from .past import add_past
 from .setup import add_host_adapters, set_up_demo, set_up_replays
 
 _USUAL_PORT = 8123
 _RESTART_REQUESTED = 100
+_TIME_TO_LOG_IN = 20
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -69,12 +73,23 @@ async def _serve(
 ) -> None:
     with tempfile.TemporaryDirectory(prefix="smart-bms-demo-") as folder:
         say(f"Starting Home Assistant {environment.version}")
-        async with running_home(
-            environment, Path(folder), port=port, host_bluetooth=adapters
-        ) as home:
+        async with (
+            running_home(environment, Path(folder), port=port, host_bluetooth=adapters) as home,
+            AsyncExitStack() as steps,
+        ):
             say("Adding the packs")
-            await (set_up_replays(home, replays) if replays else set_up_demo(home))
+            trips = None
+            if replays:
+                await set_up_replays(home, replays)
+            else:
+                demo = await set_up_demo(home)
+                await add_past(home, demo.devices[WITH_A_PAST], demo.packs[WITH_A_PAST])
+                trips = demo.trips
+                trips.trip(NAMES[FIRST_TO_TRIP], after=_TIME_TO_LOG_IN)
+                steps.callback(trips.stop)
             await add_host_adapters(home)
+            if trips:
+                await trips.listen()
             print(
                 f"\n  Open      http://localhost:{port}\n"
                 f"  Username  {USERNAME}\n"
@@ -86,6 +101,8 @@ async def _serve(
             while (code := await home.process.wait()) == _RESTART_REQUESTED:
                 say("Restarting Home Assistant")
                 await home.start()
+                if trips:
+                    await trips.listen()
                 say("Home Assistant is back")
             if code:
                 log = "\n".join(home.process.log()[-3:])

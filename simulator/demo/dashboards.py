@@ -7,13 +7,15 @@ from itertools import accumulate
 from simulator.home.home import Device, Home
 from simulator.profiles import Profile
 
-CARDS_PATH = "smart-bms"
+CARDS_PATH = "demo-cards"
 
 _COLUMNS = 3
 _HISTORY_HOURS = 7 * 24
 
 
-async def add_card_dashboard(home: Home, packs: Iterable[Device]) -> None:
+async def add_card_dashboard(
+    home: Home, packs: Iterable[Device], buttons: Iterable[str] = ()
+) -> None:
     """The overview across the top and a card for each pack, as the page that opens first."""
     overview = {"type": "custom:smart-bms-overview-card"}
     cards = [{"type": "custom:smart-bms-card", "device_id": pack.device_id} for pack in packs]
@@ -21,11 +23,31 @@ async def add_card_dashboard(home: Home, packs: Iterable[Device]) -> None:
         {"type": "grid", "column_span": _COLUMNS, "cards": [overview]},
         *({"type": "grid", "cards": [card]} for card in cards),
     ]
-    view = {"title": "Batteries", "type": "sections", "max_columns": _COLUMNS, "sections": sections}
-    await home.add_dashboard(CARDS_PATH, "Batteries", {"views": [view]})
+    view = {
+        "title": "Demo",
+        "type": "sections",
+        "max_columns": _COLUMNS,
+        "badges": [_button_badge(entity_id) for entity_id in buttons],
+        "sections": sections,
+    }
+    await home.add_dashboard(CARDS_PATH, "Demo", {"views": [view]})
     await home.client.call(
         "frontend/set_system_data", key="core", value={"default_panel": CARDS_PATH}
     )
+
+
+def _button_badge(entity_id: str) -> dict[str, object]:
+    return {
+        "type": "entity",
+        "entity": entity_id,
+        "show_name": True,
+        "show_state": False,
+        "tap_action": {
+            "action": "perform-action",
+            "perform_action": "input_button.press",
+            "target": {"entity_id": entity_id},
+        },
+    }
 
 
 async def configure_energy(home: Home, batteries: Iterable[Device]) -> None:

@@ -12,7 +12,9 @@ from simulator.peripheral import Peripheral
 from simulator.proxy import Proxy
 
 from . import dashboards
+from .automations import add_automations
 from .packs import BANK_MEMBERS, BANK_NAME, NAMES, demo_packs, house_demand
+from .trips import TripButtons
 
 _BANK_VOLTAGE = 52.8
 
@@ -26,6 +28,7 @@ class Demo:
     packs: dict[str, VirtualPack]
     devices: dict[str, Device]
     bank: Device
+    trips: TripButtons
 
     @property
     def url(self) -> str:
@@ -33,19 +36,24 @@ class Demo:
 
 
 async def set_up_demo(home: Home) -> Demo:
-    """One pack of each layout, a bank, the cards and the Energy dashboard."""
+    """One pack of each layout, a bank, the cards, automations and the Energy dashboard."""
     packs = demo_packs()
     proxy = await home.add_proxy(packs.values())
     # One after the other, since the overview shows them in the order of their adding.
     devices = {layout: await home.add_pack(pack, NAMES[layout]) for layout, pack in packs.items()}
     bank = await home.add_bank(BANK_NAME, (devices[layout] for layout in BANK_MEMBERS))
-    await dashboards.add_card_dashboard(home, devices.values())
+    trips = TripButtons(home)
+    for layout, pack in packs.items():
+        if pack.alarm_bits:
+            await trips.add(NAMES[layout], pack)
+    await dashboards.add_card_dashboard(home, devices.values(), trips.entity_ids)
+    await add_automations(home, devices)
     await dashboards.configure_energy(home, [bank])
     amperes = house_demand(start_hour=0)
     await dashboards.add_energy_history(
         home, bank, lambda seconds: amperes(seconds) * _BANK_VOLTAGE * len(BANK_MEMBERS)
     )
-    return Demo(home, proxy, packs, devices, bank)
+    return Demo(home, proxy, packs, devices, bank, trips)
 
 
 async def set_up_replays(home: Home, replays: Mapping[str, Peripheral]) -> list[Device]:
