@@ -126,20 +126,6 @@ async def test_a_long_read_of_jbd_settings_holds_up_no_switch(radio):
     assert list((await comparison)["differences"]) == ["balancer_switch"]
 
 
-@pytest.mark.parametrize("answer", ["silence", "acknowledgement"])
-async def test_a_flat_jbd_without_the_single_mosfet_command_can_be_recharged(radio, answer):
-    device = await add_pack(radio, "JBD")
-    await device.set("charge_switch", False)
-    device.pack.battery.force_alarm("cell_undervoltage")
-    await device.reload()
-    if answer == "silence":
-        device.pack.faults.unanswered = {0xFB}
-    else:
-        device.pack._lock_one = lambda _: 0
-    await device.set("charge_switch", True)
-    assert device.pack.battery.charge_switch
-
-
 async def test_a_humsienk_heater_that_is_only_allowed_to_run_can_be_turned_off(radio):
     device = await add_pack(radio, "HUMSIENK")
     await device.enable_all()

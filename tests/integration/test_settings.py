@@ -153,11 +153,14 @@ async def test_fahrenheit_is_rounded_to_what_the_pack_holds(hass, radio):
 async def test_jbd_saves_once_and_keeps_the_other_bits(radio):
     device = await add_pack(radio, "JBD", access="settings")
     pack, before = device.pack, device.pack.settings
-    await device.set("balancer_switch", False)
-    await device.set("balancer_switch", False)
+    await device.enable_all()
+    for _ in range(2):
+        await device.set("balance_only_while_charging", not before["balance_only_while_charging"])
     assert (pack.eeprom_saves, pack.in_factory_mode) == (1, False)
     pack.restart()
-    assert pack.settings == before | {"balancer_switch": False}
+    assert pack.settings == before | {
+        "balance_only_while_charging": not before["balance_only_while_charging"]
+    }
     assert pack.eeprom.raw[0x2D] & 1 << 4
 
 
@@ -228,18 +231,18 @@ async def test_jbd_leaves_factory_mode_when_interrupted(hass, radio, interruptio
 
 
 async def test_a_looping_automation_cannot_wear_out_the_eeprom(radio):
-    device = await add_pack(radio, "JBD")
+    device = await add_pack(radio, "JBD", access="settings")
     for number in range(10):
-        await device.set("balancer_switch", bool(number % 2))
+        await device.set(OVERVOLTAGE, 3.61 if number % 2 else 3.62)
     device.pack.drop()
     await asyncio.sleep(SETTLE)
     device.pack.commands.clear()
     with raises("too_many_saves", "10"):
-        await device.set("balancer_switch", False)
+        await device.set(OVERVOLTAGE, 3.62)
     assert device.pack.writes == []
     await device.set("charge_switch", False)
     await asyncio.sleep(3600)
-    await device.set("balancer_switch", False)
+    await device.set(OVERVOLTAGE, 3.62)
     assert device.pack.eeprom_saves == 11
 
 

@@ -41,7 +41,7 @@ async def test_a_switch_is_written_once_and_read_back(radio, layout, key):
         assert device.state(key) == ("on" if wanted else "off")
         assert device.pack.settings[key] == wanted
     written = len(changes(device.pack))
-    assert written == (4 if (layout, key) == ("JBD", "balancer_switch") else 2)
+    assert written == 2
     await device.set(key, start)
     # Humsienk's status does not tell whether an idle heater is allowed to run.
     assert len(changes(device.pack)) == written + ((layout, key) == ("HUMSIENK", "heating_switch"))
@@ -192,21 +192,6 @@ async def test_38_switching_one_mosfet_does_not_lock_the_one_a_protection_holds(
     device.pack.battery.release_alarm("cell_overvoltage")
     await asyncio.sleep(3)
     assert device.state("charge_mosfet") == "on"
-
-
-@pytest.mark.parametrize("has_single_command", [True, False])
-async def test_38_when_the_other_lock_cannot_be_known(radio, has_single_command):
-    device = await add_pack(radio, "JBD")
-    await device.set("discharge_switch", False)
-    device.pack.battery.force_alarm("cell_overvoltage")
-    device.pack.faults.refused = set() if has_single_command else {0xFB}
-    await device.reload()
-    assert device.state("charge_switch") == device.state("discharge_switch") == "unknown"
-    await device.set("discharge_switch", True)
-    assert device.pack.battery.discharge_switch
-    # Without 0xFB, the other MOSFET is left as it stands: off.
-    assert device.pack.battery.charge_switch is has_single_command
-    assert device.state("charge_switch") == ("on" if has_single_command else "off")
 
 
 @each_family

@@ -12,6 +12,7 @@ _OVERVOLTAGE = frozenset({"cell_overvoltage", "pack_overvoltage"})
 _OVERVOLTAGE_WARNINGS = frozenset(f"{name}_warning" for name in _OVERVOLTAGE)
 
 OPENS_CHARGE_MOSFET = _OVERVOLTAGE | {
+    "charge_mosfet_fault",
     "charge_overcurrent",
     "charge_overtemperature",
     "charge_undertemperature",
@@ -20,6 +21,7 @@ OPENS_DISCHARGE_MOSFET = frozenset(
     {
         "cell_undervoltage",
         "pack_undervoltage",
+        "discharge_mosfet_fault",
         "discharge_overcurrent",
         "discharge_overtemperature",
         "discharge_undertemperature",

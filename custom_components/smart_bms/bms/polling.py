@@ -4,10 +4,9 @@ import asyncio
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable
 
-from .driver import Driver, PackContext
+from .driver import Driver
 from .errors import LinkError
-from .framing import LengthFramer
-from .link import Link
+from .reply_times import ReplyTimes
 from .tasks import first_to_finish
 
 # Also keeps awake the packs that hang up when not asked for 8 s.
@@ -16,42 +15,6 @@ NUDGE_AFTER = 6.0
 GIVE_UP_AFTER = 14.0
 VERIFY_FOR = 2.0
 _VERIFY_INTERVAL = 0.25
-
-
-class Exchange:
-    """One request at a time, each answered only by a frame that fits it."""
-
-    def __init__(self, link: Link, framer: LengthFramer, context: PackContext) -> None:
-        self._link = link
-        self._framer = framer
-        self._journal = context.journal
-        self._line = asyncio.Lock()
-        self._pending: tuple[Callable[[bytes], bool], asyncio.Future[bytes]] | None = None
-
-    def receive(self, data: bytes) -> None:
-        """Take one notification. Late, doubled and unasked frames are dropped."""
-        for frame in self._framer.feed(data):
-            if self._pending and not self._pending[1].done() and self._pending[0](frame):
-                self._pending[1].set_result(frame)
-            else:
-                self._journal.dropped()
-
-    async def ask(
-        self, request: bytes, fits: Callable[[bytes], bool], timeout: float
-    ) -> bytes | None:
-        """Return the answer, or None if none came."""
-        async with self._line:
-            answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
-            self._pending = (fits, answer)
-            try:
-                await self._link.send(request)
-                if await self._link.wait(answer, timeout):
-                    return answer.result()
-            finally:
-                self._pending = None
-            self._journal.counters["timeouts"] += 1
-            self._framer.clear()
-            return None
 
 
 class OptionalRead:
@@ -77,6 +40,11 @@ class OptionalRead:
 class PollingDriver(Driver):
     """Polls at a steady pace, with the slow one-off reads in the gaps."""
 
+    @property
+    def give_up_after(self) -> float:
+        """How long a reply may stay away before the last one means nothing."""
+        return max(GIVE_UP_AFTER, ReplyTimes.of(self.context).reading_gap)
+
     @abstractmethod
     async def poll(self) -> bool:
         """Ask for one reading and report it. Return whether there was one."""
@@ -90,10 +58,12 @@ class PollingDriver(Driver):
 
     async def verify(self, holds: Callable[[], Awaitable[bool]]) -> bool:
         """Check again and again, for as long as a pack may take to act."""
-        deadline = self.clock() + VERIFY_FOR
+        deadline, is_first = self.clock() + VERIFY_FOR, True
         while not await holds():
-            if self.clock() >= deadline:
+            # One slow or lost reply can take all that time.
+            if self.clock() >= deadline and not is_first:
                 return False
+            is_first = False
             await self.link.sleep(_VERIFY_INTERVAL)
         return True
 
@@ -104,7 +74,7 @@ class PollingDriver(Driver):
             if await self.poll():
                 answered_at, nudged = self.clock(), False
                 has_reading.set()
-            elif self.clock() - answered_at >= GIVE_UP_AFTER:
+            elif self.clock() - answered_at >= self.give_up_after:
                 raise LinkError("silent")
             elif self.clock() - answered_at >= NUDGE_AFTER and not nudged:
                 nudged = True

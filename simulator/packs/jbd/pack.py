@@ -26,7 +26,7 @@ _COMMANDS = {1: "reset_capacity", 2: "reset_trip_counts", 3: "restart", 4: "clea
 
 
 class JbdPack(JbdBoard):
-    """A whole JBD. A board that lacks a command, such as 0xFB, has it in `faults.refused`."""
+    """A whole JBD. A board that lacks a command has it in `faults.refused`."""
 
     eeprom_saves = 0
     # Six digits that guard factory mode, held as their values or as ASCII.
@@ -36,6 +36,10 @@ class JbdPack(JbdBoard):
     bound = False
     # What 0xE1 does outside factory mode: "works", is "refused", or is acknowledged and "ignored".
     locks_outside_factory_mode = "works"
+    # What 0xFB does: "works", is "refused", is acknowledged and "ignored", or goes "unanswered".
+    single_lock = "works"
+    # No source says whether the locks outlast a restart.
+    keeps_locks = True
     _password_given = False
 
     def restart(self) -> None:
@@ -43,6 +47,9 @@ class JbdPack(JbdBoard):
         self.restarts += 1
         self.in_factory_mode = self._password_given = False
         self.eeprom.reload()
+        if not self.keeps_locks:
+            self._set("charge_switch", True)
+            self._set("discharge_switch", True)
 
     def _fingerprint(self) -> object:
         return super()._fingerprint(), dict(self.eeprom.raw), self.eeprom_saves
@@ -62,6 +69,8 @@ class JbdPack(JbdBoard):
             PARAMETERS: self._write_parameters,
         }
         register, payload = request.register, request.payload
+        if register == 0xFB and self.single_lock == "unanswered":
+            return []
         handler = handlers.get(register)
         status = handler(payload) if handler else self._write_word(register, payload)
         return [reply(register, status=status)]
@@ -78,11 +87,18 @@ class JbdPack(JbdBoard):
         if self.in_factory_mode and key == SAVE_KEY:
             self.eeprom.save()
             self.eeprom_saves += 1
+            self._estimate_charge()
             self._zero_trip_counts()
         if self.in_factory_mode:
             self._password_given = False
         self.in_factory_mode = False
         return DONE
+
+    def _estimate_charge(self) -> None:
+        """Throw the count away, and go by the cells."""
+        battery = self.battery
+        mean = sum(cell.state_of_charge for cell in battery.cells) / len(battery.cells)
+        battery.state_of_charge = min(1.0, max(0.0, mean))
 
     def _zero_trip_counts(self) -> None:
         self.battery.trips.clear()
@@ -125,8 +141,7 @@ class JbdPack(JbdBoard):
         action = _COMMANDS.get(payload[0], f"command_{payload.hex()}")
         self.actions.append(action)
         if action == "reset_capacity":
-            mean = sum(cell.state_of_charge for cell in battery.cells) / len(battery.cells)
-            battery.state_of_charge = min(1.0, max(0.0, mean))
+            self._estimate_charge()
         elif action == "reset_trip_counts":
             self._zero_trip_counts()
         elif action == "restart":
@@ -145,8 +160,10 @@ class JbdPack(JbdBoard):
         return DONE
 
     def _lock_one(self, payload: bytes) -> int:
-        if len(payload) != 2 or max(payload) > 1:
+        if len(payload) != 2 or max(payload) > 1 or self.single_lock == "refused":
             return UNKNOWN
+        if self.single_lock == "ignored":
+            return DONE
         self._set("charge_switch" if payload[0] else "discharge_switch", not payload[1])
         return DONE
 

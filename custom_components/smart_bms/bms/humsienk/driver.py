@@ -8,9 +8,10 @@ from typing import Any
 from ..alarms import held_open
 from ..driver import PackContext
 from ..errors import LinkError, WriteError
+from ..exchange import Exchange
 from ..fields import text
 from ..link import Link
-from ..polling import GIVE_UP_AFTER, Exchange, OptionalRead, PollingDriver
+from ..polling import OptionalRead, PollingDriver
 from ..settings import Arguments, Setting, SettingValue
 from . import readings, settings
 from .framing import Code, Framer, command, payload_of
@@ -18,6 +19,7 @@ from .framing import Code, Framer, command, payload_of
 _REPLY_TIMEOUT = 2.5
 _RECEIPT_TIMEOUT = 1.0
 _HANDSHAKE_ATTEMPTS = 3
+_MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 
 
 class HumsienkDriver(PollingDriver):
@@ -54,6 +56,10 @@ class HumsienkDriver(PollingDriver):
         await self._greet()
 
     async def poll(self) -> bool:
+        async with self._exchange.polling():
+            return await self._read_and_report()
+
+    async def _read_and_report(self) -> bool:
         cells = None
         if self._cells_read.due:
             cells = await self._read(Code.CELLS, self._decode_cells)
@@ -61,15 +67,18 @@ class HumsienkDriver(PollingDriver):
         if measured is None:
             return False
         self._cells_read.note(cells is not None)
+        measured_at = self.clock()
         status = await self._read_status()
-        if self.clock() - self._status_at > GIVE_UP_AFTER:
+        if self.clock() - self._status_at > self.give_up_after:
             self._switches = dict.fromkeys(self._switches)
             self.context.update_values(self._switches)
         memory = self.context.memory
         fitted = memory["fitted_probes"] = sorted(
             measured.proves_fitted().union(memory.get("fitted_probes", ()))
         )
-        self.report(readings.combine(measured, status, cells, fitted))
+        reading = readings.combine(measured, status, cells, fitted)
+        # Waiting for a status that never came has made the reading no fresher.
+        self.report_all([(self.clock() if status else measured_at, reading)])
         return True
 
     async def read_details(self) -> None:
@@ -97,24 +106,27 @@ class HumsienkDriver(PollingDriver):
 
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
-        if not await self._read_status():
+        if not (await self._read_status() or await self._read_status()):
             raise LinkError("silent")
         yield
 
     def already_holds(self, setting: Setting, value: SettingValue) -> bool:
         # The status tells whether the heater runs, not whether it is allowed to.
-        return setting.key != "heating_switch" and super().already_holds(setting, value)
+        is_shown = setting.key != "heating_switch" and not _is_held(setting.key, self._status)
+        return is_shown and super().already_holds(setting, value)
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         assert isinstance(setting, settings.Switch)
         key = setting.key
-        receipt = await self._tell(setting.code, bytes([bool(value)]))
-        self._switches[key] = self._status = None
+        try:
+            receipt = await self._tell(setting.code, bytes([bool(value)]))
+        finally:
+            self._switches[key] = self._status = None
 
         async def has_followed() -> bool:
             return await self._read_status() is not None and self._switches[key] == value
 
-        if not await self.verify(has_followed) and receipt and self._is_held(key):
+        if not await self.verify(has_followed) and receipt and _is_held(key, self._status):
             # A protection hides the switch, so the receipt is all the proof there can be.
             self._switches[key] = bool(value)
             self.context.update_values(self._switches)
@@ -180,21 +192,24 @@ class HumsienkDriver(PollingDriver):
         status = await self._read(Code.STATUS, readings.decode_status)
         if status is None:
             return None
-        self._status, self._status_at = status, self.clock()
+        before, self._status, self._status_at = self._status, status, self.clock()
         self._switches["heating_switch"] = status.heating
-        for key, conducts in (
-            ("charge_switch", status.charge_mosfet),
-            ("discharge_switch", status.discharge_mosfet),
-        ):
+        for key in _MOSFET_SWITCHES:
             # While a protection holds the MOSFET open, the switch is where we last saw it.
-            if not self._is_held(key):
-                self._switches[key] = conducts
+            if not _is_held(key, status):
+                self._switches[key] = _conducts(key, status)
+            elif before and _conducts(key, before) and before.alarms == status.alarms:
+                # These alarms had left it closed, so it may be the switch that has opened it.
+                self._switches[key] = None
         self.context.update_values(self._switches)
         return status
 
-    def _is_held(self, key: str) -> bool:
-        status = self._status
-        if status is None or key == "heating_switch":
-            return False
-        conducts = status.charge_mosfet if key == "charge_switch" else status.discharge_mosfet
-        return not conducts and held_open(key, status.alarms)
+
+def _conducts(key: str, status: readings.Status) -> bool:
+    return status.charge_mosfet if key == "charge_switch" else status.discharge_mosfet
+
+
+def _is_held(key: str, status: readings.Status | None) -> bool:
+    if status is None or key not in _MOSFET_SWITCHES:
+        return False
+    return not _conducts(key, status) and held_open(key, status.alarms)

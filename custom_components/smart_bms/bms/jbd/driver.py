@@ -15,16 +15,18 @@ from ..model import Reading
 from ..polling import OptionalRead, PollingDriver
 from ..settings import Arguments, Setting, SettingValue
 from . import actions, login, readings, settings
-from .editor import Editor
+from .editor import NEVER_SAVED, Editor
 from .factory import FactoryMode
 from .framing import Register
 from .mosfets import SWITCHES, Mosfets
-from .port import BRIEF_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
+from .port import BRIEF_TIMEOUT, PATIENT_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
 
 _LOGGER = logging.getLogger(__name__)
 
 _CLONE_NAME = "DWF"
 _TRIP_COUNT_INTERVAL = 300.0
+# The counts also tell of a restart, which loses whatever was not saved.
+_TRIP_COUNT_INTERVAL_WHILE_UNSAVED = 20.0
 # Replies lost on a bad stretch of radio should not hide settings for a whole connection.
 _SETTINGS_RETRY_PAUSES = (0, 30, 300)
 
@@ -39,7 +41,8 @@ class JbdDriver(PollingDriver):
         super().__init__(link, context)
         self.port = Port(link, context)
         self.factory = FactoryMode(self.port, context)
-        self._mosfets = Mosfets(self.port, self.factory, self.watch)
+        self._mosfets = Mosfets(self.port, self.factory, context, self.watch)
+        self._locks = self._mosfets.locks
         self._editor = Editor(self.port, self.factory, context, self._offer)
         self._cells_read = OptionalRead()
         self._is_clone = context.advertised_name.startswith(_CLONE_NAME)
@@ -54,8 +57,9 @@ class JbdDriver(PollingDriver):
         if password and not self._is_clone:
             await self._log_in(password)
         # A late answer to the first request serves the second just as well.
-        if await self._read_info(BRIEF_TIMEOUT) or await self._wake():
-            return
+        for timeout in (BRIEF_TIMEOUT, REPLY_TIMEOUT, PATIENT_TIMEOUT - REPLY_TIMEOUT):
+            if await self._read_info(timeout):
+                return
         is_locked = not password and not self._is_clone and await login.wants_password(self.port)
         if is_locked:
             raise LinkError("password_needed")
@@ -63,16 +67,22 @@ class JbdDriver(PollingDriver):
             raise LinkError("pairing_needed" if self.port.echoes > 1 else "silent")
 
     async def poll(self) -> bool:
-        if not await self.read_and_report():
-            return False
+        async with self.port.polling():
+            if not await self.read_and_report():
+                return False
         await self.factory.leave_if_abandoned()
         await self._editor.reread_unsettled()
-        # The counts move when a protection trips, and a save zeroes them.
-        occasion = (self.info.protections, self.clock() // _TRIP_COUNT_INTERVAL)
+        occasion = self._trip_count_occasion()
         if self._trips_read_for and self._trips_read_for != occasion:
             self._trips_read_for = occasion
             await self.read_trip_counts()
         return True
+
+    def _trip_count_occasion(self) -> tuple[object, ...]:
+        """The counts move when a protection trips, and a save zeroes them."""
+        is_unsaved = self._editor.has_unsaved
+        interval = _TRIP_COUNT_INTERVAL_WHILE_UNSAVED if is_unsaved else _TRIP_COUNT_INTERVAL
+        return self.info.protections, self.clock() // interval
 
     async def read_and_report(self) -> Reading | None:
         """Cells first, so that alarms are at their freshest when reported."""
@@ -100,7 +110,7 @@ class JbdDriver(PollingDriver):
             return
         await self.read_identity()
         if await self.read_trip_counts():
-            self._trips_read_for = (self.info.protections, self.clock() // _TRIP_COUNT_INTERVAL)
+            self._trips_read_for = self._trip_count_occasion()
         for pause in _SETTINGS_RETRY_PAUSES:
             await self.link.sleep(pause)
             try:
@@ -132,6 +142,8 @@ class JbdDriver(PollingDriver):
         reply = await self.port.read(Register.TRIP_COUNTS, readings.decode_trip_counts)
         counts = readings.decode_trip_counts(reply.payload) if reply else None
         self.context.learnt["trip_counts"] = counts or {}
+        if counts and "restarts" in counts:
+            self._editor.note_restarts(counts["restarts"])
         return counts
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
@@ -142,10 +154,14 @@ class JbdDriver(PollingDriver):
         raise RequestError("not_supported") if await self._read_info() else LinkError("silent")
 
     def already_holds(self, setting: Setting, value: SettingValue) -> bool:
-        return super().already_holds(setting, value) and not self._editor.is_unsaved(setting.key)
+        if setting in SWITCHES:
+            is_sure = self._locks.is_proved(setting.key)
+        else:
+            is_sure = not self._editor.awaits_save(setting.key)
+        return is_sure and super().already_holds(setting, value)
 
     def check_write_budget(self, keys: Sequence[str]) -> None:
-        self.factory.budget.check(keys)
+        self.factory.budget.check([key for key in keys if key != NEVER_SAVED])
 
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
@@ -169,7 +185,7 @@ class JbdDriver(PollingDriver):
         try:
             return await self._mosfets.switch(setting.key, bool(value), self.info)
         finally:
-            self.context.update_values(self._mosfets.positions)
+            self.context.update_values(self._locks.positions)
 
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         if not await self._wake():
@@ -212,12 +228,12 @@ class JbdDriver(PollingDriver):
             return False
         self.info = info
         self._is_clone |= info.is_clone
-        self._mosfets.observe(info)
+        self._locks.observe(info)
         shape = (info.cell_count, info.large_units, info.has_tail, info.design_capacity)
         if shape != self._offered_for:
             self._offered_for = shape
             self._describe()
-        self.context.update_values(self._mosfets.positions)
+        self.context.update_values(self._locks.positions)
         return True
 
     def _describe(self) -> None:
@@ -241,6 +257,6 @@ class JbdDriver(PollingDriver):
         stored = values.get(capacity.key)
         self.context.offer(
             (capacity,) if self._is_clone else (capacity, *SWITCHES, *rows),
-            {**values, **self._mosfets.positions, capacity.key: stored or info.design_capacity},
+            {**values, **self._locks.positions, capacity.key: stored or info.design_capacity},
             () if self._is_clone else actions.COMMANDS,
         )

@@ -9,6 +9,7 @@ from ..driver import PackContext
 from ..errors import BmsError, LinkError, RequestError, WriteError
 from ..fields import text
 from ..model import Access
+from ..reply_times import ReplyTimes
 from ..settings import SettingValue
 from . import settings
 from .eeprom import MAX_SILENCES, Eeprom
@@ -18,7 +19,10 @@ from .port import BRIEF_TIMEOUT, Port
 from .readings import BasicInfo
 
 _LOST_READS_FORGIVEN = 2
+_REFUSALS_TO_CONVINCE = 5
 _UNSAVED = "unsaved_settings"
+# A save resets the state of charge on some boards, so the vendor's app switches this without one.
+NEVER_SAVED = "balancer_switch"
 
 
 class Editor:
@@ -35,6 +39,7 @@ class Editor:
         # Registers read on this connection. The others keep the value shown, if any.
         self._fresh: set[int] = set()
         self._to_reread: set[int] = context.learnt.setdefault("registers_to_reread", set())
+        self._restarts: int | None = None
 
     def decode(
         self, info: BasicInfo
@@ -53,9 +58,23 @@ class Editor:
         """Whether the board has ever shown a setting."""
         return bool(self._eeprom.words)
 
-    def is_unsaved(self, key: str) -> bool:
-        """Whether the value that reads back may be lost at the board's next restart."""
-        return key in self._context.memory.get(_UNSAVED, ())
+    @property
+    def has_unsaved(self) -> bool:
+        """Whether a value that reads back may be lost at the board's next restart."""
+        return bool(self._context.memory.get(_UNSAVED))
+
+    def awaits_save(self, key: str) -> bool:
+        """Whether this one was written, and its save failed."""
+        return key != NEVER_SAVED and key in self._context.memory.get(_UNSAVED, ())
+
+    def note_restarts(self, count: int) -> None:
+        """Take the board's count of restarts. After one, what was not saved is read again."""
+        last, self._restarts = self._restarts, count
+        if last is not None and count > last and self.has_unsaved:
+            lost = self._context.memory.pop(_UNSAVED)
+            registers = {row.register for row in settings.TABLE if row.key in lost}
+            self._to_reread.update(registers)
+            self._forget(registers)
 
     async def read_all(self) -> None:
         """Raise unless every setting that matters could be read."""
@@ -106,13 +125,26 @@ class Editor:
             async with self._factory.session(can_wait=True):
                 while waiting and silences < MAX_SILENCES and not self._factory.is_wanted:
                     if await self._eeprom.read_register(waiting[0]):
-                        answered.add(waiting.pop(0))
+                        answered.add(register := waiting.pop(0))
+                        self._show_early(register)
+                        if len(answered) == _REFUSALS_TO_CONVINCE and self._lacks_registers:
+                            return answered
                     # The first silence earns a second try, so that one lost reply hides nothing.
                     elif (silences := silences + 1) > 1:
                         waiting.pop(0)
                 if not waiting and self._eeprom.words:
                     await self._read_manufacturer()
         return answered
+
+    @property
+    def _lacks_registers(self) -> bool:
+        return not (self._eeprom.words or self._eeprom.has_ti_front_end)
+
+    def _show_early(self, register: int) -> None:
+        """A slow board takes minutes over all its settings."""
+        if ReplyTimes.of(self._context).slowest and register not in self._to_reread:
+            self._fresh.add(register)
+            self._offer()
 
     def _forget(self, registers: Collection[int]) -> None:
         self._fresh.difference_update(registers)
@@ -143,7 +175,8 @@ class Editor:
         """Save only a value that reads back; undo any other."""
         setting = self._context.settings[key]
         assert isinstance(setting, settings.JbdSetting)
-        self._factory.budget.check([key])
+        if key != NEVER_SAVED:
+            self._factory.budget.check([key])
         memory, register = self._context.memory, setting.register
         old = self._eeprom.words[register]
         new = setting.merge(old, value)
@@ -154,8 +187,12 @@ class Editor:
             found = await self._read_back(register)
             is_refused = found != new and reply is not None and not reply.done
             if found == new:
-                await self._factory.save(key)
-                unsaved = []
+                if key == NEVER_SAVED:
+                    await self._factory.leave_now()
+                    unsaved = memory[_UNSAVED]
+                else:
+                    await self._factory.save(key)
+                    unsaved = []
                 # Some boards read a value back, and still lose it on the way out.
                 await self._factory.enter_again()
                 found = await self._read_back(register)

@@ -101,7 +101,7 @@ class FactoryMode:
         self._context.memory.pop(_LEFT_OPEN, None)
 
     async def enter_again(self) -> None:
-        """After `save`, inside the same session."""
+        """After `save` or `leave_now`, inside the same session."""
         try:
             await self._enter()
         except LinkError:
@@ -120,7 +120,7 @@ class FactoryMode:
                 await self._leave()
 
     async def leave_now(self) -> None:
-        """Whoever is inside: the link is about to close."""
+        """Without saving, and whoever is inside."""
         await self._leave()
 
     async def present(self, password: bytes) -> Reply | None:

@@ -3,7 +3,7 @@
 from itertools import chain, repeat
 
 from ..errors import LinkError
-from .port import Port
+from .port import PATIENT_TIMEOUT, Port
 
 KEY, RANDOM, PASSWORD, APP_SECRET = 0x15, 0x17, 0x18, 0x1D
 _ACCEPTED, _REJECTED = 0, 1
@@ -21,7 +21,7 @@ def scramble(secret: bytes, address: str, random: int) -> bytes:
 
 async def wants_password(port: Port) -> bool:
     """Old modules do not answer at all."""
-    return await port.ask_module(KEY, DEFAULT_KEY) in (_ACCEPTED, _REJECTED)
+    return await port.ask_module(KEY, DEFAULT_KEY, PATIENT_TIMEOUT) in (_ACCEPTED, _REJECTED)
 
 
 class Login:
@@ -34,7 +34,7 @@ class Login:
 
     async def begin(self) -> bool:
         """Return whether the password served as the key, which is enough for some modules."""
-        answer = await self._port.ask_module(KEY, DEFAULT_KEY)
+        answer = await self._port.ask_module(KEY, DEFAULT_KEY, PATIENT_TIMEOUT)
         if answer == _ACCEPTED:
             await self.finish()
         if answer != _REJECTED:

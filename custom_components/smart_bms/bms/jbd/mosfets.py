@@ -1,26 +1,27 @@
-"""JBD's MOSFET locks. One write sets both, and neither can be read: they must be inferred."""
+"""Switches one of a JBD's MOSFETs, although the usual command sets the locks of both."""
 
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 
-from ..alarms import held_open
-from ..errors import LinkError, WriteError
+from ..driver import PackContext
+from ..errors import LinkError, RequestError, WriteError
 from ..model import Access
 from ..settings import Kind, Restore, Setting
 from .factory import FactoryMode
 from .framing import Register, Status
+from .locks import CHARGE, DISCHARGE, OTHER, Locks, Positions, conducts, proved_by
 from .port import Port, Reply
 from .readings import BasicInfo
 
 _LOGGER = logging.getLogger(__name__)
 
-CHARGE, DISCHARGE = "charge_switch", "discharge_switch"
 SWITCHES = tuple(
     Setting(key=key, kind=Kind.SWITCH, access=Access.SWITCHES, restore=Restore.NEVER)
     for key in (CHARGE, DISCHARGE)
 )
 
-type Positions = dict[str, bool | None]
+_OBEYS_AT_ONCE = "locks_outside_factory_mode"
 
 
 def lock_payload(charge_on: bool, discharge_on: bool) -> bytes:
@@ -33,97 +34,133 @@ def single_payload(key: str, on: bool) -> bytes:
     return bytes([key == CHARGE, not on])
 
 
-def infer(info: BasicInfo) -> Positions:
-    """On means not locked, whether or not it conducts. None where the frame cannot tell."""
-    reading = info.reading
-    if not info.software_lock:
-        return {CHARGE: True, DISCHARGE: True}
-    if reading.charge_mosfet != reading.discharge_mosfet:
-        return {CHARGE: reading.charge_mosfet, DISCHARGE: reading.discharge_mosfet}
-    if reading.charge_mosfet and reading.current:
-        # The board closes a locked MOSFET while current flows the other way, to spare its diode.
-        return {CHARGE: reading.current > 0, DISCHARGE: reading.current < 0}
-    if not reading.charge_mosfet and not info.protections:
-        return {CHARGE: False, DISCHARGE: False}
-    return {CHARGE: None, DISCHARGE: None}
+@dataclass(frozen=True, slots=True)
+class _Move:
+    key: str
+    on: bool
+    had_lock: bool
 
-
-def _conducts(info: BasicInfo, key: str) -> bool:
-    return bool(info.reading.charge_mosfet if key == CHARGE else info.reading.discharge_mosfet)
+    def shown_by(self, info: BasicInfo, frees_both: bool) -> bool | None:
+        """Whether the board has followed. None while a protection hides it."""
+        if (position := proved_by(info).get(self.key)) is not None:
+            return position == self.on
+        if frees_both or (conducts(info, self.key) and not self.on):
+            return False
+        return None if self.had_lock else not self.on
 
 
 class Mosfets:
-    """Switches one MOSFET without disturbing the other."""
+    """Never turns "open" into "locked" by guessing: a lock outlives the protection."""
 
     def __init__(
         self,
         port: Port,
         factory: FactoryMode,
+        context: PackContext,
         watch: Callable[[Callable[[BasicInfo], bool]], Awaitable[bool | None]],
     ) -> None:
         self._port = port
         self._factory = factory
+        self._context = context
         self._watch = watch
-        # Where a frame is ambiguous, the last certain position on this connection still holds.
-        self.positions: Positions = {CHARGE: None, DISCHARGE: None}
-
-    def observe(self, info: BasicInfo) -> None:
-        """Take a fresh frame."""
-        inferred = infer(info)
-        # "Both on" cannot outlast a lock, so somebody else has switched.
-        if inferred[CHARGE] is not None or all(self.positions.values()):
-            self.positions = inferred
+        self.locks = Locks(context)
 
     async def switch(self, key: str, on: bool, info: BasicInfo) -> bool | None:
-        """`info` must have been read just now. Return the position that the pack then shows."""
-        other = DISCHARGE if key == CHARGE else CHARGE
-        other_on = self.positions[other]
-        self.positions = {key: None, other: other_on}
-        if other_on is None:
-            reply = await self._port.write(Register.ONE_MOSFET, single_payload(key, on))
-            # Old firmware ignores this register, or acknowledges it without having it.
-            if (not reply or reply.done) and await self._confirm(key, on, reply) == on:
+        """`info` must have been read just now. Return the position that the pack then holds."""
+        locks, move = self.locks, _Move(key, on, info.software_lock)
+        before = locks.positions
+        other_on = before[OTHER[key]]
+        # A remembered lock may be out of date, so 0xFB is better wherever its effect would show.
+        prefers_single = not locks.is_proved(OTHER[key]) and (
+            other_on is None or locks.is_proved(key)
+        )
+        settled: Positions = {}
+        if self._context.learnt.get("lock_released") == key:
+            del self._context.learnt["lock_released"]
+        locks.begin_move(key)
+        try:
+            if prefers_single and await self._try_single(move):
+                # Old firmware acknowledges 0xFB without having it, so only a frame may show it.
+                settled = {key: on} if locks.is_proved(key) else {}
                 return on
-            other_on = _conducts(info, other)
-            _LOGGER.warning("Cannot tell whether %s is locked; leaving its MOSFET as it is", other)
-        wanted = {key: on, other: other_on}
-        found = await self._write_locks(key, on, lock_payload(wanted[CHARGE], wanted[DISCHARGE]))
-        if found == on and self.positions[other] is None:
-            self.positions[other] = other_on
-        return found
+            if other_on is None:
+                self._tell_of_release(OTHER[key])
+            wanted = {key: on, OTHER[key]: other_on is not False}
+            if (settled := await self._set_locks(move, wanted)).get(key) == on:
+                return on
+            return locks.positions[key]
+        except WriteError:
+            # Refused, so nothing has moved.
+            if (position := before[key]) is not None:
+                settled = {key: position}
+            raise
+        finally:
+            locks.end_move(settled)
 
-    async def _write_locks(self, key: str, on: bool, payload: bytes) -> bool | None:
+    async def _try_single(self, move: _Move) -> bool:
+        reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
+        if reply and not reply.done:
+            return False
+        followed = await self._follow(move, at_once=reply is None)
+        return reply is not None if followed is None else followed
+
+    async def _set_locks(self, move: _Move, wanted: Positions) -> Positions:
+        """Return the positions that the write has settled."""
+        payload, frees_both = lock_payload(wanted[CHARGE], wanted[DISCHARGE]), all(wanted.values())
         reply = await self._port.write(Register.MOSFET_LOCKS, payload)
         if reply and reply.status == Status.UNKNOWN_REGISTER:
-            reply = await self._port.write(Register.ONE_MOSFET, single_payload(key, on))
-            return await self._confirm(key, on, reply)
+            reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
+            return {move.key: move.on} if await self._confirm(move, reply) else {}
         if not reply or reply.status != Status.NOT_ALLOWED_NOW:
-            found = await self._confirm(key, on, reply)
-            if not reply or found != (not on):
-                return found
-        # Some firmware obeys only in factory mode.
-        async with self._factory.session():
-            reply = await self._port.write(Register.MOSFET_LOCKS, payload)
-        return await self._confirm(key, on, reply)
+            await self._require_done(move, reply)
+            learnt = self._context.learnt
+            followed = await self._follow(move, frees_both)
+            if followed:
+                learnt[_OBEYS_AT_ONCE] = True
+            if followed or not reply:
+                return wanted if followed else {}
+            if followed is None and learnt.get(_OBEYS_AT_ONCE):
+                return wanted
+        # Some firmware obeys only in factory mode, and acknowledges outside it all the same.
+        try:
+            async with self._factory.session():
+                reply = await self._port.write(Register.MOSFET_LOCKS, payload)
+        except RequestError:
+            # The board's password bars that way, so the first answer stands.
+            if not reply.done:
+                raise
+        return wanted if await self._confirm(move, reply, frees_both) else {}
 
-    async def _confirm(self, key: str, on: bool, reply: Reply | None) -> bool | None:
+    async def _confirm(self, move: _Move, reply: Reply | None, frees_both: bool = False) -> bool:
+        """Where a protection hides the switch, the acknowledgement has to settle it."""
+        await self._require_done(move, reply)
+        followed = await self._follow(move, frees_both)
+        return reply is not None if followed is None else followed
+
+    async def _require_done(self, move: _Move, reply: Reply | None) -> None:
         if reply and not reply.done:
             await self._watch(lambda _: True)
-            raise WriteError("write_refused", setting=key, status=f"0x{reply.status:02X}")
+            raise WriteError("write_refused", setting=move.key, status=f"0x{reply.status:02X}")
 
-        def has_followed(info: BasicInfo) -> bool:
-            if (position := infer(info)[key]) is not None:
-                return position == on
-            if reply is None:
-                return False
-            if _conducts(info, key):
-                return on
-            # Both are open and a protection is active: the acknowledgement has to settle it.
-            return not on or held_open(key, info.protections)
+    async def _follow(
+        self, move: _Move, frees_both: bool = False, *, at_once: bool = False
+    ) -> bool | None:
+        followed: bool | None = None
 
-        followed = await self._watch(has_followed)
-        if followed is None:
+        def is_decided(info: BasicInfo) -> bool:
+            nonlocal followed
+            followed = move.shown_by(info, frees_both)
+            return at_once or followed is not False
+
+        if await self._watch(is_decided) is None:
             raise LinkError("silent")
-        if followed:
-            self.positions[key] = on
-        return self.positions[key]
+        return followed
+
+    def _tell_of_release(self, key: str) -> None:
+        _LOGGER.warning(
+            "%s: a protection hides whether %s was off, so it is being turned on",
+            self._context.address,
+            key,
+        )
+        self._context.learnt["lock_released"] = key
+        self._context.on_change()

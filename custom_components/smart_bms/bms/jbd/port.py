@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..driver import PackContext
 from ..errors import RequestError
+from ..exchange import Exchange
 from ..link import Link
 from ..model import Access
-from ..polling import Exchange
 from .framing import (
     MODULE_HEADER,
     READ,
@@ -25,6 +25,8 @@ from .framing import (
 REPLY_TIMEOUT = 2.0
 # For requests that often go unanswered. Replies normally take up to 0.15 s.
 BRIEF_TIMEOUT = 0.8
+# For first requests, before it is known whether this is a module that takes up to 5 s.
+PATIENT_TIMEOUT = 5.5
 
 _MODEL_CODE = re.compile(r"[A-Z]{2}\d\d[A-Z]{1,2}\d\d")
 _SERIAL_NUMBER_PARAMETER = 6
@@ -54,6 +56,7 @@ class Port:
         self._context = context
         self._journal = context.journal
         self._exchange = Exchange(link, Framer(context.journal), context)
+        self.polling = self._exchange.polling
         # A module that waits to be paired sends each request straight back.
         self.echoes = 0
 
@@ -99,7 +102,9 @@ class Port:
         self._journal.received(f"{register:02x}", reply, replayable=False)
         return Reply(reply[2], b"")
 
-    async def ask_module(self, code: int, payload: bytes = b"") -> int | None:
+    async def ask_module(
+        self, code: int, payload: bytes = b"", timeout: float = REPLY_TIMEOUT
+    ) -> int | None:
         """The one byte that the module answers with."""
         request = module_frame(code, payload)
         self._journal.sent(f"ffaa{code:02x}", module_frame(code, bytes(len(payload))))
@@ -107,7 +112,7 @@ class Port:
         def answers(frame: bytes) -> bool:
             return not self._is_echo(frame, request) and frame[:4] == request[:3] + b"\x01"
 
-        reply = await self._exchange.ask(request, answers, REPLY_TIMEOUT)
+        reply = await self._exchange.ask(request, answers, timeout)
         if reply is None:
             return None
         self._journal.received(f"ffaa{code:02x}", reply, replayable=False)
