@@ -60,11 +60,18 @@ def is_problem(alarm: str, reading: Reading) -> bool:
     """Tell a fault from a reminder, and from the cut-off with which many packs end a charge."""
     if alarm in _REMINDERS:
         return False
-    if (reading.state_of_charge or 0) < FULL_CHARGE_PERCENT:
+    if _charge_level(reading) < FULL_CHARGE_PERCENT:
         return True
     if alarm in _OVERVOLTAGE:
         return reading.charge_mosfet is not False and (reading.current or 0) > 0
     return alarm not in _OVERVOLTAGE_WARNINGS
+
+
+def _charge_level(reading: Reading) -> float:
+    """A board that counts on to 101 % has its level withheld, and is full all the same."""
+    if reading.state_of_charge is None and reading.full_capacity:
+        return 100 * (reading.remaining_capacity or 0) / reading.full_capacity
+    return reading.state_of_charge or 0
 
 
 def held_open(switch: str, alarms: tuple[str, ...]) -> bool:

@@ -12,6 +12,7 @@ from ..errors import LinkError, RequestError
 from ..fields import text
 from ..link import Link
 from ..model import Reading
+from ..plausibility import with_cells
 from ..polling import OptionalRead, PollingDriver
 from ..settings import Arguments, Setting, SettingValue
 from . import actions, login, readings, settings
@@ -20,6 +21,7 @@ from .factory import FactoryMode
 from .framing import Register
 from .mosfets import SWITCHES, Mosfets
 from .port import BRIEF_TIMEOUT, PATIENT_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
+from .probes import without_empty_sockets
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -97,9 +99,9 @@ class JbdDriver(PollingDriver):
         self._cells_read.note(not cells_lost)
         trips = self.context.learnt.get("trip_counts", {})
         extras = {**self.info.reading.extras, **{f"trip_count_{k}": n for k, n in trips.items()}}
-        self.report(
-            replace(self.info.reading, cell_voltages=cells or (), extras=extras, partial=cells_lost)
-        )
+        reading = replace(self.info.reading, extras=extras, partial=cells_lost)
+        reading = without_empty_sockets(reading, self.context.learnt.setdefault("probes", {}))
+        self.report(with_cells(reading, cells or ()))
         return self.reading
 
     async def release(self) -> None:
