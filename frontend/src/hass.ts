@@ -12,18 +12,26 @@ export interface Locale {
 
 type Localize = (key: string, placeholders?: Record<string, string>) => string;
 
+interface PanelEntry {
+  url_path: string;
+  show_in_sidebar?: boolean;
+  config?: { _panel_custom?: { name: string } } | null;
+}
+
 export interface Hass {
   connection: Connection;
-  states: Record<string, { attributes: { unit_of_measurement?: string } }>;
+  states: Record<string, { attributes: { unit_of_measurement?: string; min?: number } }>;
   entities: Record<string, { entity_id: string; device_id?: string; platform?: string }>;
   config: { time_zone: string; unit_system: { temperature: string } };
   locale: Locale;
   user?: { is_admin: boolean };
+  panels: Record<string, PanelEntry>;
+  dockedSidebar: string;
   localize: Localize;
   loadBackendTranslation(category: string, integration: string): Promise<Localize>;
 }
 
-interface Confirmation {
+export interface Confirmation {
   title: string;
   text: string;
   confirmText: string;
@@ -41,13 +49,14 @@ interface PickerEntry {
 declare global {
   interface Window {
     customCards?: PickerEntry[];
-    loadCardHelpers(): Promise<{
+    /** Only once a dashboard has been open. */
+    loadCardHelpers?(): Promise<{
       showConfirmationDialog(from: HTMLElement, question: Confirmation): Promise<boolean>;
     }>;
   }
 }
 
-interface CommandError {
+export interface CommandError {
   message?: string;
   translation_domain?: string;
   translation_key?: string;
@@ -64,6 +73,26 @@ export async function errorText(hass: Hass, rejection: unknown): Promise<string 
     .catch(() => hass.localize);
   const path = `component.${domain}.exceptions.${key}.message`;
   return localize(path, error.translation_placeholders) || error.message;
+}
+
+/** The panel has another path where a dashboard had taken its own. */
+export const panelEntry = (hass: Hass): PanelEntry =>
+  Object.values(hass.panels).find(
+    ({ config }) => config?._panel_custom?.name === "smart-bms-panel",
+  ) ?? { url_path: "smart-bms" };
+
+/** Home Assistant follows links to these without reloading the page. */
+export const panelUrl = (hass: Hass, ...parts: string[]) =>
+  ["", panelEntry(hass).url_path, ...parts].join("/");
+
+export function callAction(hass: Hass, action: string, data: object): Promise<unknown> {
+  const [domain, service] = action.split(".");
+  return hass.connection.sendMessagePromise({
+    type: "call_service",
+    domain,
+    service,
+    service_data: data,
+  });
 }
 
 export function openHistory(from: EventTarget, entityId: string): void {

@@ -2,9 +2,11 @@
 import {
   mdiAlertCircle,
   mdiArrowDownBold,
+  mdiBatteryAlertVariantOutline,
   mdiBluetoothOff,
   mdiInformationOutline,
   mdiLightningBolt,
+  mdiPower,
   mdiWrench,
 } from "@mdi/js";
 import { css, html, nothing } from "lit";
@@ -16,6 +18,8 @@ import type { DeviceView } from "./view";
 const IDLE_BELOW_A = 0.5;
 /** Polled packs answer every 2 s; a count that ran 0, 1, 2 would only flicker. */
 const JUST_NOW_S = 3;
+const LOW_PERCENT = 20;
+const CRITICAL_PERCENT = 10;
 
 export const icon = (path: string, classes = "") =>
   html`<svg class="icon ${classes}" viewBox="0 0 24 24" aria-hidden="true">
@@ -65,13 +69,31 @@ function flowOf(view: DeviceView) {
   return Math.abs(current) < IDLE_BELOW_A ? "idle" : current > 0 ? "charging" : "discharging";
 }
 
+/** A switch that is off comes first. It is why no current flows, so "Idle" would mislead. */
 export function activity(view: DeviceView) {
   const flow = flowOf(view);
   if (!flow) return nothing;
+  const off = (["discharge", "charge"] as const)
+    .filter((way) => view.flag(`${way}_switch`) === false)
+    .map((way) => html`<span class="activity off">${icon(mdiPower)}${view.t(`${way}_off`)}</span>`);
+  if (flow === "idle")
+    return off.length ? off : html`<span class="activity">${view.t(flow)}</span>`;
   const symbol = flow === "charging" ? mdiLightningBolt : mdiArrowDownBold;
-  return html`<span class="activity">
-    ${flow === "idle" ? nothing : icon(symbol)}${view.t(flow)}
-  </span>`;
+  return [...off, html`<span class="activity">${icon(symbol)}${view.t(flow)}</span>`];
+}
+
+export function chargeLevel(view: DeviceView): "" | "low" | "critical" {
+  const percent = view.number("state_of_charge");
+  if (percent === undefined || percent > LOW_PERCENT) return "";
+  return percent > CRITICAL_PERCENT ? "low" : "critical";
+}
+
+export function lowChargeNotice(view: DeviceView) {
+  const level = chargeLevel(view);
+  if (!level) return nothing;
+  return html`<p class="notice ${level === "low" ? "caution" : "problem"}">
+    ${icon(mdiBatteryAlertVariantOutline)}${view.t(`charge_${level}`)}
+  </p>`;
 }
 
 /** The estimate follows a smoothed current, so it lingers after charging has stopped. */
@@ -156,6 +178,9 @@ export const partStyles = css`
     width: 16px;
     height: 16px;
     color: var(--accent);
+  }
+  .activity.off .icon {
+    color: var(--warning);
   }
   .capacity {
     display: flex;

@@ -17,7 +17,7 @@ export interface Device {
   position: number;
   /** Enabled entities that the user may read, by key. */
   entities: Record<string, string>;
-  /** Switches that the user may operate. */
+  /** The keys of the switches and numbers that the user may operate. */
   controls: string[];
   link: LinkState;
   available: boolean;
@@ -34,7 +34,11 @@ export interface Device {
   balancing_cells?: number[] | null;
   weakest_cell?: { cell: number; reason: "high_resistance" | "low_capacity" } | null;
   information?: Partial<Record<InformationKey, string | null>> | null;
+  /** Whether the charge limit has stopped the charge. */
+  limit_holds?: boolean;
   members?: number;
+  /** The device ids of those members that exist. */
+  member_ids?: string[];
 }
 
 export const INFORMATION_KEYS = [

@@ -23,6 +23,14 @@ export const baseStyles = css`
     height: 100%;
     overflow: auto;
   }
+  /* Home Assistant defines it with the first dashboard, which the panel may come before. */
+  ha-card:not(:defined) {
+    display: block;
+    border: 1px solid var(--ha-card-border-color, var(--line));
+    border-radius: var(--ha-card-border-radius, 12px);
+    background: var(--ha-card-background, var(--card-background-color));
+  }
+  h1,
   h2,
   h3,
   p,
@@ -121,5 +129,76 @@ export const baseStyles = css`
     * {
       transition: none !important;
     }
+  }
+`;
+
+export const switchStyles = css`
+  [role="switch"] {
+    flex: none;
+    width: 46px;
+    height: 26px;
+    padding: 3px;
+    border-radius: 13px;
+    background: color-mix(in srgb, var(--muted) 55%, transparent);
+  }
+  [role="switch"]::before {
+    content: "";
+    display: block;
+    box-sizing: border-box;
+    width: 20px;
+    height: 20px;
+    border-radius: 50%;
+    background: #fff;
+    transition: margin 0.15s;
+  }
+  [role="switch"][aria-checked="true"] {
+    background: var(--primary-color);
+  }
+  [aria-checked="true"]::before {
+    margin-inline-start: 20px;
+  }
+  [role="switch"][aria-busy="true"]::before {
+    border: 3px solid #fff;
+    border-top-color: transparent;
+    background: none;
+    animation: spin 0.8s linear infinite;
+  }
+  @keyframes spin {
+    to {
+      rotate: 1turn;
+    }
+  }
+`;
+
+export const buttonStyles = css`
+  .button {
+    --tone: var(--primary-color);
+    display: inline-flex;
+    align-items: center;
+    justify-content: center;
+    gap: 8px;
+    min-height: 40px;
+    padding: 6px 18px;
+    border-radius: 20px;
+    background: color-mix(in srgb, var(--tone) 14%, transparent);
+    color: color-mix(in srgb, var(--tone) 65%, var(--text));
+    font-weight: 500;
+    line-height: 18px;
+    text-align: center;
+    text-decoration: none;
+    cursor: pointer;
+  }
+  .button.plain {
+    background: none;
+  }
+  .button.filled {
+    background: color-mix(in srgb, var(--tone) 80%, #000);
+    color: #fff;
+  }
+  .button.risky {
+    --tone: var(--bad);
+  }
+  .button:not(:disabled):hover {
+    box-shadow: inset 0 0 0 40px color-mix(in srgb, var(--text) 7%, transparent);
   }
 `;

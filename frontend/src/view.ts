@@ -25,8 +25,14 @@ export class DeviceView {
   constructor(
     readonly hass: Hass,
     readonly device: LiveDevice,
+    private readonly opensHistory = true,
   ) {
     this.t = translator(hass.locale.language);
+  }
+
+  /** For use inside something that is tappable as a whole. */
+  untappable(): DeviceView {
+    return new DeviceView(this.hass, this.device, false);
   }
 
   /** Also true while the value is unavailable, so that the card keeps its shape. */
@@ -58,7 +64,8 @@ export class DeviceView {
 
   cellChart(): CellChart {
     const length = this.device.cell_count || Math.max(0, ...this.numbered("cell_voltage"));
-    return chartCells(Array.from({ length }, (_, at) => this.number(`cell_voltage_${at + 1}`)));
+    const volts = Array.from({ length }, (_, at) => this.number(`cell_voltage_${at + 1}`));
+    return chartCells(volts, this.device.skipped_cells);
   }
 
   format(value: number | undefined, digits = 0): string {
@@ -90,7 +97,7 @@ export class DeviceView {
   /** A button that opens the entity's history, or plain content if there is no such entity. */
   tappable(key: string, classes: string, content: unknown, label?: string): TemplateResult {
     const entityId = this.device.entities[key];
-    if (!entityId) {
+    if (!entityId || !this.opensHistory) {
       return html`<div class=${classes} data-key=${key} title=${label ?? nothing}>${content}</div>`;
     }
     return html`<button

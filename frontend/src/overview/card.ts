@@ -1,15 +1,10 @@
 import { css, html, nothing } from "lit";
 import { state } from "lit/decorators.js";
-import { repeat } from "lit/directives/repeat.js";
-import { styleMap } from "lit/directives/style-map.js";
-import { columnChoices } from "../columns";
 import { DOMAIN } from "../hass";
 import { LiveCard } from "../live-card";
 import { translator } from "../localize";
-import { partStyles } from "../parts";
 import { baseStyles } from "../styles";
-
-import { bankTile, packTile, tileStyles } from "./tiles";
+import { overview, overviewStyles } from "./grid";
 
 interface Config {
   title?: string;
@@ -61,66 +56,15 @@ export class OverviewCard extends LiveCard {
     const chosen = this.deviceIds;
     if (chosen) views.sort((a, b) => chosen.indexOf(a.device.id) - chosen.indexOf(b.device.id));
 
-    const banks = views.filter(({ device }) => device.kind === "bank");
-    const packs = views.filter(({ device }) => device.kind === "pack");
-    // The styles pick one of these by the card's width.
-    const columns = columnChoices(packs.length, [2, 3, 4, 5, 6]);
-    return html`<ha-card .header=${this.config.title}>
-      <div class="overview">
-        ${banks.map(bankTile)}
-        <div class="packs" style=${styleMap(columns)}>
-          ${repeat(packs, ({ device }) => device.id, packTile)}
-        </div>
-      </div>
-    </ha-card>`;
+    return html`<ha-card .header=${this.config.title}>${overview(views)}</ha-card>`;
   }
 
   static override styles = [
     baseStyles,
-    partStyles,
-    tileStyles,
+    overviewStyles,
     css`
       :host {
         height: 100%;
-      }
-      .overview {
-        display: grid;
-        gap: 12px;
-        padding: 12px;
-        container-type: inline-size;
-      }
-      .packs {
-        display: grid;
-        grid-template-columns: repeat(var(--columns, 1), 1fr);
-        gap: 12px;
-      }
-      .packs:empty {
-        display: none;
-      }
-      @container (min-width: 460px) {
-        .packs {
-          --columns: var(--up-to-2);
-        }
-      }
-      @container (min-width: 696px) {
-        .packs {
-          --columns: var(--up-to-3);
-        }
-      }
-      @container (min-width: 932px) {
-        .packs {
-          --columns: var(--up-to-4);
-        }
-      }
-      @container (min-width: 1168px) {
-        .packs {
-          --columns: var(--up-to-5);
-        }
-      }
-      @container (min-width: 1404px) {
-        .packs {
-          --columns: var(--up-to-6);
-        }
       }
     `,
   ];

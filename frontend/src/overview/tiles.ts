@@ -1,13 +1,16 @@
 import { mdiAlert, mdiAlertCircle } from "@mdi/js";
 import { css, html, nothing, svg } from "lit";
 import { styleMap } from "lit/directives/style-map.js";
+import { panelUrl } from "../hass";
 import {
   activity,
   capacity,
+  chargeLevel,
   electricalFigures,
   figure,
   icon,
   linkStatus,
+  lowChargeNotice,
   notices,
   timeLeft,
   weakestCellNotice,
@@ -24,6 +27,10 @@ function accent(position: number): string {
   return name ? `var(--${name}-color)` : `hsl(${(position * 137.5) % 360} 55% 52%)`;
 }
 
+/** Its link covers the whole tile. */
+const heading = ({ device, hass }: DeviceView) =>
+  html`<h3 class="name"><a href=${panelUrl(hass, device.id)}>${device.name}</a></h3>`;
+
 function ring(view: DeviceView) {
   if (!view.has("state_of_charge")) return nothing;
   const percent = view.number("state_of_charge");
@@ -31,7 +38,7 @@ function ring(view: DeviceView) {
   const arc = svg`<circle class="arc" r="16" pathLength="100" stroke-dasharray="${percent} 100" />`;
   return view.tappable(
     "state_of_charge",
-    "ring",
+    `ring ${chargeLevel(view)}`,
     html`<svg viewBox="-18 -18 36 36" aria-hidden="true">
         <circle r="16"></circle>
         ${percent ? arc : nothing}
@@ -72,8 +79,8 @@ function cellStrip(view: DeviceView) {
   </div>`;
 }
 
-export function packTile(view: DeviceView) {
-  const { name, available, position } = view.device;
+export function packTile(view: DeviceView, footer: unknown) {
+  const { available, position } = view.device;
   const charge = html`<div class="charge">
     ${ring(view)}
     <div class="beside">${activity(view)} ${timeLeft(view)} ${capacity(view)}</div>
@@ -82,13 +89,11 @@ export function packTile(view: DeviceView) {
     class="tile pack ${available ? "" : "unavailable"}"
     style=${styleMap({ "--accent": accent(position) })}
   >
-    <header>
-      <h3 class="name">${name}</h3>
-      ${linkStatus(view)}
-    </header>
+    <header>${heading(view)} ${linkStatus(view)}</header>
     ${view.has("state_of_charge") ? charge : nothing}
     <div class="figures">${electricalFigures(view)}</div>
-    ${cellStrip(view)} ${notices(view)} ${weakestCellNotice(view)}
+    ${cellStrip(view)} ${notices(view)} ${lowChargeNotice(view)} ${weakestCellNotice(view)}
+    ${footer}
   </article>`;
 }
 
@@ -100,7 +105,7 @@ const BANK_FIGURES = [
 ] as const;
 
 export function bankTile(view: DeviceView) {
-  const { name, available, members = 0, link } = view.device;
+  const { available, members = 0, link } = view.device;
   const online = view.number("packs_online");
   const incomplete = online !== undefined && online < members;
   const status =
@@ -111,14 +116,15 @@ export function bankTile(view: DeviceView) {
     <div class="charge">
       ${ring(view)}
       <div class="beside">
-        <h3 class="name">${name}</h3>
-        ${view.tappable("packs_online", "muted", status)} ${activity(view)} ${capacity(view)}
+        ${heading(view)} ${view.tappable("packs_online", "muted", status)} ${activity(view)}
+        ${capacity(view)}
       </div>
     </div>
     <div class="figures">${electricalFigures(view)}</div>
     <div class="figures minor">
       ${BANK_FIGURES.filter((key) => view.has(key)).map((key) => figure(view, key, view.t(key)))}
     </div>
+    ${lowChargeNotice(view)}
     ${
       incomplete
         ? html`<p class="notice caution">${icon(mdiAlert)}${view.t("bank_incomplete")}</p>`
@@ -139,6 +145,24 @@ export const tileStyles = css`
     gap: 12px;
     padding: 14px;
     border-radius: max(0px, var(--ha-card-border-radius, 12px) - 2px);
+  }
+  .name a {
+    outline: none;
+    color: inherit;
+    text-decoration: none;
+  }
+  .name a::after {
+    content: "";
+    position: absolute;
+    z-index: 1;
+    inset: 0;
+    border-radius: max(0px, var(--ha-card-border-radius, 12px) - 2px);
+  }
+  .name a:hover::after {
+    background: color-mix(in srgb, var(--accent) 6%, transparent);
+  }
+  .name a:focus-visible::after {
+    outline: 2px solid var(--primary-color);
   }
   .pack {
     flex-direction: column;
@@ -168,6 +192,12 @@ export const tileStyles = css`
     height: 72px;
     border-radius: 50%;
     font-size: 21px;
+  }
+  .ring.low {
+    --accent: var(--warning);
+  }
+  .ring.critical {
+    --accent: var(--bad);
   }
   .ring small {
     color: var(--muted);

@@ -1,12 +1,13 @@
 import { mdiAlert } from "@mdi/js";
 import { LitElement, css, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
+import { confirm } from "../dialog";
 import { NO_VALUE } from "../format";
-import { errorText, showToast } from "../hass";
+import { callAction, errorText, showToast } from "../hass";
 import type { TextKey } from "../localize";
 import { errorNotice, facts, icon } from "../parts";
 import { INFORMATION_KEYS } from "../payload";
-import { baseStyles } from "../styles";
+import { baseStyles, switchStyles } from "../styles";
 import type { DeviceView } from "../view";
 
 /** Each switch (what is wanted) with the entity that tells what the pack does. */
@@ -17,6 +18,7 @@ const CONTROLS = [
   { key: "heating_switch", actual: "heating", isMosfet: false },
 ] as const;
 type Control = (typeof CONTROLS)[number];
+type SwitchKey = Control["key"] | "connection";
 
 export class StatusTab extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
@@ -35,6 +37,7 @@ export class StatusTab extends LitElement {
     });
     return html`
       ${controls.map((control) => this.renderControl(control))}
+      ${view.has("connection") ? this.renderConnection() : nothing}
       ${facts([...readings, ...information])}
     `;
   }
@@ -59,8 +62,22 @@ export class StatusTab extends LitElement {
     </section>`;
   }
 
+  private renderConnection() {
+    const { t } = this.view;
+    return html`<section data-control="connection">
+      <div class="row">
+        <b>
+          <span id="connection">${t("connection")}</span>
+          <small class="muted">${t("connection_help")}</small>
+        </b>
+        ${this.renderSwitch("connection")}
+      </div>
+      ${errorNotice(this.errors.connection)}
+    </section>`;
+  }
+
   /** Our own, because Home Assistant's moves when tapped, before the pack has confirmed. */
-  private renderSwitch(key: Control["key"]) {
+  private renderSwitch(key: SwitchKey) {
     const on = this.view.flag(key);
     if (on === undefined) return html`<span class="no-switch muted">${NO_VALUE}</span>`;
     return html`<button
@@ -88,7 +105,7 @@ export class StatusTab extends LitElement {
     return wanted && causes ? view.t("held_off_without_alarm") : undefined;
   }
 
-  private async turn(key: Control["key"], on: boolean): Promise<void> {
+  private async turn(key: SwitchKey, on: boolean): Promise<void> {
     const { hass, device, t } = this.view;
     if (this.pending[key]) return;
     if (key === "discharge_switch" && !on && !(await this.confirmCuttingPower())) return;
@@ -96,11 +113,8 @@ export class StatusTab extends LitElement {
     let error: string | undefined;
     this.errors = { ...this.errors, [key]: error };
     try {
-      await hass.connection.sendMessagePromise({
-        type: "call_service",
-        domain: "switch",
-        service: on ? "turn_on" : "turn_off",
-        target: { entity_id: device.entities[key] },
+      await callAction(hass, `switch.turn_${on ? "on" : "off"}`, {
+        entity_id: device.entities[key],
       });
     } catch (rejection) {
       error = (await errorText(hass, rejection)) ?? t("no_answer");
@@ -111,10 +125,9 @@ export class StatusTab extends LitElement {
     this.pending = { ...this.pending, [key]: false };
   }
 
-  private async confirmCuttingPower(): Promise<boolean> {
+  private confirmCuttingPower(): Promise<boolean> {
     const { device, t } = this.view;
-    const helpers = await window.loadCardHelpers();
-    return helpers.showConfirmationDialog(this, {
+    return confirm(this, t, {
       title: t("confirm_title"),
       text: t("confirm_text", { name: device.name }),
       confirmText: t("confirm_action"),
@@ -124,6 +137,7 @@ export class StatusTab extends LitElement {
 
   static override styles = [
     baseStyles,
+    switchStyles,
     css`
       section {
         display: grid;
@@ -153,44 +167,15 @@ export class StatusTab extends LitElement {
         background: color-mix(in srgb, var(--good) 18%, transparent);
         color: var(--text);
       }
-      .no-switch,
-      [role="switch"] {
+      .no-switch {
         flex: none;
         width: 46px;
         text-align: center;
       }
-      [role="switch"] {
-        height: 26px;
-        padding: 3px;
-        border-radius: 13px;
-        background: color-mix(in srgb, var(--muted) 55%, transparent);
-      }
-      [role="switch"]::before {
-        content: "";
+      small {
         display: block;
-        box-sizing: border-box;
-        width: 20px;
-        height: 20px;
-        border-radius: 50%;
-        background: #fff;
-        transition: margin 0.15s;
-      }
-      [role="switch"][aria-checked="true"] {
-        background: var(--primary-color);
-      }
-      [aria-checked="true"]::before {
-        margin-inline-start: 20px;
-      }
-      [role="switch"][aria-busy="true"]::before {
-        border: 3px solid #fff;
-        border-top-color: transparent;
-        background: none;
-        animation: spin 0.8s linear infinite;
-      }
-      @keyframes spin {
-        to {
-          rotate: 1turn;
-        }
+        font-size: 12px;
+        font-weight: 400;
       }
     `,
   ];
