@@ -1,0 +1,21 @@
+import { importBundle } from "../lazy";
+import { ChargeLimit } from "./charge-limit";
+import { EnergyCard } from "./energy";
+import { NotificationsPage } from "./notifications";
+import { Panel } from "./panel";
+import { BackupPage } from "./settings/backup";
+import { SettingsEditor } from "./settings/editor";
+import { ReviewDialog } from "./settings/review";
+
+// A page that was loaded before the first pack was added has no cards yet.
+if (!customElements.get("smart-bms-card")) await importBundle("cards");
+
+if (!customElements.get("smart-bms-panel")) {
+  customElements.define("smart-bms-charge-limit", ChargeLimit);
+  customElements.define("smart-bms-energy", EnergyCard);
+  customElements.define("smart-bms-notifications", NotificationsPage);
+  customElements.define("smart-bms-review", ReviewDialog);
+  customElements.define("smart-bms-settings", SettingsEditor);
+  customElements.define("smart-bms-backup", BackupPage);
+  customElements.define("smart-bms-panel", Panel);
+}

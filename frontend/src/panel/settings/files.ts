@@ -1,0 +1,33 @@
+/** Backups on their way to and from the user's disk. */
+
+/** Far above any real backup, and far below what would break the socket. */
+export const LARGEST_FILE = 1_000_000;
+
+const JK_FRAME_START = [0x55, 0xaa, 0xeb, 0x90];
+
+/** As `restore_settings` takes it: text as it is, and JK's binary export in base64. */
+export function backupText(name: string, bytes: Uint8Array): string {
+  const isBinary = JK_FRAME_START.every((byte, at) => bytes[at] === byte);
+  if (isBinary || (/\.jkcfg$/i.test(name) && bytes.includes(0))) {
+    return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+  }
+  // What Windows editors call "Unicode".
+  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.slice(0, 2).join()];
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+export function backupFileName(pack: string, date: Date): string {
+  const words = pack.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? ["battery"];
+  const day = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return `${[...words, ...day.map((part) => String(part).padStart(2, "0"))].join("-")}.json`;
+}
+
+export function downloadBackup(pack: string, date: Date, backup: object): void {
+  const text = `${JSON.stringify(backup, null, 2)}\n`;
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+  link.download = backupFileName(pack, date);
+  link.click();
+  // The companion apps fetch it some time after the click.
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
