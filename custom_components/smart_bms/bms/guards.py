@@ -64,11 +64,6 @@ def partners(key: str, orderings: Iterable[Ordering]) -> set[str]:
     return {other for pair in pairs if key in pair for other in pair - {key}}
 
 
-def check(setting: Setting, value: SettingValue, *_: object) -> None:
-    """Raise unless the value is in range."""
-    check_range(setting, value)
-
-
 def check_range(setting: Setting, value: SettingValue) -> None:
     """Raise unless the setting's row allows the value."""
     if setting.allows(value):
