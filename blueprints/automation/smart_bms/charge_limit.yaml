@@ -173,8 +173,7 @@ actions:
                or charge <= (stop_level - 2 if position == 'on' else act_at)
                or (position != 'on'
                    and 'undervoltage' in alarm_sensors | map('state_attr', 'alarms') | join) }}
-        - &until_in_sight
-          wait_template: >-
+        - wait_template: &in_sight >-
             {{ not is_state(charge_switch, 'unavailable')
                and (has_value(charge_sensor)
                     or (not is_state(charge_switch, 'on')
@@ -191,9 +190,7 @@ actions:
                     message: >-
                       The pack or its charge level is out of reach, and charging may still be off.
                       If that lasts, turn charging on with the vendor's app.
-            - <<: *until_in_sight
-              timeout:
-                days: 365
+            - wait_template: *in_sight
             - *dismiss
 
   - condition: template
