@@ -1,7 +1,7 @@
 """What a virtual radio needs from a virtual pack."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 
@@ -13,6 +13,11 @@ class Advert:
     service_uuids: tuple[str, ...]
     manufacturer_data: Mapping[int, bytes]
     rssi: int = -60
+    name_in_scan_response: bool = True
+
+    def as_heard(self, *, active: bool) -> Advert:
+        """A passive scan asks for no scan response."""
+        return self if active or not self.name_in_scan_response else replace(self, name=None)
 
 
 @dataclass(frozen=True, slots=True)

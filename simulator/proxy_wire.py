@@ -48,6 +48,10 @@ def address_number(address: str) -> int:
     return int(address.replace(":", ""), 16)
 
 
+def address_text(number: int) -> str:
+    return number.to_bytes(6).hex(":").upper()
+
+
 def raw_advert(address: int, advert: Advert) -> Message:
     short = [each for each in advert.service_uuids if _is_short(each)]
     long = [each for each in advert.service_uuids if not _is_short(each)]

@@ -11,6 +11,7 @@ from typing import Any
 import aiohttp
 
 from simulator import proxy as virtual_proxy
+from simulator.bluez.bus import Adapter
 from simulator.peripheral import Peripheral
 from simulator.proxy import Proxy
 
@@ -49,16 +50,18 @@ class Device:
 class Home:
     """Made by `running_home`."""
 
-    def __init__(self, process: Process, *, host_bluetooth: bool) -> None:
+    def __init__(self, process: Process, *, host_bluetooth: bool, adapter: Adapter | None) -> None:
         self.process = process
         self.url = f"http://{HOST}:{process.port}"
         self.client = Client(self.url)
         self.proxies: list[Proxy] = []
+        self.adapter = adapter
         self._host_bluetooth = host_bluetooth
 
     async def start(self) -> None:
         """Launch, log in, and wait until everything is set up."""
-        await self.process.start(host_bluetooth=self._host_bluetooth)
+        bus = self.adapter.bus_address if self.adapter else None
+        await self.process.start(host_bluetooth=self._host_bluetooth, bus=bus)
         await until(self._answers, "Home Assistant to listen", _START_TIMEOUT)
         if self.client.token:
             await self.client.connect()
@@ -79,9 +82,11 @@ class Home:
             steps.push_async_callback(self.process.stop)
             await self.client.close()
 
-    async def add_proxy(self, packs: Iterable[Peripheral] = (), *, slots: int = 9) -> Proxy:
+    async def add_proxy(
+        self, packs: Iterable[Peripheral] = (), *, slots: int = 9, **options: Any
+    ) -> Proxy:
         """Start a virtual proxy, and add it as an ESPHome device. It stops with the home."""
-        proxy = Proxy(packs, slots=slots, number=len(self.proxies) + 1)
+        proxy = Proxy(packs, slots=slots, number=len(self.proxies) + 1, **options)
         self.proxies.append(proxy)
         await proxy.start()
         await self.run_flow("esphome", {"host": virtual_proxy.HOST, "port": proxy.port})
@@ -105,7 +110,7 @@ class Home:
         return _entry_id(await self.client.post(f"{_FLOWS}/{flow_id}", {}))
 
     async def add_pack(self, pack: Peripheral, name: str | None = None) -> Device:
-        """Confirm the discovery of a pack that a proxy has in range, and wait for its values."""
+        """Confirm the discovery of a pack that a radio has in range, and wait for its values."""
         return await self._finish_pack(await self.confirm(pack.address), name)
 
     async def add_pack_by_hand(self, pack: Peripheral, name: str | None = None) -> Device:
@@ -275,17 +280,23 @@ async def running_home(
     integrations: Iterable[Path] = (INTEGRATION,),
     configuration: dict[str, Any] | None = None,
     host_bluetooth: bool = False,
+    adapter: Adapter | None = None,
 ) -> AsyncIterator[Home]:
-    """A new, onboarded Home Assistant in `folder`, with links to `integrations`."""
+    """A new, onboarded Home Assistant in `folder`, with links to `integrations`.
+
+    A running `adapter` becomes its local Bluetooth adapter.
+    """
     process = Process(environment, folder, port)
     process.configure(configuration or {})
     custom = folder / "custom_components"
     custom.mkdir(exist_ok=True)
     for integration in integrations:
         (custom / integration.name).symlink_to(integration)
-    home = Home(process, host_bluetooth=host_bluetooth)
+    home = Home(process, host_bluetooth=host_bluetooth, adapter=adapter)
     try:
         await home.start()
+        if adapter:
+            await home.confirm(adapter.address, "bluetooth")
         yield home
     finally:
         await home.close()

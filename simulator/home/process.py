@@ -64,11 +64,12 @@ class Process:
         self._store("onboarding", 4, {"done": ["core_config", "analytics", "integration"]})
         (self.folder / "configuration.yaml").write_text(yaml.safe_dump(configuration | more))
 
-    async def start(self, *, host_bluetooth: bool = False) -> None:
+    async def start(self, *, host_bluetooth: bool = False, bus: str | None = None) -> None:
+        """`bus` is the address of a D-Bus to take for the system's."""
         variables = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-        if not host_bluetooth:
+        if bus or not host_bluetooth:
             # A network namespace does not hide D-Bus, and with it the host's adapters.
-            variables["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={self.folder}/no-dbus"
+            variables["DBUS_SYSTEM_BUS_ADDRESS"] = bus or f"unix:path={self.folder}/no-dbus"
         with self.log_path.open("a") as log:
             self._process = await asyncio.create_subprocess_exec(
                 self.environment.python,
@@ -97,6 +98,12 @@ class Process:
             if process.returncode is None:
                 process.kill()
                 await process.wait()
+
+    async def kill(self) -> None:
+        """As in a crash: nothing is saved, and no link is hung up."""
+        assert self._process
+        self._process.kill()
+        await self._process.wait()
 
     def log(self) -> list[str]:
         """All output so far, one record with its traceback to an item."""

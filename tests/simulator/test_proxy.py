@@ -130,20 +130,21 @@ async def test_slots_run_out_and_come_back_when_a_pack_hangs_up():
         assert await take(await connect(client, second)) == (True, 0)
 
 
-async def test_a_refused_or_abandoned_connection_frees_its_slot():
-    refusing, hanging = jbd(1), jbd(2)
+async def test_a_refused_or_queued_connection_frees_its_slot_but_not_one_being_dialled():
+    refusing, hanging, queued = jbd(1), jbd(2), jbd(3)
     refusing.faults.refuse_connect = hanging.faults.hang_connect = True
-    async with Proxy([refusing, hanging], slots=1) as proxy, client_of(proxy) as client:
+    async with Proxy([refusing, hanging, queued]) as proxy, client_of(proxy) as client:
         assert await take(await connect(client, refusing)) == (False, 133)
-        attempt = asyncio.create_task(connect(client, hanging))
+        dialled, waiting = (asyncio.create_task(connect(client, p)) for p in (hanging, queued))
         await asyncio.sleep(0)
         await client.device_info()
-        assert proxy.allocated == [number_of(hanging)]
+        assert proxy.allocated == [hanging.address, queued.address]
 
-        await client.bluetooth_device_disconnect(number_of(hanging))
+        dialled.cancel()
+        await client.bluetooth_device_disconnect(number_of(queued))
 
-        assert await take(await attempt) == (False, 0)
-        assert proxy.allocated == []
+        assert await take(await waiting) == (False, 0)
+        assert (proxy.allocated, proxy.hear()) == ([hanging.address], {})
 
 
 async def test_kill_is_abrupt_and_a_restart_keeps_the_port():
