@@ -206,7 +206,7 @@ class JkDriver(Driver):
                     missed or doubts or self._needs_keep_alive
                 )
                 pause = max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1
-                await self.link.wait(self._tracker.switches.changed, pause)
+                await self.link.wait(self._tracker.switches.next_change(), pause)
 
     async def _resolve(self, doubts: dict[str, Sign]) -> None:
         if await self._reread_settings():

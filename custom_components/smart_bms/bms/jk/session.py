@@ -90,8 +90,6 @@ class Session:
         """Return whether the board acknowledged it, which does not mean that it obeyed."""
         async with self._line:
             await self.until_ready_for_write()
-            # Or a frame from before the write could be taken for its effect.
-            self.flush()
             return await self._send(frame)
 
     async def until_ready_for_write(self) -> None:
@@ -200,6 +198,9 @@ class Session:
             self._journal.received("02", frame)
             self.reading, self.last_reading_at = reading, self._loop.time()
             readings.append((self.last_reading_at, reading))
+            # Never from a batch: a frame from before a write could be taken for its effect.
+            self.tracker.switches.take(reading)
+            self.tracker.infer_switches()
             if (
                 reading.cell_voltages
                 and (layout := self.tracker.layout)

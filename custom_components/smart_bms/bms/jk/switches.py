@@ -58,10 +58,8 @@ class SwitchSigns:
 
     def __init__(self, habits: Habits) -> None:
         self._habits = habits
-        self._loop = asyncio.get_running_loop()
         self.signs: dict[str, Sign] = {}
-        # Resolved, and replaced, whenever a sign changes.
-        self.changed: asyncio.Future[None] = self._loop.create_future()
+        self._change: asyncio.Future[None] | None = None
         self._since: dict[str, float] = {}
         self._inferred: dict[str, bool | None] = dict.fromkeys(MOSFET_SWITCHES)
         # The alarms under which each MOSFET last conducted.
@@ -84,14 +82,21 @@ class SwitchSigns:
             return
         for key, sign in signs.items():
             if sign != self.signs.get(key):
-                self._since[key] = self._loop.time() if self.signs else -math.inf
+                self._since[key] = asyncio.get_running_loop().time() if self.signs else -math.inf
         self.signs = signs
-        self.changed.set_result(None)
-        self.changed = self._loop.create_future()
+        if change := self._change:
+            self._change = None
+            change.set_result(None)
+
+    def next_change(self) -> asyncio.Future[None]:
+        """Done once any sign changes."""
+        if self._change is None:
+            self._change = asyncio.get_running_loop().create_future()
+        return self._change
 
     def is_settled(self, key: str) -> bool:
         """Whether this switch's sign has lasted long enough to be more than a passing state."""
-        return self._loop.time() - self._since[key] >= _SETTLING_TIME
+        return asyncio.get_running_loop().time() - self._since[key] >= _SETTLING_TIME
 
     def after_write(self, key: str, written: bool) -> bool | None:
         """The position that the sign proves; None if it proves neither."""

@@ -74,8 +74,6 @@ class Tracker:
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
             self._context.update_values({"emergency": readings.emergency_is_on(frame)})
-        self.switches.take(reading)
-        self.infer_switches()
         return reading
 
     def missing(self) -> list[Reply]:
