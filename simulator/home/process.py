@@ -50,10 +50,7 @@ class Process:
         configuration: dict[str, Any] = {
             domain: {} for domain in ("bluetooth", "energy", "history", "logbook", "recorder")
         }
-        configuration |= {
-            "automation": [],
-            "logger": {"default": "warning", "logs": {"custom_components": "info"}},
-        }
+        configuration["logger"] = {"default": "warning", "logs": {"custom_components": "info"}}
         http = {"server_host": [HOST], "server_port": self.port}
         if (self.environment.package / "components" / "http" / "config.py").exists():
             # These releases would try YAML settings for five minutes, then restart without.
@@ -62,7 +59,12 @@ class Process:
             configuration["http"] = http
         # These steps of onboarding would add weather and radio from the internet.
         self._store("onboarding", 4, {"done": ["core_config", "analytics", "integration"]})
-        (self.folder / "configuration.yaml").write_text(yaml.safe_dump(configuration | more))
+        text = yaml.safe_dump(configuration | more)
+        if "automation" not in more:
+            # Where the automation editor saves.
+            (self.folder / "automations.yaml").write_text("[]\n")
+            text += "automation: !include automations.yaml\n"
+        (self.folder / "configuration.yaml").write_text(text)
 
     async def start(self, *, host_bluetooth: bool = False, bus: str | None = None) -> None:
         """`bus` is the address of a D-Bus to take for the system's."""
