@@ -265,7 +265,7 @@ class PackCoordinator(PushCoordinator):
     @callback
     def _check_for_silence(self) -> None:
         self._stale_timer = None
-        grace = self._reply_times.grace(self._read_at, self._stale_after)
+        grace = self._reply_times.grace(self._read_at, STALE_AFTER)
         oldest_allowed = self.hass.loop.time() - self._stale_after - grace
         if not self.available or self._read_at <= oldest_allowed:
             self._trouble.went_down()

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 from custom_components.smart_bms.bms.humsienk import readings as humsienk_readings
 from custom_components.smart_bms.bms.humsienk import settings as humsienk_settings
-from custom_components.smart_bms.bms.jbd import mosfets
+from custom_components.smart_bms.bms.jbd import locks
 from custom_components.smart_bms.bms.jbd import readings as jbd_readings
 from custom_components.smart_bms.bms.jbd import settings as jbd_settings
 from custom_components.smart_bms.bms.jk import logs
@@ -78,7 +78,7 @@ def _jbd(data):
     jbd_readings.decode_trip_counts(data[:255])
     if info := jbd_readings.decode_basic_info(data[:255]):
         _check(info.reading)
-        mosfets.infer(info)
+        locks.proved_by(info)
         jbd_readings.decode_cells(data[: 2 * info.cell_count], info.cell_count)
         words = {r: int.from_bytes(data[2 * r : 2 * r + 2]) for r in jbd_settings.REGISTERS}
         board = jbd_settings.Board(info.cell_count, info.large_units, True)

@@ -89,3 +89,21 @@ async def test_53_the_wait_follows_a_pack_that_slows_down_and_recovers(hass, rad
     (error,) = await asyncio.gather(device.set("charge_switch", True), return_exceptions=True)
     assert error.translation_key == "busy"
     assert hass.loop.time() - started < 10
+
+
+@pytest.mark.parametrize("mode", ["hold", "take_turns"])
+@each_family
+async def test_53_an_empty_slow_pack_can_be_told_to_charge(hass, radio, layout, mode):
+    old_board = {"single_lock": "unanswered"} if layout == "JBD" else {}
+    pack = radio.add(create_pack(layout, next_address(radio), reply_delay=(5, 5), **old_board))
+    pack.change_setting("charge_switch", False)
+    pack.battery.force_alarm("cell_undervoltage")
+    device = await add_entry(radio, pack, FAMILY_OF[layout], settle=40, connection=mode)
+    flaps = watch_flaps(device)
+    await asyncio.sleep(660)
+    assert device.state("charge_switch") == "off"
+    await device.set("charge_switch", True)
+    assert (pack.battery.charge_switch, pack.battery.discharge_switch, flaps) == (True, True, [])
+    started = hass.loop.time()
+    await device.set("charge_switch", False)
+    assert hass.loop.time() - started < 45

@@ -21,6 +21,7 @@ PROTECTIONS = ("cell_overvoltage", "cell_undervoltage", "charge_undertemperature
 VARIANTS = (
     ("JK02_24S", {}),
     ("JK02_32S", {}),
+    ("JK02_32S", {"drops_writes_for": 1.0}),
     ("HUMSIENK", {}),
     ("JBD", {}),
     ("JBD", {"single_lock": "refused", "keeps_locks": False}),

@@ -261,3 +261,12 @@ async def test_no_write_goes_to_a_jk_whose_layout_is_in_doubt(radio):
     with raises("layout_in_doubt"):
         await device.call("restart", confirm=True)
     assert pack.writes == []
+
+
+async def test_a_humsienk_alarm_that_left_the_mosfet_closed_does_not_explain_its_opening(radio):
+    device = await add_pack(radio, "HUMSIENK")
+    device.pack.battery.force_alarm("cell_imbalance")
+    await asyncio.sleep(3)
+    device.pack.change_setting("charge_switch", False)
+    await asyncio.sleep(3)
+    assert (device.state("charge_switch"), device.state("discharge_switch")) == ("unknown", "on")

@@ -32,7 +32,7 @@ class Exchange:
         self._loop = asyncio.get_running_loop()
         self._line = asyncio.Lock()
         self._holder: asyncio.Task[object] | None = None
-        self._is_wanted = False
+        self._askers = 0
         self._next_poll_at = 0.0
         self._pending: _Request | None = None
         # Oldest first. A late reply to one of these tells how slow the pack is.
@@ -85,25 +85,27 @@ class Exchange:
         if not self._times.slowest:
             yield
             return
-        if self._is_wanted:
-            await self._link.sleep(self._next_poll_at - self._loop.time())
+        await self._link.sleep(self._next_poll_at - self._loop.time())
         async with self._turn():
-            self._is_wanted = False
             yield
-        self._next_poll_at = self._loop.time() + _ROOM_BETWEEN_POLLS * self._times.slowest
+        if self._askers:
+            self._next_poll_at = self._loop.time() + _ROOM_BETWEEN_POLLS * self._times.slowest
 
     @asynccontextmanager
     async def _turn(self) -> AsyncIterator[None]:
         if self._holder is (task := asyncio.current_task()):
             yield
             return
-        self._is_wanted |= self._line.locked()
-        async with self._line:
-            self._holder = task
-            try:
-                yield
-            finally:
-                self._holder = None
+        self._askers += 1
+        try:
+            async with self._line:
+                self._holder = task
+                try:
+                    yield
+                finally:
+                    self._holder = None
+        finally:
+            self._askers -= 1
 
     def _recently_given_up(self) -> list[_Request]:
         since = self._loop.time() - _LATEST_REPLY

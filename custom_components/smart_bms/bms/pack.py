@@ -26,6 +26,7 @@ _DETAILS_INTERVAL = 15 * 60.0
 _UNHEARD_CONNECT_TIMEOUT = 5.0
 _UNHEARD_BACK_OFF = 30.0
 _SHORTEST_REST = 1.0
+_TIME_TO_BE_HEARD = 3.0
 
 
 class LinkState(StrEnum):
@@ -162,7 +163,9 @@ class Pack:
         else:
             self._back_off = BackOff()
             self._set_state(LinkState.WAITING_FOR_TURN)
-            return started - self._connecting_took + self._turn_interval - self._clock()
+            rest = started - self._connecting_took + self._turn_interval - self._clock()
+            # A slow pack's turn can last until the host has forgotten its last advert.
+            return rest if self._radio.free_slots() else max(rest, _TIME_TO_BE_HEARD)
         if driver.reading:
             return self._back_off.after_delivering(self._clock() - started)
         assert self.failure

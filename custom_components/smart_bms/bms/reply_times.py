@@ -77,6 +77,8 @@ class ReplyTimes:
     async def timeout_at(self, deadline: float) -> AsyncIterator[None]:
         """Like asyncio's, by `clock`."""
 
+        timer: asyncio.TimerHandle
+
         def check() -> None:
             nonlocal timer
             # The reply that is on its way has not been excused yet.

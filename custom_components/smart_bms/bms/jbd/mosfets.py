@@ -127,7 +127,7 @@ class Mosfets:
                 reply = await self._port.write(Register.MOSFET_LOCKS, payload)
         except RequestError:
             # The board's password bars that way, so the first answer stands.
-            if not reply.done:
+            if not (reply and reply.done):
                 raise
         return wanted if await self._confirm(move, reply, frees_both) else {}
 
