@@ -24,7 +24,6 @@ const ICONS: Record<Level, string> = {
 
 export function temperaturesTab(view: DeviceView) {
   const probes = allProbes(view);
-  if (probes.length === 0) return html`<p class="empty">${view.t("no_probes")}</p>`;
   return html`<div class="probes">${probes.map((probe) => renderProbe(view, probe))}</div>`;
 }
 
