@@ -1,8 +1,10 @@
 """Demand over time: seconds in, amperes out, positive when charging."""
 
 import math
+from array import array
 from bisect import bisect_right
 from collections.abc import Callable
+from itertools import accumulate, cycle
 from random import Random
 
 type Profile = Callable[[float], float]
@@ -29,6 +31,30 @@ def solar_day(
         moment = (seconds + start_hour * 3600) % DAY
         sun = max(0.0, -math.cos(2 * math.pi * moment / DAY))
         return peak * sun * clouds(moment) - 0.08 * load - appliances(moment)
+
+    return demand
+
+
+def busy_solar(seed: int = 0) -> Profile:
+    """Midday with clouds and appliances, and a current that never stands still."""
+    day = solar_day(seed, start_hour=11)
+    return lambda at: day(at) + 12 * math.sin(at / 7 + seed) + 4 * math.sin(at / 1.3)
+
+
+def house(seed: int = 0) -> Profile:
+    """A load that wanders by about 1 A a second between 2 and 30 A.
+
+    On top of it, an appliance of 8 to 40 A switches on or off about once a minute.
+    """
+    rng = Random(seed)
+    is_on = cycle((False, True))
+    appliance = _steps(rng, 55, lambda: rng.uniform(8, 40) if next(is_on) else 0.0)
+    walk = array("f", accumulate((rng.gauss() for _ in range(int(DAY))), initial=10.0))
+
+    def demand(seconds: float) -> float:
+        moment = seconds % DAY
+        # Folded, so that the walk turns back at both ends of its range.
+        return -2 - abs(math.remainder(walk[int(moment)], 2 * 28)) - appliance(moment)
 
     return demand
 

@@ -1,16 +1,31 @@
 """The command line of `scripts/bench`."""
 
 import argparse
+import asyncio
 import os
 import platform
 import sys
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from itertools import batched
 
+from simulator.home.client import ApiError
 from simulator.home.command import run_until_stopped
 from simulator.home.environment import Environment, InstallError, installed, say
+from simulator.profiles import busy_solar, house
 
 from . import latency, load, report
 
-_LOADS = {"floor": load.floor, "rest": load.rest, "solar": load.solar, "scale": load.scale}
+_DEMANDS = {"rest": None, "house": house, "solar": busy_solar}
+_LOADS: dict[str, Callable[[load.Run], Awaitable[load.Load]]] = {
+    "floor": load.floor,
+    **{name: partial(load.ten_packs, demand=demand) for name, demand in _DEMANDS.items()},
+    **{
+        f"{name}-card": partial(load.ten_packs, demand=demand, card=True)
+        for name, demand in _DEMANDS.items()
+    },
+    "scale": load.scale,
+}
 _SCENARIOS = ("latency", *_LOADS)
 _FULL_SECONDS = 300
 _LEAST_SECONDS = 10
@@ -22,7 +37,7 @@ def _arguments() -> argparse.Namespace:
         description="Measure the integration in a real Home Assistant. Exits with 1 on a miss.",
     )
     parser.add_argument(
-        "scenarios", nargs="*", choices=_SCENARIOS, help="default: all, in about half an hour"
+        "scenarios", nargs="*", choices=_SCENARIOS, help="default: all, in about 12 minutes"
     )
     parser.add_argument(
         "--duration",
@@ -31,25 +46,49 @@ def _arguments() -> argparse.Namespace:
         metavar="SECONDS",
         help="of each measurement; recorder growth needs a multiple of the default, %(default)s",
     )
+    parser.add_argument(
+        "--one-by-one",
+        action="store_true",
+        help="run each scenario alone, instead of all but latency side by side",
+    )
     arguments = parser.parse_args()
     if arguments.duration < _LEAST_SECONDS:
         parser.error(f"--duration must be at least {_LEAST_SECONDS}")
     return arguments
 
 
-async def _run(environment: Environment, scenarios: list[str], seconds: int) -> bool:
+async def _side_by_side(
+    environment: Environment, names: Sequence[str], seconds: int, loads: dict[str, load.Load]
+) -> None:
+    async def measure(name: str) -> None:
+        offset = names.index(name) / len(names)
+        loads[name] = await _LOADS[name](load.Run(environment, seconds, together, offset))
+
+    say(f"Scenario: {', '.join(names)}")
+    together = asyncio.Barrier(len(names))
+    try:
+        async with asyncio.TaskGroup() as group:
+            for name in names:
+                group.create_task(measure(name))
+    except* ApiError as errors:
+        raise errors.exceptions[0] from None
+
+
+async def _run(
+    environment: Environment, scenarios: list[str], seconds: int, *, one_by_one: bool
+) -> bool:
     """Whether every target was met. Prints what there is even if a scenario is cut short."""
     rows: list[report.Row] = []
     loads: dict[str, load.Load] = {}
+    names = [name for name in scenarios if name in _LOADS]
     try:
-        for name in scenarios:
-            say(f"Scenario: {name}")
-            if name == "latency":
-                rows += report.latency_rows(await latency.measure(environment, seconds))
-            else:
-                loads[name] = await _LOADS[name](environment, seconds)
+        if "latency" in scenarios:
+            say("Scenario: latency")
+            rows += report.latency_rows(await latency.measure(environment, seconds))
+        for group in batched(names, 1 if one_by_one else len(_LOADS), strict=False):
+            await _side_by_side(environment, group, seconds, loads)
     finally:
-        rows += report.load_rows(loads)
+        rows += report.load_rows({name: loads[name] for name in names if name in loads})
         print(
             f"\nHome Assistant {environment.version}, Python {platform.python_version()}, "
             f"{os.cpu_count()} {platform.machine()} cores, {seconds} s a measurement\n"
@@ -67,7 +106,8 @@ def main() -> None:
     except InstallError as error:
         sys.exit(f"error: {error}")
     scenarios = [name for name in _SCENARIOS if name in (arguments.scenarios or _SCENARIOS)]
-    sys.exit(0 if run_until_stopped(_run(environment, scenarios, arguments.duration)) else 1)
+    run = _run(environment, scenarios, arguments.duration, one_by_one=arguments.one_by_one)
+    sys.exit(0 if run_until_stopped(run) else 1)
 
 
 main()

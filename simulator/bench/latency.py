@@ -16,7 +16,7 @@ from simulator.packs.jk.board import JkBoard
 
 from . import rig
 
-LONGEST_RUN = 90.0
+LONGEST_RUN = 60.0
 
 # It blocks only charging, so the load steps can go on beside it.
 _ALARM = "charge_overtemperature"

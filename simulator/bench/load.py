@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +12,13 @@ from simulator.home.environment import Environment, say
 from simulator.home.home import Device, Home
 from simulator.packs.jk.board import JkBoard
 from simulator.packs.jk.wire import FRAME_LENGTH
-from simulator.profiles import Profile, solar_day
+from simulator.profiles import Profile
 
 from . import recorder, rig
 
 MANY_PACKS = 100
 
-_IDLE_SECONDS = 20.0
+_IDLE_SECONDS = 10.0
 # Home Assistant saves its registries 10 s after a change.
 _SETTLING_SECONDS = 12.0
 # Long enough for each pack to save its totals.
@@ -36,6 +37,7 @@ class Load:
     idle_cpu: float | None = None
     bytes_per_pack: float | None = None
     growth: recorder.Growth | None = None
+    card_updates_per_second: float | None = None
     # Laps of the stopwatch integration.
     streaming: dict[str, Any] | None = None
     reloading: dict[str, Any] | None = None
@@ -45,16 +47,25 @@ class Load:
         return self.cpu / self.frames_per_second
 
 
-def busy_solar(seed: int) -> Profile:
-    """Midday with clouds and appliances, and a current that never stands still."""
-    day = solar_day(seed, start_hour=11)
-    return lambda at: day(at) + 12 * math.sin(at / 7 + seed) + 4 * math.sin(at / 1.3)
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One scenario's place among those that run side by side."""
+
+    environment: Environment
+    seconds: float
+    # All measure at the same time, and none starts or tidies up while another measures.
+    together: asyncio.Barrier
+    # From 0 to 1, so that their frames do not arrive at the same moments.
+    offset: float
 
 
-async def floor(environment: Environment, seconds: float) -> Load:
+async def floor(run: Run) -> Load:
     packs = rig.jk_packs()
-    async with rig.bench_home(environment, floor=True) as home:
-        await home.add_proxy(packs, slots=rig.SLOTS)
+    async with rig.bench_home(run.environment, floor=True) as home:
+        proxy = await home.add_proxy(slots=rig.SLOTS)
+        await _idle_cpu(run, home)
+        for pack in packs:
+            proxy.add(pack)
         for pack in packs:
             await home.wait_for_advert(pack.address)
             await rig.perform(home, "bench_floor.listen", address=pack.address)
@@ -63,74 +74,99 @@ async def floor(environment: Environment, seconds: float) -> Load:
             count = await rig.perform(home, "bench_floor.count", response=True)
             return int(count["bytes"] // FRAME_LENGTH)
 
-        await _warm_up(packs, seconds)
+        await _warm_up(run, packs)
         behind = await _backlog(packs, received)
-        cpu, rate = await _stream(home, packs, seconds)
-        return Load(len(packs), cpu, rate, await _backlog(packs, received) - behind)
+        await run.together.wait()
+        cpu, rate = await _stream(home, packs, run.seconds)
+        await run.together.wait()
+        lost = await _backlog(packs, received) - behind
+        await run.together.wait()
+        return Load(len(packs), cpu, rate, lost)
 
 
-async def rest(environment: Environment, seconds: float) -> Load:
-    async with rig.bench_home(environment) as home:
-        return (await _measure(home, rig.jk_packs(), seconds))[0]
-
-
-async def solar(environment: Environment, seconds: float) -> Load:
+async def ten_packs(
+    run: Run, *, demand: Callable[[int], Profile] | None = None, card: bool = False
+) -> Load:
+    """`demand` makes each pack's load from a seed. Without it they rest."""
     packs = rig.jk_packs()
     for seed, pack in enumerate(packs):
-        pack.battery.demand = busy_solar(seed)
-    async with rig.bench_home(environment) as home:
-        return (await _measure(home, packs, seconds, idle=False))[0]
+        pack.battery.demand = demand(seed) if demand else 0.0
+    async with rig.bench_home(run.environment) as home:
+        load, _, marks = await _measure(run, home, packs, card=card)
+        await run.together.wait()
+        if not card:
+            folder = home.process.folder
+            load.growth = await asyncio.to_thread(recorder.growth, folder, *marks, run.seconds)
+        return load
 
 
-async def scale(environment: Environment, seconds: float) -> Load:
-    async with rig.bench_home(environment) as home:
-        load, devices = await _measure(home, rig.jk_packs(MANY_PACKS), seconds)
+async def scale(run: Run) -> Load:
+    async with rig.bench_home(run.environment) as home:
+        load, devices, _ = await _measure(run, home, rig.jk_packs(MANY_PACKS))
         say("Timing callbacks")
         await rig.perform(home, "bench_stopwatch.start")
         # Switching the stopwatch on has a cost of its own, the first time each function runs.
         await asyncio.sleep(2)
         await rig.perform(home, "bench_stopwatch.lap", response=True)
-        await asyncio.sleep(min(seconds, _STOPWATCH_SECONDS))
+        await asyncio.sleep(min(run.seconds, _STOPWATCH_SECONDS))
         load.streaming = await rig.perform(home, "bench_stopwatch.lap", response=True)
         for device in devices[:3]:
             await home.client.post(f"/api/config/config_entries/entry/{device.entry_id}/reload", {})
             await home.wait_until_live(device)
         load.reloading = await rig.perform(home, "bench_stopwatch.lap", response=True)
+        await run.together.wait()
         return load
 
 
 async def _measure(
-    home: Home, packs: Sequence[JkBoard], seconds: float, *, idle: bool = True
-) -> tuple[Load, list[Device]]:
+    run: Run, home: Home, packs: Sequence[JkBoard], *, card: bool = False
+) -> tuple[Load, list[Device], tuple[recorder.Mark, recorder.Mark]]:
     for _ in range(math.ceil(len(packs) / rig.SLOTS)):
         await home.add_proxy(slots=rig.SLOTS)
-    idle_cpu = None
-    if idle:
-        await asyncio.sleep(min(seconds, _SETTLING_SECONDS))
-        idle_cpu = await rig.cpu_share(home, min(seconds, _IDLE_SECONDS))
+    idle_cpu = await _idle_cpu(run, home)
     # The first pack also pays for the code that it imports.
     devices = await rig.add_packs(home, packs[:1])
     with_one_pack = rig.resident_bytes(home)
     devices += await rig.add_packs(home, packs[1:])
-    await _warm_up(packs, seconds)
-
+    updates = await _open_card(home) if card else Counter()
+    await _warm_up(run, packs)
     lost_before = await _undecoded(home, packs, devices)
-    folder = home.process.folder
-    start = recorder.mark(folder)
-    cpu, rate = await _stream(home, packs, seconds)
-    end = recorder.mark(folder)
+
+    await run.together.wait()
+    start = recorder.mark(home.process.folder)
+    updates.clear()
+    cpu, rate = await _stream(home, packs, run.seconds)
+    end = recorder.mark(home.process.folder)
     memory = (rig.resident_bytes(home) - with_one_pack) / (len(packs) - 1)
-    lost = await _undecoded(home, packs, devices) - lost_before
+    load = Load(len(packs), cpu, rate, 0, idle_cpu, memory)
+    if card:
+        load.card_updates_per_second = updates.total() / run.seconds
+    await run.together.wait()
 
-    load = Load(len(packs), cpu, rate, lost, idle_cpu, memory)
-    if len(packs) == rig.PACKS:
-        load.growth = await asyncio.to_thread(recorder.growth, folder, start, end, seconds)
-    return load, devices
+    load.frames_lost = await _undecoded(home, packs, devices) - lost_before
+    return load, devices, (start, end)
 
 
-async def _warm_up(packs: Sequence[JkBoard], seconds: float) -> None:
-    await rig.spread_streams(packs)
-    await asyncio.sleep(min(seconds, rig.WARM_UP))
+async def _open_card(home: Home) -> Counter[str]:
+    """Subscribe as a browser does that shows every pack. Counts the updates by device."""
+    updates: Counter[str] = Counter()
+    await home.client.subscribe("subscribe_entities", lambda _: None)
+    await home.client.subscribe("smart_bms/subscribe", lambda event: updates.update(event.keys()))
+    return updates
+
+
+async def _idle_cpu(run: Run, home: Home) -> float:
+    await run.together.wait()
+    await asyncio.sleep(min(run.seconds, _SETTLING_SECONDS))
+    cpu = await rig.cpu_share(home, min(run.seconds, _IDLE_SECONDS))
+    await run.together.wait()
+    return cpu
+
+
+async def _warm_up(run: Run, packs: Sequence[JkBoard]) -> None:
+    await run.together.wait()
+    await rig.spread_streams(packs, run.offset)
+    await asyncio.sleep(min(run.seconds, rig.WARM_UP))
 
 
 async def _stream(home: Home, packs: Sequence[JkBoard], seconds: float) -> tuple[float, float]:

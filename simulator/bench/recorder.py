@@ -26,6 +26,10 @@ class Growth:
     # None after a run too short to be sure of a period of statistics.
     statistics_bytes: float | None
 
+    @property
+    def bytes_per_state(self) -> float:
+        return self.state_bytes / self.state_rows if self.state_rows else 0.0
+
 
 def mark(folder: Path) -> Mark:
     """The last row of each table."""

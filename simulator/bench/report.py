@@ -8,6 +8,8 @@ from .latency import Latency
 from .load import Load
 
 _MB = 1e6
+_CPU_OVER_FLOOR = {"rest": 3.0, "house": 3.5, "solar": 4.0}
+_MEGABYTES_A_DAY = {"rest": 2.5, "house": 8.0, "solar": 12.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,20 +54,23 @@ def latency_rows(latency: Latency) -> Iterator[Row]:
     yield worst("Alarm bit to state, Humsienk", latency.alarms["humsienk"], 2.5)
     yield Row("JK alarms of 2 s not seen", jk.count(math.inf), "", 0, f"of {len(jk)}")
     yield worst("40 A load step to state, JK", latency.steps, 0.6)
-    yield worst("the same, just after another state", latency.steps_after_noise, None)
+    yield worst("the same, just after noise was written", latency.steps_after_noise, 0.6)
 
 
 def load_rows(loads: Mapping[str, Load]) -> Iterator[Row]:
     """Ratios appear only if both of their scenarios have run."""
     for name, load in loads.items():
         note = f"{load.cpu:.1%} of a core at {load.frames_per_second:.1f} frames/s"
+        if load.card_updates_per_second is not None:
+            note += f"; {load.card_updates_per_second:.1f} updates/s to the card"
         yield Row(f"CPU per frame, {name}", load.cpu_per_frame * 1e6, "µs", note=note)
-    if "floor" in loads and "rest" in loads:
-        ratio = loads["rest"].cpu_per_frame / loads["floor"].cpu_per_frame
-        yield Row("CPU per frame, rest over floor", ratio, "×", 2.0, "the aim is 1.5 ×")
+    for name, load in loads.items():
+        if "floor" in loads and name not in ("floor", "scale"):
+            ratio = load.cpu_per_frame / loads["floor"].cpu_per_frame
+            yield Row(f"CPU per frame, {name} over floor", ratio, "×", _CPU_OVER_FLOOR.get(name))
     if loads:
         yield Row("Frames lost", sum(abs(load.frames_lost) for load in loads.values()), "", 0)
-    for name, limit in (("rest", 2.5), ("solar", None)):
+    for name, limit in _MEGABYTES_A_DAY.items():
         if name in loads:
             yield _growth_row(name, loads[name], limit)
     if "scale" in loads:
@@ -76,7 +81,7 @@ def _growth_row(name: str, load: Load, limit: float | None) -> Row:
     growth = load.growth
     assert growth
     per_pack = load.packs * _MB
-    note = f"{growth.state_rows / load.packs:,.0f} states; "
+    note = f"{growth.state_rows / load.packs:,.0f} states of {growth.bytes_per_state:.0f} bytes; "
     if growth.statistics_bytes is None:
         note, limit = f"{note}too short to include statistics", None
     else:

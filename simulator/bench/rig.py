@@ -2,6 +2,7 @@
 
 import asyncio
 import tempfile
+import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -69,8 +70,11 @@ async def next_frame(pack: JkBoard) -> None:
             await asyncio.sleep(0.002)
 
 
-async def spread_streams(packs: Sequence[JkBoard]) -> None:
-    """Frames that arrive together share one wake-up, which would flatter a run by chance."""
+async def spread_streams(packs: Sequence[JkBoard], offset: float = 0) -> None:
+    """Frames that arrive together share one wake-up, which would flatter a run by chance.
+
+    `offset` moves them all by that share of the time from one pack's frame to the next pack's.
+    """
 
     async def shift(pack: JkBoard, phase: float) -> None:
         await next_frame(pack)
@@ -79,7 +83,7 @@ async def spread_streams(packs: Sequence[JkBoard]) -> None:
         pack.stream_interval = STREAM_INTERVAL
 
     step = STREAM_INTERVAL / len(packs)
-    await asyncio.gather(*(shift(pack, index * step) for index, pack in enumerate(packs)))
+    await asyncio.gather(*(shift(pack, (n + offset) * step) for n, pack in enumerate(packs)))
 
 
 async def perform(home: Home, action: str, *, response: bool = False, **data: Any) -> Any:
@@ -92,10 +96,11 @@ async def perform(home: Home, action: str, *, response: bool = False, **data: An
 
 async def cpu_share(home: Home, seconds: float) -> float:
     """CPU seconds per second over the coming time: user and system, all threads."""
-    process, loop = psutil.Process(home.process.pid), asyncio.get_running_loop()
-    before, start = sum(process.cpu_times()[:2]), loop.time()
+    # What clock_getcpuclockid(3) returns on Linux. /proc counts only in steps of 10 ms.
+    clock = ~home.process.pid << 3 | 2
+    before, start = time.clock_gettime(clock), time.monotonic()
     await asyncio.sleep(seconds)
-    return (sum(process.cpu_times()[:2]) - before) / (loop.time() - start)
+    return (time.clock_gettime(clock) - before) / (time.monotonic() - start)
 
 
 def resident_bytes(home: Home) -> int:
