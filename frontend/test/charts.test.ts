@@ -94,13 +94,14 @@ test("the states of one frame are one row", () => {
 
 test("periods that are missing, or were filled in after a restart, are a gap", () => {
   const all = periods({ 0: [3, 3], 1: [1, 3], 2: [3, 3], 3: [3, 3], 4: [0, 2], 6: [4, 6] });
-  assert.deepEqual(currents(periodRows(withoutDowntime(all, [1300]))), [
+  assert.deepEqual(currents(periodRows(withoutDowntime(all, [1300]), 2500)), [
     [150, 3],
     [450, 2],
     [600, undefined],
     [1350, 1],
     [1500, undefined],
     [1950, 5],
+    [2100, undefined],
   ]);
 });
 

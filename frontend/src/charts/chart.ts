@@ -26,7 +26,7 @@ const POINTED = "#0d8ad6";
 const OTHER_CELLS = "#8794a199";
 const COLOURS = [POINTED, "#009e73", "#cc79a7", "#d9a400", "#56b4e9", "#d55e00", "#8794a1"];
 const KEY_STEPS = 100;
-const REACH_PX = 6;
+const REACH_PX = 3;
 
 /** Cells, current, charge level and temperatures over one time axis, read by one pointer. */
 export class Chart extends LitElement {

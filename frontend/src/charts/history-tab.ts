@@ -9,6 +9,7 @@ import { type Row, gapAt, isCharted, isGap, withGaps } from "./rows";
 
 /** Statistics are made every five minutes. */
 const REFRESH_MS = 300_000;
+const SHORTEST_SPAN_S = 120;
 
 export class HistoryTab extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
@@ -70,9 +71,12 @@ export class HistoryTab extends LitElement {
       if (time > newest + 0.1) past.frames.push({ time, values: Object.fromEntries(known) });
     }
     this.frameCount = frameCount;
-    past.rows = since(past.rows, from);
     past.frames = since(past.frames, from);
-    this.timeline = { rows: [...past.rows, ...withGaps(past.frames)], marks: past.marks, from, to };
+    past.rows = (past.frames[0]?.time ?? to) <= from ? [] : since(past.rows, from);
+    const rows = [...past.rows, ...withGaps(past.frames)];
+    // A pack that was added just now would be a sliver at the edge.
+    const start = Math.max(from, Math.min(rows[0]?.time ?? from, to - SHORTEST_SPAN_S));
+    this.timeline = { rows, marks: past.marks, from: start, to };
   }
 
   protected override render() {
@@ -124,5 +128,5 @@ export class HistoryTab extends LitElement {
 /** With the last row before `from`, so that the lines reach the chart's edge. */
 function since(rows: Row[], from: number): Row[] {
   const first = rows.findIndex(({ time }) => time >= from);
-  return first < 0 ? [] : rows.slice(Math.max(0, first - 1));
+  return rows.slice(first < 0 ? -1 : Math.max(0, first - 1));
 }

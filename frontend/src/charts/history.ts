@@ -12,7 +12,7 @@ import {
   stateRows,
   withoutDowntime,
 } from "./recorded";
-import { type Row, type Sample, gapAt, isCharted, sampleRow } from "./rows";
+import { type Row, type Sample, isCharted, sampleRow } from "./rows";
 
 const HOUR = 3600;
 const DAY = 24 * HOUR;
@@ -66,14 +66,9 @@ async function fetchRows(view: DeviceView, range: Range, from: number, to: numbe
     fetchRestarts(view, from),
     range === "live" ? [] : fetchPeriods(view, from, range === "day" ? from : to - 2 * HOUR),
   ]);
-  const kept = withoutDowntime(periods, restarts);
   const since = Math.max(from, to - DAY, periods.at(-1)?.end ?? 0);
-  const seam = kept.at(-1)?.end ?? since;
-  return [
-    ...periodRows(kept),
-    ...(seam < since ? [gapAt(seam)] : []),
-    ...stateRows(await fetchChanges(view, since), restarts, to),
-  ];
+  const states = stateRows(await fetchChanges(view, since), restarts, to);
+  return [...periodRows(withoutDowntime(periods, restarts), states[0]?.time), ...states];
 }
 
 async function fetchPeriods(view: DeviceView, from: number, fineFrom: number): Promise<Period[]> {

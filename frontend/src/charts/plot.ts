@@ -118,7 +118,7 @@ export class Plot {
         {
           ...axis,
           size: AXIS_WIDTH,
-          space: 22,
+          space: height < 100 ? 16 : 24,
           incrs: [0.001, 0.01, 0.1, 1, 10, 100, 1e3, 1e4, 1e5].flatMap((n) => [n, 2 * n, 5 * n]),
           values: (_, values, _axis, _space, step) =>
             values.map((value) => this.drawing.valueLabel(value, step)),

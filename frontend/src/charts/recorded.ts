@@ -89,9 +89,9 @@ export function withoutDowntime(periods: Period[], restarts: number[]): Period[]
   return periods.filter((period) => !filled.has(period));
 }
 
-/** With a gap wherever a period is missing. */
-export function periodRows(periods: Period[]): Row[] {
+/** With a gap wherever a period is missing. `next` is the time of whatever follows them. */
+export function periodRows(periods: Period[], next = 0): Row[] {
   return periods.flatMap((period, at) =>
-    (periods[at + 1]?.start ?? 0) > period.end ? [period, gapAt(period.end)] : [period],
+    (periods[at + 1]?.start ?? next) > period.end + 1 ? [period, gapAt(period.end)] : [period],
   );
 }

@@ -9,6 +9,7 @@ import { translator } from "../localize";
 import {
   activity,
   capacity,
+  chargeLevel,
   electricalFigures,
   errorNotice,
   failureText,
@@ -109,10 +110,9 @@ export class PackCard extends LiveCard {
 
   private renderCharge(view: DeviceView) {
     const percent = view.number("state_of_charge");
-    const level = percent === undefined || percent > 20 ? "" : percent > 10 ? "low" : "critical";
     const [value, unit] = view.parts("state_of_charge");
     const label = `${view.t("state_of_charge")}: ${view.text("state_of_charge")}`;
-    return html`<div class="charge ${level}">
+    return html`<div class="charge ${chargeLevel(view)}">
       ${view.tappable("state_of_charge", "percent", html`${value}<small>${unit}</small>`, label)}
       ${capacity(view)}
       <div class="trend">${activity(view)} ${timeLeft(view)}</div>
