@@ -5,7 +5,7 @@ import { readFile, readdir, rm, writeFile } from "node:fs/promises";
 import { argv, exit } from "node:process";
 import { build, transform } from "esbuild";
 
-const OUTPUT = new URL("../custom_components/smart_bms/cards/", import.meta.url);
+const OUTPUT = new URL("../custom_components/smart_bms/frontend/", import.meta.url);
 
 // Home Assistant replaces HTMLElement and customElements as it starts. A cached bundle can run
 // before that, and would define its elements where no page looks for them.

@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from simulator.packs.endpoint import Endpoint, Request
+from simulator.packs.gatt import Gatt
+from simulator.packs.humsienk import HumsienkWire
+from simulator.packs.jbd import wire as jbd
+from simulator.packs.jk.wire import JkWire
+
 from .packs import gatt as tables
-from .packs.endpoint import Endpoint, Request
-from .packs.gatt import Gatt
-from .packs.humsienk import HumsienkWire
-from .packs.jbd import wire as jbd
-from .packs.jk.wire import JkWire
 from .peripheral import Advert, Characteristic, Service
 
 type Frames = Mapping[str, bytes]

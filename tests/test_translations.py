@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 import yaml
 
-from custom_components.smart_bms.bms.humsienk import readings as humsienk
-from custom_components.smart_bms.bms.jbd import readings as jbd
-from custom_components.smart_bms.bms.jbd.settings import TABLE
-from custom_components.smart_bms.bms.jk.readings import ALARMS
-from custom_components.smart_bms.bms.jk.settings import TABLES
-from custom_components.smart_bms.bms.settings import Kind
+from custom_components.smart_bms.bms.families.humsienk import readings as humsienk
+from custom_components.smart_bms.bms.families.jbd import readings as jbd
+from custom_components.smart_bms.bms.families.jbd.settings import TABLE
+from custom_components.smart_bms.bms.families.jk.readings import ALARMS
+from custom_components.smart_bms.bms.families.jk.settings import TABLES
+from custom_components.smart_bms.bms.model.settings import Kind
 
 INTEGRATION = Path(__file__).parents[1] / "custom_components" / "smart_bms"
 

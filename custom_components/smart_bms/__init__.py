@@ -6,14 +6,14 @@ from homeassistant.core import HassJob, HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
+from .actions import async_setup_services
 from .bank.coordinator import BankCoordinator
-from .cards import async_setup_cards
+from .common.storage import EntryStorage
 from .const import CONF_KIND, DOMAIN, KIND_BANK
-from .coordinator import PackCoordinator
-from .push import SmartBmsConfigEntry
-from .services import async_setup_services
-from .storage import EntryStorage
-from .trouble import async_clear_issues
+from .frontend import async_setup_cards
+from .pack.coordinator import PackCoordinator
+from .pack.repairs import async_clear_issues
+from .publishing.coordinator import SmartBmsConfigEntry
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 

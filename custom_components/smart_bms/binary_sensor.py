@@ -12,8 +12,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entity import SmartBmsEntity, async_add_as_reported
-from .publisher import Pace
-from .push import PushCoordinator, SmartBmsConfigEntry
+from .publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
+from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
 

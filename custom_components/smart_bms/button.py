@@ -6,11 +6,11 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
-from .bms.settings import Arguments
-from .coordinator import PackConfigEntry
+from .bms.model.settings import Arguments
+from .common.translation import translated_errors
 from .entity import ControlEntity, async_add_as_reported, async_is_permitted
-from .permission import async_authorize
-from .wording import translated_errors
+from .pack.coordinator import PackConfigEntry
+from .pack.permissions import async_authorize
 
 PARALLEL_UPDATES = 0
 

@@ -18,9 +18,12 @@ from homeassistant.helpers import selector
 
 from .bank import form as bank_form
 from .bms import families
-from .bms.driver import Advert
-from .bms.errors import LinkError
-from .bms.probe import probe
+from .bms.connection.driver import Advert
+from .bms.families.probe import probe
+from .bms.model.errors import LinkError
+from .common.options import options_schema
+from .common.schemas import vol
+from .common.translation import literal
 from .const import (
     CONF_ADVERTISED_NAME,
     CONF_BOARD_PASSWORD,
@@ -31,10 +34,7 @@ from .const import (
     KIND_PACK,
     LOGGER,
 )
-from .options import options_schema
-from .radio import HassRadio, advert_of
-from .schemas import vol
-from .wording import literal
+from .pack.bluetooth import HassRadio, advert_of
 
 type Answers = dict[str, Any] | None
 

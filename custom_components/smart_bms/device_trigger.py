@@ -9,11 +9,11 @@ from homeassistant.helpers import selector
 from homeassistant.helpers.trigger import TriggerActionType, TriggerInfo
 from homeassistant.helpers.typing import ConfigType
 
+from .common.devices import async_address_of
+from .common.schemas import vol
+from .common.translation import event_words
 from .const import ALARM_CLEARED, ALARM_RAISED, DOMAIN, EVENT_ALARM
-from .coordinator import async_loaded_pack
-from .devices import async_address_of
-from .schemas import vol
-from .wording import event_words
+from .pack.coordinator import async_loaded_pack
 
 _ALARM = "alarm"
 _TYPES = (ALARM_RAISED, ALARM_CLEARED)

@@ -7,11 +7,11 @@ from homeassistant.components.diagnostics import REDACTED
 from homeassistant.const import CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
-from .bms.model import Identity
+from .bms.model.readings import Identity
 from .const import CONF_BOARD_PASSWORD, CONF_MEMBERS, CONF_WIRING
-from .coordinator import PackCoordinator
-from .publisher import Detailed
-from .push import SmartBmsConfigEntry
+from .pack.coordinator import PackCoordinator
+from .publishing.coordinator import SmartBmsConfigEntry
+from .publishing.pacing import Detailed
 
 DIAGNOSTICS_FORMAT = 1
 

@@ -11,15 +11,15 @@ from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from .bms.model import Access
-from .bms.settings import Kind, Setting
+from .bms.model.readings import Access
+from .bms.model.settings import Kind, Setting
+from .common.translation import translated_errors, warning_words
 from .const import DOMAIN
-from .coordinator import PackCoordinator
-from .permission import CALLER, async_authorize
-from .publisher import Detailed, Pace
-from .push import PushCoordinator
-from .together import async_expect_value, async_set_together
-from .wording import translated_errors, warning_words
+from .pack.coordinator import PackCoordinator
+from .pack.permissions import CALLER, async_authorize
+from .pack.scenes import async_expect_value, async_set_together
+from .publishing.coordinator import PushCoordinator
+from .publishing.pacing import Detailed, Pace
 
 # Adding a pack's sensors all at once would block the loop for about 20 ms.
 _ENTITIES_PER_LOOP_TURN = 12

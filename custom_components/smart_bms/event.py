@@ -9,10 +9,10 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
 
+from .common.translation import event_words
 from .const import ALARM_CLEARED, ALARM_RAISED, EVENT_ALARM
-from .coordinator import PackConfigEntry, PackCoordinator
 from .entity import SmartBmsEntity, async_add_as_reported
-from .wording import event_words
+from .pack.coordinator import PackConfigEntry, PackCoordinator
 
 PARALLEL_UPDATES = 0
 

@@ -11,8 +11,8 @@ from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, CONF_TYPE
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
+from .common.translation import event_words
 from .const import DOMAIN, EVENT_ALARM
-from .wording import event_words
 
 
 @callback

@@ -9,9 +9,9 @@ from homeassistant.components.number import (
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .bms.settings import Kind, Setting
-from .coordinator import PackConfigEntry, PackCoordinator
+from .bms.model.settings import Kind, Setting
 from .entity import SettingEntity, async_add_settings
+from .pack.coordinator import PackConfigEntry, PackCoordinator
 
 PARALLEL_UPDATES = 0
 

@@ -16,12 +16,12 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .bms import noise
-from .bms.settings import Kind, Setting
-from .coordinator import PackCoordinator
+from .bms.model.settings import Kind, Setting
 from .entity import SmartBmsEntity, async_add_as_reported
-from .publisher import Pace
-from .push import PushCoordinator, SmartBmsConfigEntry
+from .pack.coordinator import PackCoordinator
+from .publishing import noise
+from .publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
+from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
 

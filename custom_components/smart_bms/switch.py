@@ -11,9 +11,9 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .bms.settings import Kind, Setting
-from .coordinator import PackConfigEntry, PackCoordinator
+from .bms.model.settings import Kind, Setting
 from .entity import SettingEntity, SmartBmsEntity, async_add_settings
+from .pack.coordinator import PackConfigEntry, PackCoordinator
 
 # Writes are serialised per pack, further down.
 PARALLEL_UPDATES = 0

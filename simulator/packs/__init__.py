@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from simulator.battery import Battery
+from simulator.packs.jbd.pack import JbdPack
+from simulator.packs.jk.jk02 import Jk02Pack
+from simulator.packs.jk.jk02_32s import Jk02Pack32
+from simulator.packs.jk.jk04 import Jk04Pack
 
 from .humsienk import HumsienkPack
-from .jbd.pack import JbdPack
-from .jk.jk02 import Jk02Pack
-from .jk.jk02_32s import Jk02Pack32
-from .jk.jk04 import Jk04Pack
 from .pack import VirtualPack
 
 __all__ = ["EVERY_REGISTER", "LAYOUTS", "VirtualPack", "create_pack"]

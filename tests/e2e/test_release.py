@@ -57,7 +57,9 @@ async def test_installed_copy_reads_a_pack_and_serves_the_card(
 
         page = (await home.client.get("/")).decode()
         (url,) = set(re.findall(r"/smart_bms/[\w.-]+\.js\?v=\w+", page))
-        assert await home.client.get(url) == (target / "cards" / "smart-bms-cards.js").read_bytes()
+        assert (
+            await home.client.get(url) == (target / "frontend" / "smart-bms-cards.js").read_bytes()
+        )
         icon = await home.client.get("/api/brands/integration/smart_bms/icon.png")
         assert icon == (target / "brand" / "icon.png").read_bytes()
         loaded = await home.client.call("manifest/get", integration="smart_bms")

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pytest
 from homeassistant.exceptions import HomeAssistantError
 
-from custom_components.smart_bms.bms.errors import BmsError
-from custom_components.smart_bms.wording import translated
+from custom_components.smart_bms.bms.model.errors import BmsError
+from custom_components.smart_bms.common.translation import translated
 
 
 @contextmanager

@@ -9,14 +9,14 @@ from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..bms.analysis.energy import STORED_ENERGY
-from ..bms.model import Reading
-from ..bms.shapes import Shape
+from ..bms.model.readings import Reading
+from ..bms.model.shapes import Shape
+from ..common.devices import async_name_of
+from ..common.storage import EntryStorage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
-from ..coordinator import PackCoordinator, async_loaded_pack, pack_signal
-from ..devices import async_name_of
-from ..push import PushCoordinator, SmartBmsConfigEntry
-from ..storage import EntryStorage
-from ..trouble import async_set_issue
+from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
+from ..pack.repairs import async_set_issue
+from ..publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
 from .totals import Member, totals
 
 _BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}

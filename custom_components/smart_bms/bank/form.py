@@ -7,6 +7,9 @@ from homeassistant.const import CONF_ADDRESS, CONF_NAME
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import selector
 
+from ..common.devices import async_address_of, async_device_of, async_name_of
+from ..common.options import choice
+from ..common.schemas import vol
 from ..const import (
     CONF_KIND,
     CONF_MEMBERS,
@@ -16,10 +19,7 @@ from ..const import (
     WIRING_PARALLEL,
     WIRING_SERIES,
 )
-from ..devices import async_address_of, async_device_of, async_name_of
-from ..options import choice
-from ..push import SmartBmsConfigEntry
-from ..schemas import vol
+from ..publishing.coordinator import SmartBmsConfigEntry
 
 MIN_MEMBERS = 2
 

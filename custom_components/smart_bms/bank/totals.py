@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from ..publisher import Detailed
+from ..publishing.pacing import Detailed
 
 type Combine = Callable[[list[float]], float]
 

@@ -10,13 +10,7 @@ from . import tables
 from .board import put_text
 from .jk02 import Jk02Pack
 from .logs import PERIODIC, Logs
-from .wire import (
-    DETAIL_LOG,
-    DEVICE_INFO,
-    LOGBOOK,
-    READ_DETAIL_LOG,
-    READ_SETTINGS,
-)
+from .wire import DETAIL_LOG, DEVICE_INFO, LOGBOOK, READ_DETAIL_LOG, READ_SETTINGS
 
 STORAGE_PERIOD = 3600
 RESTART_SECONDS = 3.0

@@ -8,7 +8,7 @@ from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from custom_components.smart_bms.coordinator import async_watch_pack, pack_signal
+from custom_components.smart_bms.pack.coordinator import async_watch_pack, pack_signal
 from tests.support.chaos.mischief import LATEST_REPLY
 from tests.support.watching import MEASURED, ROUNDING, as_number, is_live, now, on_states
 

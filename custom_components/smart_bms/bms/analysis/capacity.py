@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from statistics import median
 from typing import Any
 
-from ..model import Reading
+from ..model.readings import Reading
 from .chemistry import Chemistry, chemistry_of
 from .resistance import ResistanceTracker
 from .samples import Sample

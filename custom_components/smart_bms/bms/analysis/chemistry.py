@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from statistics import median_high
 
-from ..model import Reading
+from ..model.readings import Reading
 
 
 @dataclass(frozen=True, slots=True)

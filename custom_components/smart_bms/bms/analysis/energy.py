@@ -5,8 +5,8 @@ from math import isfinite
 from statistics import median
 from typing import Any
 
-from ..model import Reading
-from ..shapes import Shape, between, salvaged
+from ..model.readings import Reading
+from ..model.shapes import Shape, between, salvaged
 from .chemistry import chemistry_of
 
 _JOULES_PER_KWH = 3.6e6

@@ -2,7 +2,7 @@
 
 from math import exp, sqrt
 
-from ..model import Reading
+from ..model.readings import Reading
 
 _SMOOTHING_SECONDS = 60.0
 # Below this many amperes noise is much of each sample, and the time is days long anyway.

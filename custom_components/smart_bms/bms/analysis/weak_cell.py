@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..model import Reading
+from ..model.readings import Reading
 from .capacity import CapacityTracker
 from .resistance import ResistanceTracker
 from .samples import Sampler, least_step

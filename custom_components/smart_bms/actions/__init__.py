@@ -1,0 +1,185 @@
+"""The integration's actions."""
+
+import asyncio
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import ATTR_DEVICE_ID, CONF_PASSWORD
+from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.service import async_register_admin_service
+from homeassistant.util import dt as dt_util
+
+from ..bank.coordinator import BankCoordinator
+from ..bms.model.errors import LinkError, RequestError, WriteError
+from ..bms.model.settings import Arguments
+from ..common.devices import async_entry_of, async_name_of
+from ..common.schemas import vol
+from ..common.translation import translated, translated_errors, warning_words
+from ..const import DOMAIN
+from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..publishing.coordinator import PushCoordinator
+from .backup_input import async_read_backup, withhold_vendor_file
+
+type Response = dict[str, Any]
+type Handler = Callable[[ServiceCall], Awaitable[Response]]
+
+_CONFIRM = "confirm"
+_QUANTITIES = ("voltage", "current", "zero_current", "cell", "probe", "state_of_health")
+_CHEMISTRIES = ("lifepo4", "li_ion", "lto")
+_BOARD_PASSWORD = re.compile(r"[0-9]{6}")
+
+
+def _target[T: PushCoordinator](call: ServiceCall, kind: type[T]) -> T:
+    wrong_device = RequestError("not_a_bank" if kind is BankCoordinator else "not_a_pack")
+    if (entry := async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])) is None:
+        raise wrong_device
+    if entry.state is not ConfigEntryState.LOADED:
+        raise RequestError("not_loaded")
+    if not isinstance(entry.runtime_data, kind):
+        raise wrong_device
+    return entry.runtime_data
+
+
+async def _get_settings(call: ServiceCall) -> Response:
+    backup = await _target(call, PackCoordinator).controls.back_up()
+    return backup.as_dict()
+
+
+async def _get_log(call: ServiceCall) -> Response:
+    return await _target(call, PackCoordinator).controls.read_log(dt_util.now())
+
+
+async def _compare_settings(call: ServiceCall) -> Response:
+    addresses = _target(call, BankCoordinator).addresses
+    packs = [pack for address in addresses if (pack := async_loaded_pack(call.hass, address))]
+    if len(packs) < len(addresses):
+        raise RequestError("member_not_loaded")
+    names = [async_name_of(call.hass, pack.config_entry) for pack in packs]
+    labels = [
+        name if names.count(name) == 1 else f"{name} ({address})"
+        for name, address in zip(names, addresses, strict=True)
+    ]
+    results = await asyncio.gather(*(p.controls.back_up() for p in packs), return_exceptions=True)
+    by_setting: dict[str, dict[str, object]] = {}
+    unreadable = {}
+    for label, result in zip(labels, results, strict=True):
+        if isinstance(result, LinkError | RequestError):
+            unreadable[label] = str(translated(result))
+        elif isinstance(result, BaseException):
+            raise result
+        else:
+            for key, value in result.settings.items():
+                by_setting.setdefault(key, {})[label] = value
+    return {
+        "differences": {
+            key: each for key, each in by_setting.items() if len(set(each.values())) > 1
+        },
+        "compared": [label for label in labels if label not in unreadable],
+        "unreadable": unreadable,
+    }
+
+
+async def _restore_settings(call: ServiceCall) -> Response:
+    controls, apply = _target(call, PackCoordinator).controls, call.data["apply"]
+    result = await controls.restore(
+        await async_read_backup(call.hass, call.data["backup"]), apply=apply
+    )
+    plan = result.plan
+    reason = str(translated(result.error)) if result.error else None
+    # A caller that takes no response would never learn of the failure.
+    if reason and not call.return_response:
+        changed = ", ".join(result.written) or "–"
+        raise WriteError("restore_stopped", setting=result.failed, reason=reason, changed=changed)
+    return {
+        "differences": {
+            key: {"from": plan.present[key], "to": value} for key, value in plan.changes.items()
+        },
+        "skipped": plan.skipped,
+        "obstacles": {key: str(translated(error)) for key, error in plan.obstacles.items()},
+        "side_effects": {
+            key: warning_words(call.hass, *each) for key, each in plan.side_effects.items()
+        },
+        "applied": apply and not reason,
+        "changed": result.written,
+        "failed": {"setting": result.failed, "error": reason} if reason else None,
+    }
+
+
+async def _run(command: str, call: ServiceCall, *, needs_confirmation: bool = True) -> Response:
+    """`command` may name fields of the call in braces."""
+    controls, data = _target(call, PackCoordinator).controls, call.data
+    if needs_confirmation and not data[_CONFIRM]:
+        raise RequestError("confirmation_needed")
+    # Not in the schema, whose errors quote the value.
+    if CONF_PASSWORD in data and not _BOARD_PASSWORD.fullmatch(data[CONF_PASSWORD]):
+        raise RequestError("invalid_board_password")
+    arguments = Arguments(
+        now=dt_util.now(),
+        value=data.get("value"),
+        number=data.get("number"),
+        password=data.get(CONF_PASSWORD),
+    )
+    return await controls.execute(command.format_map(data), arguments)
+
+
+def _confirmed(command: str, fields: Mapping[Any, Any] = {}) -> tuple[Handler, Mapping[Any, Any]]:
+    return partial(_run, command), {vol.Optional(_CONFIRM, default=False): cv.boolean, **fields}
+
+
+_READS: dict[str, Handler] = {
+    "get_settings": _get_settings,
+    "get_log": _get_log,
+    "compare_settings": _compare_settings,
+}
+_WRITES: dict[str, tuple[Handler, Mapping[Any, Any]]] = {
+    "restore_settings": (
+        _restore_settings,
+        {vol.Required("backup"): cv.match_all, vol.Optional("apply", default=False): cv.boolean},
+    ),
+    "set_state_of_charge": (
+        partial(_run, "set_state_of_charge", needs_confirmation=False),
+        {vol.Required("value"): vol.Coerce(float)},
+    ),
+    "calibrate": _confirmed(
+        "calibrate_{quantity}",
+        {
+            vol.Required("quantity"): vol.In(_QUANTITIES),
+            vol.Optional("value"): vol.Coerce(float),
+            vol.Optional("number"): cv.positive_int,
+        },
+    ),
+    "load_preset": _confirmed(
+        "preset_{chemistry}", {vol.Required("chemistry"): vol.In(_CHEMISTRIES)}
+    ),
+    "restart": _confirmed("restart"),
+    "shutdown": _confirmed("shutdown"),
+    "factory_reset": _confirmed("factory_reset"),
+    "change_board_password": _confirmed(
+        "change_board_password", {vol.Required(CONF_PASSWORD): cv.string}
+    ),
+    "clear_board_password": _confirmed("clear_board_password"),
+}
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register every action. Those that write are for administrators only."""
+
+    async def handle(handler: Handler, call: ServiceCall) -> Response:
+        with translated_errors():
+            return await handler(call)
+
+    device = vol.Schema({vol.Required(ATTR_DEVICE_ID): cv.string})
+    for name, handler in _READS.items():
+        hass.services.async_register(
+            DOMAIN, name, partial(handle, handler), device, SupportsResponse.ONLY
+        )
+    for name, (handler, fields) in _WRITES.items():
+        schema = vol.All(withhold_vendor_file, device.extend(dict(fields)))
+        async_register_admin_service(
+            hass, DOMAIN, name, partial(handle, handler), schema, SupportsResponse.OPTIONAL
+        )

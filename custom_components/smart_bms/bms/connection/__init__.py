@@ -1,0 +1,1 @@
+"""Keeps a pack connected: back-off, presence and turns."""

@@ -1,0 +1,73 @@
+"""Notices from its adverts when a pack comes back."""
+
+import asyncio
+
+from ..transport.bluetooth import Radio
+
+# Polled, because Home Assistant reports an advert only when its content changes.
+_LOOK_INTERVAL = 0.25
+_SHORTEST_ABSENCE = 3.0
+_CERTAIN_ABSENCE = 30.0
+_TIME_TO_CONNECT = 0.7
+
+
+class Presence:
+    """Tells a pack that has returned from one that was there all along, refusing us."""
+
+    def __init__(self, radio: Radio) -> None:
+        self._radio = radio
+        self._clock = asyncio.get_running_loop().time
+        self.restart()
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether it has advertised just now."""
+        age = self._radio.advert_age()
+        return age is not None and age < _SHORTEST_ABSENCE
+
+    def restart(self) -> None:
+        """Listen afresh, knowing nothing."""
+        self._usual_gap = 0.0
+        self.resume()
+
+    def resume(self) -> None:
+        """Listen on. A pack sends no adverts while connected, which is no absence."""
+        self._stamp = self._radio.last_advert()
+        self._quiet_since = self._clock()
+        self._has_heard_one = self._has_returned = False
+
+    def catch_up(self) -> None:
+        """Call before an attempt: what was heard until now is no news to it."""
+        if self._radio.last_advert() not in (None, self._stamp):
+            self.resume()
+        self._has_returned = False
+
+    async def returned(self, *, patient: bool = False) -> None:
+        """Wait for an advert that ends a silence. `patient` asks for a long one."""
+        if patient:
+            while await self._next_advert() < _CERTAIN_ABSENCE:
+                pass
+        else:
+            while not self._has_returned:
+                await self._next_advert()
+
+    async def returned_and_still_free(self) -> None:
+        """Wait until the pack is back and goes on advertising, so nobody has connected to it."""
+        await (self.returned() if self.is_heard else self._next_advert())
+        back_at = self._quiet_since
+        while self._quiet_since - back_at < _TIME_TO_CONNECT:
+            await self._next_advert()
+
+    async def _next_advert(self) -> float:
+        """Return the length of the silence before it."""
+        while (stamp := self._radio.last_advert()) in (None, self._stamp):  # noqa: ASYNC110
+            await asyncio.sleep(_LOOK_INTERVAL)
+        now = self._clock()
+        gap = now - self._quiet_since
+        # A pack that is heard only now and then has not been away in between.
+        absence = min(max(_SHORTEST_ABSENCE, 3 * self._usual_gap), _CERTAIN_ABSENCE)
+        self._has_returned |= gap >= absence
+        # The first silence began before we listened, so it may have been longer.
+        self._usual_gap = gap if self._has_heard_one else max(gap, self._usual_gap)
+        self._stamp, self._quiet_since, self._has_heard_one = stamp, now, True
+        return gap

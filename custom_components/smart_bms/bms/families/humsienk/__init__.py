@@ -1,0 +1,30 @@
+"""Humsienk's "BMC" boards, also sold in ECO-WORTHY and DC HOUSE packs."""
+
+import re
+
+from bleak.uuids import normalize_uuid_16
+
+from ...connection.driver import Advert, Family
+from ...transport.bluetooth import GattLayout
+from .driver import HumsienkDriver
+
+_SERVICE = 0x0001
+_NAME = re.compile(r"HS.*|(ECO|DCH).{4}")
+
+
+def _resembles(advert: Advert) -> bool:
+    return normalize_uuid_16(_SERVICE) in advert.service_uuids
+
+
+def _claims(advert: Advert) -> bool:
+    return _resembles(advert) and _NAME.fullmatch(advert.name) is not None
+
+
+FAMILY = Family(
+    name="humsienk",
+    brand="Humsienk",
+    driver=HumsienkDriver,
+    gatt_layouts=(GattLayout(_SERVICE, notify=0x0003, write=0x0002),),
+    claims=_claims,
+    resembles=_resembles,
+)

@@ -1,0 +1,264 @@
+"""JBD's dialogue: an optional login, then two reads in a loop."""
+
+import logging
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from ...connection.driver import PackContext
+from ...model.errors import LinkError, RequestError
+from ...model.plausibility import with_cells
+from ...model.readings import Reading
+from ...model.settings import Arguments, Setting, SettingValue
+from ...transport.bluetooth import Link
+from ..fields import text
+from ..polling import OptionalRead, PollingDriver
+from . import actions, login, readings, settings
+from .editor import NEVER_SAVED, Editor
+from .factory import FactoryMode
+from .framing import Register
+from .mosfets import SWITCHES, Mosfets
+from .port import BRIEF_TIMEOUT, PATIENT_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
+from .probes import without_empty_sockets
+
+_LOGGER = logging.getLogger(__name__)
+
+_CLONE_NAME = "DWF"
+_TRIP_COUNT_INTERVAL = 300.0
+# The counts also tell of a restart, which loses whatever was not saved.
+_TRIP_COUNT_INTERVAL_WHILE_UNSAVED = 20.0
+# Replies lost on a bad stretch of radio should not hide settings for a whole connection.
+_SETTINGS_RETRY_PAUSES = (0, 30, 300)
+
+
+class JbdDriver(PollingDriver):
+    """Polls basic information and cells; everything else is optional."""
+
+    # Set by the handshake, and by every later read.
+    info: readings.BasicInfo
+
+    def __init__(self, link: Link, context: PackContext) -> None:
+        super().__init__(link, context)
+        self.port = Port(link, context)
+        self.factory = FactoryMode(self.port, context)
+        self._mosfets = Mosfets(self.port, self.factory, context, self.watch)
+        self._locks = self._mosfets.locks
+        self._editor = Editor(self.port, self.factory, context, self._offer)
+        self._cells_read = OptionalRead()
+        self._is_clone = context.advertised_name.startswith(_CLONE_NAME)
+        self._offered_for: tuple[object, ...] = ()
+        self._trips_read_for: tuple[object, ...] = ()
+
+    def receive(self, data: bytes) -> None:
+        self.port.receive(data)
+
+    async def handshake(self) -> None:
+        password = self.context.password
+        if password and not self._is_clone:
+            await self._log_in(password)
+        # A late answer to the first request serves the second just as well.
+        for timeout in (BRIEF_TIMEOUT, REPLY_TIMEOUT, PATIENT_TIMEOUT - REPLY_TIMEOUT):
+            if await self._read_info(timeout):
+                return
+        is_locked = not password and not self._is_clone and await login.wants_password(self.port)
+        if is_locked:
+            raise LinkError("password_needed")
+        if not await self._read_info():
+            raise LinkError("pairing_needed" if self.port.echoes > 1 else "silent")
+
+    async def poll(self) -> bool:
+        async with self.port.polling():
+            if not await self.read_and_report():
+                return False
+        await self.factory.leave_if_abandoned()
+        await self._editor.reread_unsettled()
+        occasion = self._trip_count_occasion()
+        if self._trips_read_for and self._trips_read_for != occasion:
+            self._trips_read_for = occasion
+            await self.read_trip_counts()
+        return True
+
+    def _trip_count_occasion(self) -> tuple[object, ...]:
+        """The counts move when a protection trips, and a save zeroes them."""
+        is_unsaved = self._editor.has_unsaved
+        interval = _TRIP_COUNT_INTERVAL_WHILE_UNSAVED if is_unsaved else _TRIP_COUNT_INTERVAL
+        return self.info.protections, self.clock() // interval
+
+    async def read_and_report(self) -> Reading | None:
+        """Cells first, so that alarms are at their freshest when reported."""
+        cells, cells_lost = None, True
+        if self._cells_read.due:
+            count = self.info.cell_count
+            reply = await self.port.read(Register.CELLS, lambda p: readings.decode_cells(p, count))
+            cells = readings.decode_cells(reply.payload, count) if reply else None
+            cells_lost = reply is None
+        if not await self._read_info():
+            return None
+        self._cells_read.note(not cells_lost)
+        trips = self.context.learnt.get("trip_counts", {})
+        extras = {**self.info.reading.extras, **{f"trip_count_{k}": n for k, n in trips.items()}}
+        reading = replace(self.info.reading, extras=extras, partial=cells_lost)
+        reading = without_empty_sockets(reading, self.context.learnt.setdefault("probes", {}))
+        self.report(with_cells(reading, cells or ()))
+        return self.reading
+
+    async def release(self) -> None:
+        await self.factory.leave_now()
+
+    async def read_details(self) -> None:
+        if self._is_clone:
+            return
+        await self.read_identity()
+        if await self.read_trip_counts():
+            self._trips_read_for = self._trip_count_occasion()
+        for pause in _SETTINGS_RETRY_PAUSES:
+            await self.link.sleep(pause)
+            try:
+                await self._editor.read_all()
+            except (LinkError, RequestError) as error:
+                _LOGGER.debug("%s: settings not read: %s", self.context.address, error)
+                if error.key == "silent" and self._editor.knows_any:
+                    self.has_read_all.set()
+                    continue
+            return
+
+    async def read_identity(self) -> None:
+        reply = None if self._is_clone else await self.port.read(Register.MODEL)
+        if reply and (model := text(reply.payload)):
+            self.context.identity = replace(
+                self.context.identity, model=model, model_is_personal=not is_model_code(model)
+            )
+            self.context.on_change()
+
+    async def read_settings(self) -> None:
+        if self._is_clone:
+            raise RequestError("not_supported")
+        if not await self._wake():
+            raise LinkError("silent")
+        await self._editor.read_all()
+
+    async def read_trip_counts(self) -> dict[str, int] | None:
+        """None if refused or unanswered."""
+        reply = await self.port.read(Register.TRIP_COUNTS, readings.decode_trip_counts)
+        counts = readings.decode_trip_counts(reply.payload) if reply else None
+        self.context.learnt["trip_counts"] = counts or {}
+        if counts and "restarts" in counts:
+            self._editor.note_restarts(counts["restarts"])
+        return counts
+
+    async def read_log(self, now: datetime) -> dict[str, Any]:
+        if self._is_clone:
+            raise RequestError("not_supported")
+        if counts := await self.read_trip_counts() or await self.read_trip_counts():
+            return {"trip_counts": counts}
+        raise RequestError("not_supported") if await self._read_info() else LinkError("silent")
+
+    def already_holds(self, setting: Setting, value: SettingValue) -> bool:
+        if setting in SWITCHES:
+            is_sure = self._locks.is_proved(setting.key)
+        else:
+            is_sure = not self._editor.awaits_save(setting.key)
+        return is_sure and super().already_holds(setting, value)
+
+    def check_write_budget(self, keys: Sequence[str]) -> None:
+        self.factory.budget.check([key for key in keys if key != NEVER_SAVED])
+
+    @asynccontextmanager
+    async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
+        is_stored = isinstance(setting, settings.JbdSetting)
+        if is_stored and not self.already_holds(setting, value):
+            self.check_write_budget([setting.key])
+        # Also wakes the board's serial port, which would lose a write.
+        if not await self._wake():
+            raise LinkError("silent")
+        if not is_stored:
+            yield
+            return
+        async with self._editor.editing(setting.key):
+            yield
+        if self._trips_read_for:
+            self._trips_read_for = ("saved",)
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        if isinstance(setting, settings.JbdSetting):
+            return await self._editor.write(setting.key, value)
+        try:
+            return await self._mosfets.switch(setting.key, bool(value), self.info)
+        finally:
+            self.context.update_values(self._locks.positions)
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        if not await self._wake():
+            raise RequestError("no_such_reading")
+        return await actions.HANDLERS[command](self, command, arguments)
+
+    async def watch(self, holds: Callable[[readings.BasicInfo], bool]) -> bool | None:
+        """Read until `holds`, or until it is too late. None if the board never answered."""
+        answered = False
+
+        async def read_and_check() -> bool:
+            nonlocal answered
+            if not await self._read_info():
+                return False
+            answered = True
+            return holds(self.info)
+
+        followed = await self.verify(read_and_check)
+        return followed if answered else None
+
+    async def _log_in(self, password: str) -> None:
+        attempt = login.Login(self.port, self.context.address, password)
+        try:
+            if await attempt.begin() and not await self._wake():
+                await attempt.finish()
+        except LinkError as error:
+            # A doubled reply can look like a rejection. A board that answers is not locked.
+            if error.key != "wrong_password" or not await self._wake():
+                raise
+
+    async def _wake(self) -> bool:
+        """A sleeping serial port loses the request that wakes it."""
+        return await self._read_info() or await self._read_info()
+
+    async def _read_info(self, timeout: float = REPLY_TIMEOUT) -> bool:
+        reply = await self.port.read(
+            Register.BASIC_INFO, readings.decode_basic_info, timeout=timeout
+        )
+        if not reply or (info := readings.decode_basic_info(reply.payload)) is None:
+            return False
+        self.info = info
+        self._is_clone |= info.is_clone
+        self._locks.observe(info)
+        shape = (info.cell_count, info.large_units, info.has_tail, info.design_capacity)
+        if shape != self._offered_for:
+            self._offered_for = shape
+            self._describe()
+        self.context.update_values(self._locks.positions)
+        return True
+
+    def _describe(self) -> None:
+        context, info = self.context, self.info
+        context.layout = "JBD"
+        context.alarm_names = info.alarm_names
+        context.orderings = settings.ORDERINGS
+        context.layout_setting_keys = frozenset(settings.ROWS)
+        context.identity = replace(
+            context.identity,
+            software_version=info.software_version,
+            manufacture_date=info.manufacture_date,
+        )
+        self._offer()
+
+    def _offer(self) -> None:
+        info = self.info
+        # The readings carry the capacity even where the settings cannot be read.
+        capacity = Setting(key="design_capacity", unit="Ah", step=0.01, access=None)
+        rows, values = self._editor.decode(info)
+        stored = values.get(capacity.key)
+        self.context.offer(
+            (capacity,) if self._is_clone else (capacity, *SWITCHES, *rows),
+            {**values, **self._locks.positions, capacity.key: stored or info.design_capacity},
+            () if self._is_clone else actions.COMMANDS,
+        )

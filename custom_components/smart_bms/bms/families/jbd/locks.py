@@ -1,0 +1,87 @@
+"""Which of a JBD's MOSFETs are locked. No lock can be read, only that there is one."""
+
+from ...connection.driver import PackContext
+from ...model.alarms import held_open
+from .readings import BasicInfo
+
+CHARGE, DISCHARGE = "charge_switch", "discharge_switch"
+OTHER = {CHARGE: DISCHARGE, DISCHARGE: CHARGE}
+
+_REMEMBERED = "switch_positions"
+# Below this, the sign of the current may be noise.
+_CLEAR_CURRENT = 0.5
+
+# On means not locked, whether or not it conducts. A switch that is in doubt is left out.
+type Positions = dict[str, bool]
+
+
+def conducts(info: BasicInfo, key: str) -> bool:
+    """Whether this switch's MOSFET is closed."""
+    return bool(info.reading.charge_mosfet if key == CHARGE else info.reading.discharge_mosfet)
+
+
+def proved_by(info: BasicInfo) -> Positions:
+    """What this one frame leaves no doubt about."""
+    if not info.software_lock:
+        return {CHARGE: True, DISCHARGE: True}
+    closed = {key: conducts(info, key) for key in OTHER}
+    if not any(closed.values()):
+        return {key: False for key in OTHER if not held_open(key, info.protections)}
+    if not all(closed.values()):
+        return closed
+    # The board closes a locked MOSFET while current flows the other way, to spare its diode.
+    current = info.reading.current or 0
+    return {CHARGE: current > 0, DISCHARGE: current < 0} if abs(current) >= _CLEAR_CURRENT else {}
+
+
+class Locks:
+    """Fills the doubts of a frame with the last certain positions, over restarts too."""
+
+    def __init__(self, context: PackContext) -> None:
+        self._context = context
+        stored = context.memory.get(_REMEMBERED)
+        stored = stored if isinstance(stored, dict) else {}
+        self._known: Positions = {k: stored[k] for k in OTHER if isinstance(stored.get(k), bool)}
+        self._proved: Positions = {}
+        self._moving: str | None = None
+
+    @property
+    def positions(self) -> dict[str, bool | None]:
+        """None where nothing tells."""
+        return {key: self._proved.get(key, self._known.get(key)) for key in OTHER}
+
+    def is_proved(self, key: str) -> bool:
+        """Whether the last frame itself shows this switch."""
+        return key in self._proved
+
+    def observe(self, info: BasicInfo) -> None:
+        """Take a fresh frame."""
+        self._proved = proved_by(info)
+        known = self._known | self._proved
+        is_contradicted = not self._known.items() <= known.items() or (
+            info.software_lock and known == {CHARGE: True, DISCHARGE: True}
+        )
+        # Somebody else has switched, and may have switched both.
+        self._remember(self._proved if is_contradicted else known)
+
+    def begin_move(self, key: str) -> None:
+        """Until `end_move` this switch is not remembered, since a crash may leave it either way."""
+        self._moving = key
+        self._remember(self._known)
+
+    def end_move(self, known: Positions) -> None:
+        """`known` is what the write has settled."""
+        self._moving = None
+        self._remember(self._known | known)
+
+    def _remember(self, known: Positions) -> None:
+        known = {key: on for key, on in known.items() if key != self._moving}
+        if known == self._known:
+            return
+        self._known = known
+        # "Both on" is of no use later: any lock contradicts it.
+        if all(known.values()):
+            self._context.memory.pop(_REMEMBERED, None)
+        else:
+            self._context.memory[_REMEMBERED] = known
+        self._context.on_change()

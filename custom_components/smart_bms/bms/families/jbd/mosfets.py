@@ -1,0 +1,166 @@
+"""Switches one of a JBD's MOSFETs, although the usual command sets the locks of both."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from ...connection.driver import PackContext
+from ...model.errors import LinkError, RequestError, WriteError
+from ...model.readings import Access
+from ...model.settings import Kind, Restore, Setting
+from .factory import FactoryMode
+from .framing import Register, Status
+from .locks import CHARGE, DISCHARGE, OTHER, Locks, Positions, conducts, proved_by
+from .port import Port, Reply
+from .readings import BasicInfo
+
+_LOGGER = logging.getLogger(__name__)
+
+SWITCHES = tuple(
+    Setting(key=key, kind=Kind.SWITCH, access=Access.SWITCHES, restore=Restore.NEVER)
+    for key in (CHARGE, DISCHARGE)
+)
+
+_OBEYS_AT_ONCE = "locks_outside_factory_mode"
+
+
+def lock_payload(charge_on: bool, discharge_on: bool) -> bytes:
+    """For 0xE1, where a set bit locks a MOSFET off."""
+    return bytes([0, (not charge_on) | (not discharge_on) << 1])
+
+
+def single_payload(key: str, on: bool) -> bytes:
+    """For 0xFB."""
+    return bytes([key == CHARGE, not on])
+
+
+@dataclass(frozen=True, slots=True)
+class _Move:
+    key: str
+    on: bool
+    had_lock: bool
+
+    def shown_by(self, info: BasicInfo, frees_both: bool) -> bool | None:
+        """Whether the board has followed. None while a protection hides it."""
+        if (position := proved_by(info).get(self.key)) is not None:
+            return position == self.on
+        if frees_both or (conducts(info, self.key) and not self.on):
+            return False
+        return None if self.had_lock else not self.on
+
+
+class Mosfets:
+    """Never turns "open" into "locked" by guessing: a lock outlives the protection."""
+
+    def __init__(
+        self,
+        port: Port,
+        factory: FactoryMode,
+        context: PackContext,
+        watch: Callable[[Callable[[BasicInfo], bool]], Awaitable[bool | None]],
+    ) -> None:
+        self._port = port
+        self._factory = factory
+        self._context = context
+        self._watch = watch
+        self.locks = Locks(context)
+
+    async def switch(self, key: str, on: bool, info: BasicInfo) -> bool | None:
+        """`info` must have been read just now. Return the position that the pack then holds."""
+        locks, move = self.locks, _Move(key, on, info.software_lock)
+        before = locks.positions
+        other_on = before[OTHER[key]]
+        # A remembered lock may be out of date, so 0xFB is better wherever its effect would show.
+        prefers_single = not locks.is_proved(OTHER[key]) and (
+            other_on is None or locks.is_proved(key)
+        )
+        settled: Positions = {}
+        if self._context.learnt.get("lock_released") == key:
+            del self._context.learnt["lock_released"]
+        locks.begin_move(key)
+        try:
+            if prefers_single and await self._try_single(move):
+                # Old firmware acknowledges 0xFB without having it, so only a frame may show it.
+                settled = {key: on} if locks.is_proved(key) else {}
+                return on
+            if other_on is None:
+                self._tell_of_release(OTHER[key])
+            wanted = {key: on, OTHER[key]: other_on is not False}
+            if (settled := await self._set_locks(move, wanted)).get(key) == on:
+                return on
+            return locks.positions[key]
+        except WriteError:
+            # Refused, so nothing has moved.
+            if (position := before[key]) is not None:
+                settled = {key: position}
+            raise
+        finally:
+            locks.end_move(settled)
+
+    async def _try_single(self, move: _Move) -> bool:
+        reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
+        if reply and not reply.done:
+            return False
+        followed = await self._follow(move, at_once=reply is None)
+        return reply is not None if followed is None else followed
+
+    async def _set_locks(self, move: _Move, wanted: Positions) -> Positions:
+        """Return the positions that the write has settled."""
+        payload, frees_both = lock_payload(wanted[CHARGE], wanted[DISCHARGE]), all(wanted.values())
+        reply = await self._port.write(Register.MOSFET_LOCKS, payload)
+        if reply and reply.status == Status.UNKNOWN_REGISTER:
+            reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
+            return {move.key: move.on} if await self._confirm(move, reply) else {}
+        if not reply or reply.status != Status.NOT_ALLOWED_NOW:
+            await self._require_done(move, reply)
+            learnt = self._context.learnt
+            followed = await self._follow(move, frees_both)
+            if followed:
+                learnt[_OBEYS_AT_ONCE] = True
+            if followed or not reply:
+                return wanted if followed else {}
+            if followed is None and learnt.get(_OBEYS_AT_ONCE):
+                return wanted
+        # Some firmware obeys only in factory mode, and acknowledges outside it all the same.
+        try:
+            async with self._factory.session():
+                reply = await self._port.write(Register.MOSFET_LOCKS, payload)
+        except RequestError:
+            # The board's password bars that way, so the first answer stands.
+            if not (reply and reply.done):
+                raise
+        return wanted if await self._confirm(move, reply, frees_both) else {}
+
+    async def _confirm(self, move: _Move, reply: Reply | None, frees_both: bool = False) -> bool:
+        """Where a protection hides the switch, the acknowledgement has to settle it."""
+        await self._require_done(move, reply)
+        followed = await self._follow(move, frees_both)
+        return reply is not None if followed is None else followed
+
+    async def _require_done(self, move: _Move, reply: Reply | None) -> None:
+        if reply and not reply.done:
+            await self._watch(lambda _: True)
+            raise WriteError("write_refused", setting=move.key, status=f"0x{reply.status:02X}")
+
+    async def _follow(
+        self, move: _Move, frees_both: bool = False, *, at_once: bool = False
+    ) -> bool | None:
+        followed: bool | None = None
+
+        def is_decided(info: BasicInfo) -> bool:
+            nonlocal followed
+            followed = move.shown_by(info, frees_both)
+            return at_once or followed is not False
+
+        if await self._watch(is_decided) is None:
+            raise LinkError("silent")
+        return followed
+
+    def _tell_of_release(self, key: str) -> None:
+        _LOGGER.warning(
+            "%s: a protection hides whether %s was off, so it is being turned on",
+            self._context.address,
+            key,
+        )
+        self._context.learnt["lock_released"] = key
+        self._context.on_change()

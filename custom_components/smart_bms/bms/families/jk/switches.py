@@ -1,0 +1,142 @@
+"""What the cell frames tell about the switches, which a JK itself reports only on request."""
+
+import asyncio
+import math
+from dataclasses import dataclass, field
+
+from ...model.alarms import OPENS_CHARGE_MOSFET, OPENS_DISCHARGE_MOSFET, held_open
+from ...model.readings import Reading
+
+MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
+
+# A MOSFET and its protection's alarm need not change in the same frame.
+_SETTLING_TIME = 1.5
+# Amperes against a MOSFET's direction, from which a board may close it whatever the switch says.
+_REVERSE_CURRENT = 1.0
+_HARMLESS = frozenset(
+    {
+        "battery_overtemperature_warning",
+        "change_password_warning",
+        "gps_disconnected",
+        "wire_resistance",
+    }
+)
+_LEAVE_ALONE = {
+    # JK has a short circuit for each direction, under one name.
+    "charge_switch": _HARMLESS | (OPENS_DISCHARGE_MOSFET - {"short_circuit"}),
+    "discharge_switch": _HARMLESS | OPENS_CHARGE_MOSFET,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Sign:
+    """The position that a reading points to; None if it hides the switch."""
+
+    position: bool | None
+    # The MOSFET conducts, but the current flows the other way.
+    is_reversed: bool = False
+
+
+_HIDDEN, _ON, _OFF = Sign(None), Sign(True), Sign(False)
+_REVERSED = Sign(True, is_reversed=True)
+
+
+@dataclass(slots=True)
+class Habits:
+    """What outlasts a connection."""
+
+    # Requests for the settings in a row that brought none.
+    settings_missed: int = 0
+    # Boards were recorded with both MOSFETs open and no alarm, for reasons unknown.
+    has_conducted: bool = False
+    conducts_in_reverse: bool = False
+    may_be_off: set[str] = field(default_factory=set)
+
+
+class SwitchSigns:
+    """Follows each switch's sign through one connection."""
+
+    def __init__(self, habits: Habits) -> None:
+        self._habits = habits
+        self.signs: dict[str, Sign] = {}
+        self._change: asyncio.Future[None] | None = None
+        self._since: dict[str, float] = {}
+        self._inferred: dict[str, bool | None] = dict.fromkeys(MOSFET_SWITCHES)
+        # The alarms under which each MOSFET last conducted.
+        self._tolerated: dict[str, tuple[str, ...]] = dict.fromkeys(MOSFET_SWITCHES, ())
+
+    def take(self, reading: Reading) -> None:
+        """Note a reading of this moment."""
+        if reading.charge_mosfet or reading.discharge_mosfet:
+            self._habits.has_conducted = True
+        current = reading.current or 0
+        signs = {
+            "charge_switch": self._sign("charge_switch", reading.charge_mosfet, -current, reading),
+            "discharge_switch": self._sign(
+                "discharge_switch", reading.discharge_mosfet, current, reading
+            ),
+            "balancer_switch": _ON if reading.balancing else _HIDDEN,
+            "heating_switch": _ON if reading.heating else _HIDDEN,
+        }
+        if signs == self.signs:
+            return
+        for key, sign in signs.items():
+            if sign != self.signs.get(key):
+                self._since[key] = asyncio.get_running_loop().time() if self.signs else -math.inf
+        self.signs = signs
+        if change := self._change:
+            self._change = None
+            change.set_result(None)
+
+    def next_change(self) -> asyncio.Future[None]:
+        """Done once any sign changes."""
+        if self._change is None:
+            self._change = asyncio.get_running_loop().create_future()
+        return self._change
+
+    def is_settled(self, key: str) -> bool:
+        """Whether this switch's sign has lasted long enough to be more than a passing state."""
+        return asyncio.get_running_loop().time() - self._since[key] >= _SETTLING_TIME
+
+    def after_write(self, key: str, written: bool) -> bool | None:
+        """The position that the sign proves; None if it proves neither."""
+        sign = self.signs[key]
+        return None if sign.is_reversed and not written else sign.position
+
+    def infer(self) -> dict[str, bool | None]:
+        """The charge and discharge switches by their signs alone. A hidden one stays as it was."""
+        may_be_off = self._habits.may_be_off
+        for key in MOSFET_SWITCHES:
+            sign = self.signs.get(key)
+            if sign == _ON:
+                self.learn(key, True)
+            elif sign == _REVERSED:
+                self._inferred[key] = None if key in may_be_off else True
+            elif sign == _OFF and self.is_settled(key):
+                self.learn(key, False)
+        return dict(self._inferred)
+
+    def learn(self, key: str, position: bool | None) -> None:
+        """Take a position that was proved, or None if it may be either."""
+        self._inferred[key] = position
+        if position is None and self.signs:
+            # The last reading may be older than the write.
+            self.signs[key] = _HIDDEN
+        if position:
+            self._habits.may_be_off.discard(key)
+        else:
+            self._habits.may_be_off.add(key)
+
+    def _sign(self, key: str, conducts: bool | None, reverse: float, reading: Reading) -> Sign:
+        alarms = reading.alarms or ()
+        if conducts is None or reading.extras.get("emergency_active"):
+            return _HIDDEN
+        if conducts:
+            self._tolerated[key] = alarms
+            return _REVERSED if reverse > _REVERSE_CURRENT else _ON
+        is_explained = (
+            held_open(key, alarms)
+            or not _LEAVE_ALONE[key].union(self._tolerated[key]).issuperset(alarms)
+            or (key == "discharge_switch" and reading.extras.get("precharging"))
+        )
+        return _HIDDEN if is_explained or not self._habits.has_conducted else _OFF

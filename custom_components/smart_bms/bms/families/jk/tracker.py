@@ -1,0 +1,176 @@
+"""Turns one connection's frames into readings and settings, in whichever layout fits."""
+
+from ...connection.driver import PackContext
+from ...model.readings import Reading
+from . import readings, settings
+from .commands import offered_commands
+from .device_info import DeviceInfo, Layout, decode_device_info
+from .framing import Reply
+from .switches import MOSFET_SWITCHES, Habits, SwitchSigns
+
+# So many frames in a row must agree before they overrule the layout in use: one can be junk.
+_FRAMES_TO_CONVINCE = 4
+# A board that leaves out its settings this often probably never sends them.
+_MISSES_TO_CONVINCE = 3
+
+
+class Tracker:
+    """Detects the layout anew on each connection, since a firmware update can change it."""
+
+    def __init__(self, context: PackContext) -> None:
+        self._context = context
+        self.info: DeviceInfo | None = None
+        self.frames: dict[Reply, bytes] = {}
+        # The layout that the cell frames fit.
+        self.layout: Layout | None = None
+        self._firmware = readings.Firmware()
+        self._constants: bytes | None = None
+        self._misfits = 0
+        self._cells_add_up = True
+        self._last_withheld: tuple[str, ...] = ()
+        # Until these are received or missed, the last connection's values stay on show.
+        self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
+        self.habits: Habits = context.learnt.setdefault("habits", Habits())
+        self.switches = SwitchSigns(self.habits)
+        self._has_switched_blind = False
+
+    def take_device_info(self, frame: bytes) -> bool:
+        """Return whether the frame was plausible."""
+        if (info := decode_device_info(frame)) is None:
+            return False
+        # These cannot change on a connection, so a frame that differs is most likely spliced,
+        # with passcodes where they would not be blanked. A second one like it is believed.
+        last, self._constants = self._constants, frame[6:38] + frame[78:86] + frame[150:182]
+        if last not in (None, self._constants):
+            return False
+        self.info = info
+        self.frames[Reply.DEVICE_INFO] = frame
+        self._context.identity = info.identity
+        self._describe()
+        return True
+
+    def take_settings(self, frame: bytes) -> bool:
+        """Return whether the frame was plausible."""
+        layouts = (self.layout,) if self.layout else Layout
+        if not any(settings.is_plausible(layout, frame) for layout in layouts):
+            return False
+        self.frames[Reply.SETTINGS] = frame
+        self.habits.settings_missed = 0
+        self._describe()
+        return True
+
+    def take_cells(self, frame: bytes) -> Reading | None:
+        """None if the frame is not to be believed."""
+        if self.layout and (reading := readings.decode_reading(frame, self.layout, self._firmware)):
+            self._misfits = 0
+            if not self._cells_add_up:
+                self._adopt(self.layout, frame, cells_add_up=True)
+        elif (reading := self._find_layout(frame)) is None:
+            return None
+        # A lone absurd value is more likely damage that passed the sum, and then it has company.
+        last, self._last_withheld = self._last_withheld, reading.withheld
+        if reading.withheld and not last:
+            return None
+        self.frames[Reply.CELLS] = frame
+        if self.layout is Layout.JK02_32S:
+            self._context.update_values({"emergency": readings.emergency_is_on(frame)})
+        return reading
+
+    def missing(self) -> list[Reply]:
+        """The frames that come only on request, and that we lack."""
+        return [kind for kind in (Reply.DEVICE_INFO, Reply.SETTINGS) if kind not in self.frames]
+
+    def infer_switches(self) -> None:
+        """Show what the MOSFETs tell, if the board does not send its settings."""
+        if inferred := self._inferred_switches():
+            self._context.update_values(inferred)
+
+    def switched_blind(self, key: str, position: bool | None) -> None:
+        """Take the outcome of a write that no settings frame has shown."""
+        self._has_switched_blind = True
+        self.switches.learn(key, position)
+        self.infer_switches()
+
+    def forget(self, kind: Reply) -> None:
+        """The frame was missed or is outdated, so its values are unknown until it is read."""
+        self._awaited.discard(kind)
+        self.frames.pop(kind, None)
+        self._describe()
+
+    def _inferred_switches(self) -> dict[str, bool | None]:
+        if Reply.SETTINGS in self.frames or not self.switches.signs:
+            return {}
+        is_blind = self._has_switched_blind or self.habits.settings_missed >= _MISSES_TO_CONVINCE
+        return self.switches.infer() if is_blind else {}
+
+    def _find_layout(self, frame: bytes) -> Reading | None:
+        expected = self.layout or (self.info.layout if self.info else None)
+        self._misfits += 1
+        convinced = self._misfits >= _FRAMES_TO_CONVINCE
+        for layout in sorted(Layout, key=lambda layout: layout is not expected):
+            reading = readings.decode_reading(frame, layout, self._firmware)
+            # Without cells, a frame proves no layout; and a lone one overrules none.
+            if reading and (layout is expected or reading.cell_voltages):
+                if self.layout and not convinced:
+                    return None
+                self._adopt(layout, frame, cells_add_up=True)
+                return readings.decode_reading(frame, layout, self._firmware)
+        if (
+            expected
+            and convinced
+            and readings.decode_without_voltages(frame, expected, self._firmware)
+        ):
+            if self._cells_add_up:
+                self._adopt(expected, frame, cells_add_up=False)
+            return readings.decode_without_voltages(frame, expected, self._firmware)
+        return None
+
+    def _adopt(self, layout: Layout, frame: bytes, *, cells_add_up: bool) -> None:
+        self.layout, self._cells_add_up = layout, cells_add_up
+        self.frames[Reply.CELLS] = frame
+        if cells_add_up:
+            self._misfits = 0
+        self._describe()
+
+    def _describe(self) -> None:
+        """Nothing is offered until a cell frame has shown which layout applies."""
+        if (layout := self.layout) is None:
+            return
+        context, info = self._context, self.info
+        if context.layout != layout:
+            self._awaited.clear()
+            context.learnt.pop("settings_mask", None)
+        context.layout = layout.value
+        context.layout_in_doubt = not self._cells_add_up or bool(info and info.layout is not layout)
+        context.alarm_names = readings.ALARMS[layout].names
+        context.orderings = settings.ORDERINGS
+        context.layout_setting_keys = frozenset(row.key for row in settings.TABLES[layout])
+        if stored := self.frames.get(Reply.SETTINGS):
+            if settings.is_plausible(layout, stored):
+                context.learnt["settings_mask"] = settings.settings_mask(stored)
+            else:
+                del self.frames[Reply.SETTINGS]
+                self._awaited.discard(Reply.SETTINGS)
+        mask = context.learnt.get("settings_mask")
+        self._firmware = self._detect_firmware(mask)
+        rows, values = settings.decode_settings(layout, self.frames, info, mask or 0)
+        shown = {row.key: context.values.get(row.key) for row in rows if row.frame in self._awaited}
+        for key in values.keys() & MOSFET_SWITCHES:
+            self.switches.learn(key, bool(values[key]))
+        known = shown | values | self._inferred_switches()
+        context.offer(rows, known, offered_commands(layout, info))
+
+    def _detect_firmware(self, settings_mask: int | None) -> readings.Firmware:
+        info = self.info
+        commands = info.command_mask if info else 0
+        # The command mask's low bits nearly repeat the settings mask.
+        mask = commands if settings_mask is None else settings_mask
+        # A version that contradicts the frames says nothing about their fields.
+        software = info.software if info and info.layout is self.layout else None
+        return readings.Firmware(
+            major=software[0] if software else None,
+            has_heater=bool(mask >> settings.HEATER_REGISTER & 1),
+            has_limiter=bool(mask >> settings.LIMITER_REGISTER & 1),
+            has_dry_contacts=bool(commands >> settings.DRY_CONTACT_REGISTER & 1),
+            power_on_count=info.power_on_count if info else None,
+        )

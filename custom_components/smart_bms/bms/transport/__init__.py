@@ -1,0 +1,1 @@
+"""Bytes to and from a pack, with a deadline on every step."""

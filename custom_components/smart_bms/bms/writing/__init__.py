@@ -1,0 +1,1 @@
+"""Changing a pack: access, guards, read-back, backups and calibration."""

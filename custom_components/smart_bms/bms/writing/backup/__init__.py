@@ -1,0 +1,1 @@
+"""Settings backups: their format, how they are read, and what a restore takes of them."""

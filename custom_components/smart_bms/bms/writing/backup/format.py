@@ -1,0 +1,92 @@
+"""Settings backups: their format."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ...connection.driver import PackContext
+from ...model.errors import RequestError
+from ...model.settings import Setting, SettingValue
+from .limits import MAX_VALUE_LENGTH, is_too_long
+from .values import folded, number, shown, value_for
+
+__all__ = ["Backup", "by_folded_key", "shown"]
+
+BACKUP_VERSION = 1
+
+_DESCRIPTIVE_KEYS = frozenset({"model", "software_version", "created"})
+_KEYS = _DESCRIPTIVE_KEYS | {"version", "layout", "address", "settings"}
+
+
+@dataclass(frozen=True, slots=True)
+class Backup:
+    """A pack's settings. Values are unchecked until they meet the pack that takes them."""
+
+    layout: str
+    settings: Mapping[str, object]
+    address: str | None = None
+    model: str | None = None
+    software_version: str | None = None
+
+    @classmethod
+    def of(cls, context: PackContext) -> Self:
+        """From what was last read back."""
+        known = {key: value for key, value in context.values.items() if value is not None}
+        identity = context.identity
+        return cls(
+            context.layout or "", known, context.address, identity.model, identity.software_version
+        )
+
+    @classmethod
+    def parse(cls, data: object) -> Self:
+        """Read what `as_dict` wrote, or raise an error that names the key at fault."""
+        if not isinstance(data, Mapping):
+            raise RequestError("backup_not_a_mapping")
+        data = by_folded_key(data.items())
+        for key in ("version", "layout", "settings"):
+            if key not in data:
+                raise RequestError("backup_missing_key", key=key)
+        for key in data:
+            if key not in _KEYS:
+                raise RequestError("backup_unknown_key", key=key)
+        if number(data["version"]) != BACKUP_VERSION:
+            raise RequestError("backup_version", version=shown(data["version"]))
+        for key, expected in (("layout", str), ("settings", Mapping)):
+            if not isinstance(data[key], expected):
+                raise RequestError("backup_bad_value", key=key, value=shown(data[key]))
+        settings = by_folded_key(data["settings"].items())
+        for key, value in settings.items():
+            if is_too_long(value):
+                raise RequestError("backup_value_too_long", key=key, limit=MAX_VALUE_LENGTH)
+        address = shown(data.get("address") or "").upper()
+        return cls(data["layout"].strip().upper(), settings, address or None)
+
+    @property
+    def cell_count(self) -> float | None:
+        """Of the pack that it was made for, if it says."""
+        return number(self.settings.get("cell_count"))
+
+    def value_for(self, setting: Setting) -> SettingValue:
+        """What it holds for this setting, or an error that says why that is unusable."""
+        return value_for(setting, self.settings[setting.key])
+
+    def as_dict(self) -> dict[str, Any]:
+        """The stored format."""
+        return {
+            "version": BACKUP_VERSION,
+            "layout": self.layout,
+            "address": self.address,
+            "model": self.model,
+            "software_version": self.software_version,
+            "settings": dict(self.settings),
+        }
+
+
+def by_folded_key(pairs: Iterable[tuple[object, object]]) -> dict[str, Any]:
+    """Refuses a key that stands twice, where parsers silently keep the last value."""
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if (name := folded(key)) in mapping:
+            raise RequestError("backup_duplicate_key", key=name)
+        mapping[name] = value
+    return mapping

@@ -1,0 +1,48 @@
+"""How large a backup may be. Each limit is far above any real one, and cheap to check."""
+
+from collections.abc import Collection, Mapping
+
+from ...model.errors import RequestError
+
+MAX_CHARACTERS = 100_000
+MAX_DEPTH = 20
+# Keys and values. An alias counts as all that it stands for.
+MAX_ITEMS = 2_000
+MAX_ALIASES = 100
+MAX_VALUE_LENGTH = 100
+
+
+def check_length(characters: int) -> None:
+    """For a text, or for all the texts of a mapping."""
+    if characters > MAX_CHARACTERS:
+        raise RequestError("backup_too_large", limit=MAX_CHARACTERS)
+
+
+def check_place(depth: int, item: int) -> None:
+    """For each item on the way through a backup."""
+    if depth > MAX_DEPTH:
+        raise RequestError("backup_too_deep", limit=MAX_DEPTH)
+    if item > MAX_ITEMS:
+        raise RequestError("backup_too_many_items", limit=MAX_ITEMS)
+
+
+def check_tree(tree: object) -> None:
+    """Stops at the first limit, so also where the tree repeats or contains itself."""
+    waiting, items, characters = [(tree, 0)], 1, 0
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, str | bytes):
+            characters += len(node)
+            check_length(characters)
+        elif isinstance(node, Collection) and node:
+            items += len(node) * (2 if isinstance(node, Mapping) else 1)
+            check_place(depth + 1, items)
+            children = [*node, *node.values()] if isinstance(node, Mapping) else node
+            waiting.extend((child, depth + 1) for child in children)
+
+
+def is_too_long(value: object) -> bool:
+    """Without printing a huge integer, which takes long."""
+    if isinstance(value, int):
+        return bool(abs(value) >= 10**MAX_VALUE_LENGTH)
+    return isinstance(value, str | bytes) and len(value.strip()) > MAX_VALUE_LENGTH

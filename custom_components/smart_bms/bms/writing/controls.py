@@ -1,0 +1,250 @@
+"""The one path by which anything is written to a pack."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from ..connection.driver import Driver
+from ..connection.reply_times import ReplyTimes
+from ..connection.supervisor import Pack
+from ..model.errors import BmsError, LinkError, RequestError, WriteError
+from ..model.readings import Access
+from ..model.settings import Arguments, Setting, SettingValue
+from .backup.format import Backup
+from .backup.restore import add_backup
+from .guards import Guards
+from .held import HeldValues
+from .plan import Plan
+
+WRITE_DEADLINE = 9.5
+# A write that could not start by then would not have time to be proved.
+_LATEST_START = 5.0
+_READ_DEADLINE = 45.0
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What became of a plan."""
+
+    plan: Plan
+    written: list[str] = field(default_factory=list)
+    failed: str | None = None
+    error: BmsError | None = None
+
+
+class Controls:
+    """Checks access and value, sends once, reads back and compares. One write at a time."""
+
+    def __init__(self, pack: Pack, stored_held: object = None) -> None:
+        self._pack = pack
+        self._context = pack.context
+        # The deadlines stand still while a slow pack is answering.
+        self._times = ReplyTimes.of(pack.context)
+        self._clock = self._times.clock
+        self.held = HeldValues(pack.address, stored_held)
+        self._writing = asyncio.Lock()
+        # Held for a whole plan. Switches do without it, so that a long restore delays none.
+        self._changing_settings = asyncio.Lock()
+
+    async def set(self, key: str, requested: float) -> None:
+        """Change one setting, or raise an error that says what became of it."""
+        setting = self._writable(key)
+        value = setting.nearest(requested)
+        # With the values at hand first, so that a refusal sends nothing at all.
+        self._check(setting, value)
+        async with self._exclusive(setting.access) as (driver, asked_at):
+            await self._write(driver, setting, value, asked_at)
+
+    async def change(self, wanted: Mapping[str, float], *, apply: bool) -> Outcome:
+        """Plan several changes as one and, if asked, write them until one fails."""
+
+        def fill(plan: Plan) -> None:
+            for key, requested in wanted.items():
+                plan.want(key, requested)
+
+        return await self._carry_out(fill, apply=apply)
+
+    async def restore(self, backup: Backup, *, apply: bool) -> Outcome:
+        """The same, for the differences from a backup."""
+        return await self._carry_out(
+            lambda plan: add_backup(plan, backup, self._context), apply=apply, is_restore=True
+        )
+
+    async def execute(self, key: str, arguments: Arguments) -> dict[str, Any]:
+        """Run a command."""
+        command = self._context.commands.get(key)
+        self._require(command.access if command else Access.SETTINGS)
+        if command is None:
+            raise (
+                RequestError("not_supported")
+                if self._context.layout
+                else LinkError("not_connected")
+            )
+        async with self._exclusive(command.access) as (driver, asked_at):
+            self._require(command.access)
+            try:
+                async with self._times.timeout_at(asked_at + WRITE_DEADLINE):
+                    return await driver.execute(key, arguments)
+            except (LinkError, TimeoutError) as error:
+                raise WriteError("write_unconfirmed", setting=key) from error
+
+    async def back_up(self) -> Backup:
+        """Read every setting afresh."""
+        async with self._reading() as driver:
+            await driver.read_settings()
+        return Backup.of(self._context)
+
+    async def read_log(self, now: datetime) -> dict[str, Any]:
+        """The pack's own history."""
+        async with self._reading() as driver:
+            return await driver.read_log(now)
+
+    async def _carry_out(
+        self, fill: Callable[[Plan], None], *, apply: bool, is_restore: bool = False
+    ) -> Outcome:
+        if apply:
+            self._require(Access.SETTINGS)
+        async with self._pack.borrow() as driver:
+            async with self._read_deadline():
+                await driver.read_settings()
+            if not apply:
+                return Outcome(self._plan(driver, fill, is_restore))
+            async with self._holding(self._changing_settings):
+                plan = self._plan(driver, fill, is_restore)
+                self._require(Access.SETTINGS)
+                for obstacle in plan.obstacles.values():
+                    raise obstacle
+                return await self._apply(driver, plan)
+
+    def _plan(self, driver: Driver, fill: Callable[[Plan], None], is_restore: bool) -> Plan:
+        context = self._context
+        plan = Plan(
+            context.settings, context.values, Guards(context.orderings, self.held, is_restore)
+        )
+        fill(plan)
+        plan.check()
+        try:
+            self._require(Access.SETTINGS)
+            driver.check_write_budget(list(plan.changes))
+        except RequestError as error:
+            plan.block(error)
+        return plan
+
+    async def _apply(self, driver: Driver, plan: Plan) -> Outcome:
+        outcome = Outcome(plan)
+        for key, value in plan.in_safe_order().items():
+            try:
+                async with self._writing:
+                    await self._write(driver, self._writable(key), value, self._clock(), plan)
+            except BmsError as error:
+                outcome.failed, outcome.error = key, error
+                break
+            outcome.written.append(key)
+        return outcome
+
+    async def _write(
+        self,
+        driver: Driver,
+        setting: Setting,
+        value: SettingValue,
+        asked_at: float,
+        plan: Plan | None = None,
+    ) -> None:
+        sent = False
+        try:
+            async with (
+                self._times.timeout_at(asked_at + WRITE_DEADLINE),
+                driver.editing(setting, value),
+            ):
+                # Again, since the pack may have changed while this write was waiting.
+                setting = self._writable(setting.key)
+                self._check(setting, value, plan)
+                if driver.already_holds(setting, value):
+                    return
+                if self._clock() > asked_at + WRITE_DEADLINE - 2:
+                    raise LinkError("busy")
+                sent = True
+                found = await driver.write(setting, value)
+                if found is None:
+                    raise WriteError("write_unconfirmed", setting=setting.key)
+                if not setting.same(found, value):
+                    raise self._ignored(setting.key, value, found)
+        except (LinkError, TimeoutError) as error:
+            if not sent:
+                raise LinkError("busy" if driver.link.is_open else "not_connected") from error
+            # The pack may hold either value now.
+            self._context.update_values({setting.key: None})
+            raise WriteError("write_unconfirmed", setting=setting.key) from error
+
+    def _ignored(self, key: str, value: SettingValue, found: SettingValue) -> WriteError:
+        wanted = {**self._context.values, key: value}
+        for ordering in self._context.orderings:
+            if ordering.is_advice and ordering.is_broken(wanted, by=key):
+                other = ordering.partner_of(key)
+                return WriteError(
+                    "ignored_unless_below" if other == ordering.high else "ignored_unless_above",
+                    setting=key,
+                    value=value,
+                    found=found,
+                    other=other,
+                    limit=wanted[other],
+                )
+        return WriteError("write_ignored", setting=key, value=value, found=found)
+
+    def _writable(self, key: str) -> Setting:
+        setting = self._context.settings.get(key)
+        self._require(setting.access if setting and setting.access else Access.SWITCHES)
+        if setting is None or setting.access is None:
+            raise RequestError("not_writable", setting=key)
+        return setting
+
+    def _require(self, access: Access) -> None:
+        if self._context.access < access:
+            raise RequestError("access_denied", needed=access.name.lower())
+        if self._context.layout_in_doubt:
+            raise RequestError("layout_in_doubt")
+
+    def _check(self, setting: Setting, value: SettingValue, plan: Plan | None = None) -> None:
+        present = self._context.values
+        # A value that the pack already holds is never written, so it needs no approval.
+        if not setting.same(present.get(setting.key), value):
+            guards = plan.guards if plan else Guards(self._context.orderings, self.held)
+            guards.check_step(setting, value, present, plan.target if plan else {})
+
+    @asynccontextmanager
+    async def _exclusive(self, access: Access | None) -> AsyncIterator[tuple[Driver, float]]:
+        locks = [] if access is Access.SWITCHES else [self._changing_settings]
+        async with self._pack.borrow() as driver:
+            asked_at = self._clock()
+            async with self._holding(*locks, self._writing):
+                if not driver.link.is_open:
+                    raise LinkError("not_connected")
+                yield driver, asked_at
+
+    @asynccontextmanager
+    async def _reading(self) -> AsyncIterator[Driver]:
+        # Drivers keep their own reads apart from writes, so a long one holds up no switch.
+        async with self._pack.borrow() as driver, self._read_deadline():
+            yield driver
+
+    @asynccontextmanager
+    async def _read_deadline(self) -> AsyncIterator[None]:
+        try:
+            async with self._times.timeout_at(self._clock() + _READ_DEADLINE):
+                yield
+        except TimeoutError as error:
+            raise LinkError("silent") from error
+
+    @asynccontextmanager
+    async def _holding(self, *locks: asyncio.Lock) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            try:
+                async with self._times.timeout_at(self._clock() + _LATEST_START):
+                    for lock in locks:
+                        await stack.enter_async_context(lock)
+            except TimeoutError as error:
+                raise LinkError("busy") from error
+            yield

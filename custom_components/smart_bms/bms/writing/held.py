@@ -1,0 +1,86 @@
+"""What a pack was seen to hold although the guards might refuse it, so that it can have it back."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..connection.driver import PackContext
+from ..model.settings import Ordering, Setting, SettingValue, Values
+
+_VERSION = 1
+# Of each kind, the earliest and the latest half are kept: the maker's values and the owner's.
+_KEPT_OF_A_KIND = 16
+
+# Its kind, and one value or a pair of them.
+type _Fact = tuple[str, list[SettingValue | None]]
+
+
+class HeldValues:
+    """Learns only from what was read back, and only for one pack."""
+
+    def __init__(self, pack_id: str, stored: object = None) -> None:
+        self._pack_id = pack_id
+        self._facts: dict[str, list[Any]] = {}
+        self._last_noted: Values = {}
+        match stored:
+            case {"version": version, "pack": pack, "facts": Mapping() as facts} if (
+                version == _VERSION and pack == pack_id
+            ):
+                self._facts = {
+                    kind: seen[:_KEPT_OF_A_KIND]
+                    for kind, seen in facts.items()
+                    if isinstance(seen, list)
+                }
+
+    def as_dict(self) -> dict[str, Any]:
+        """The stored format."""
+        return {"version": _VERSION, "pack": self._pack_id, "facts": self._facts}
+
+    def note(self, context: PackContext) -> bool:
+        """Take in the pack's present values, and return whether any was news."""
+        if context.layout_in_doubt or context.values == self._last_noted:
+            return False
+        self._last_noted = context.values
+        news = [fact for fact in _facts_of(context) if not self._knows(fact)]
+        for kind, values in news:
+            seen = self._facts.setdefault(kind, [])
+            if len(seen) == _KEPT_OF_A_KIND:
+                del seen[_KEPT_OF_A_KIND // 2]
+            seen.append(values)
+        return bool(news)
+
+    def has_value(self, setting: Setting, value: SettingValue) -> bool:
+        """Known for voltages, choices and values out of range. No guard refuses any other."""
+        return self._knows(_value_fact(setting, value))
+
+    def has_pair(self, ordering: Ordering, values: Values) -> bool:
+        """Whether the pack held these two, which are out of order, at the same time."""
+        return self._knows(_pair_fact(ordering, values))
+
+    def _knows(self, fact: _Fact) -> bool:
+        kind, values = fact
+        return values in self._facts.get(kind, ())
+
+
+def _facts_of(context: PackContext) -> Iterator[_Fact]:
+    values = context.values
+    for key, setting in context.settings.items():
+        if setting.access is None or (value := values.get(key)) is None:
+            continue
+        # Any voltage can come to lie above the ceiling of another chemistry, and a choice may be
+        # on offer only for as long as it is held.
+        if setting.spans_cells or setting.choices or not setting.allows(value):
+            yield _value_fact(setting, value)
+    for ordering in context.orderings:
+        if not ordering.is_advice and ordering.is_broken(values):
+            yield _pair_fact(ordering, values)
+
+
+def _value_fact(setting: Setting, value: SettingValue) -> _Fact:
+    # Kept apart, so that everyday changes push out no odd value. In other units, a register
+    # may be too small for what it once held.
+    is_odd = not setting.choices and not setting.allows(value)
+    return (f"{setting.key} out of range, step {setting.step}" if is_odd else setting.key), [value]
+
+
+def _pair_fact(ordering: Ordering, values: Values) -> _Fact:
+    return f"{ordering.low} < {ordering.high}", [values[ordering.low], values[ordering.high]]

@@ -1,0 +1,1 @@
+"""What packs and banks share: options, storage, devices and translated texts."""

@@ -1,0 +1,176 @@
+"""What a card is told about a device. frontend/src/payload.ts is the other end.
+
+A device always has the same fields, so that a subscription can send only the changed ones.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from homeassistant.auth.models import User
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant
+
+from ..bms.model.alarms import held_open, is_problem
+from ..bms.model.readings import Reading
+from ..const import KIND_BANK, KIND_PACK
+from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..publishing.pacing import Detailed
+from .sources import Source
+
+_NOT_LOADED = "not_loaded"
+_MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
+_SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
+_NUMBERED_KEY = re.compile(r"(cell_voltage|lead_resistance|temperature)_(\d+|min|max|delta)")
+_PLAIN_KEYS = frozenset(
+    {
+        *_SWITCHES,
+        "ambient_temperature",
+        "balance_current",
+        "balancing",
+        "charge_mosfet",
+        "current",
+        "cycles",
+        "discharge_mosfet",
+        "full_capacity",
+        "heating",
+        "mosfet_temperature",
+        "packs_online",
+        "power",
+        "problem",
+        "remaining_capacity",
+        "state_of_charge",
+        "state_of_health",
+        "stored_energy",
+        "time_to_empty",
+        "time_to_full",
+        "voltage",
+        "weakest_cell",
+    }
+)
+
+
+@cache
+def _is_shown(key: str) -> bool:
+    return key in _PLAIN_KEYS or _NUMBERED_KEY.fullmatch(key) is not None
+
+
+def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
+    """Permissions are looked up each time, since they can change while a card is open."""
+    may = user.permissions.check_entity
+    reads_all = user.is_admin or user.permissions.access_all_entities(POLICY_READ)
+    readable = {
+        key: entity
+        for key, entity in source.entities.items()
+        if _is_shown(key) and (reads_all or may(entity.entity_id, POLICY_READ))
+    }
+    if not reads_all and not readable:
+        return None
+
+    loaded = source.entry.state is ConfigEntryState.LOADED
+    coordinator = source.entry.runtime_data if loaded else None
+    values = {
+        key: value
+        for key, value in (coordinator.values if coordinator else {}).items()
+        if (_is_shown(key) if reads_all else key in readable)
+    }
+    entities = {key: entity.entity_id for key, entity in readable.items() if not entity.disabled}
+    described = {
+        "name": source.name,
+        "position": source.position,
+        "entities": entities,
+        "controls": [
+            key
+            for key in _SWITCHES
+            if key in entities and (user.is_admin or may(entities[key], POLICY_CONTROL))
+        ],
+        "values": {key: _plain(key, value) for key, value in values.items()},
+    }
+    if source.is_bank:
+        return described | {
+            "kind": KIND_BANK,
+            "link": "connected" if loaded else _NOT_LOADED,
+            "available": not values.keys() <= {"packs_online", "problem"},
+            "members": len(source.addresses),
+        }
+    pack = coordinator if isinstance(coordinator, PackCoordinator) else None
+    return described | {"kind": KIND_PACK} | _link(pack) | _details(pack, values)
+
+
+def _plain(key: str, value: Any) -> Any:
+    if key in _SWITCHES and value is not None:
+        return bool(value)
+    return value.value if isinstance(value, Detailed) else value
+
+
+def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
+    if coordinator is None:
+        unknown = dict.fromkeys(("failure", "age", "frames", "information"))
+        return {"link": _NOT_LOADED, "available": False, **unknown}
+    pack, age = coordinator.pack, coordinator.reading_age
+    identity = pack.identity
+    return {
+        "link": pack.state,
+        "available": coordinator.available,
+        "failure": pack.failure,
+        "age": age,
+        # So that a frame which changes nothing else is still heard of.
+        "frames": pack.journal.counters["frames"],
+        "information": {
+            "manufacturer": identity.manufacturer or pack.family.brand,
+            "model": identity.model,
+            "hardware_version": identity.hardware_version,
+            "software_version": identity.software_version,
+            "manufacture_date": identity.manufacture_date,
+            "address": pack.address,
+        },
+    }
+
+
+def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each goes with one of `values`, and is withheld where that is."""
+    live = coordinator.reading if coordinator and coordinator.available else None
+    reading = live or Reading()
+    problem, weakest = values.get("problem"), values.get("weakest_cell")
+    return {
+        "cell_count": len(reading.cell_voltages),
+        "skipped_cells": [
+            number
+            for number, volts in enumerate(reading.cell_voltages, 1)
+            if volts is None and f"cell_voltage_{number}" not in reading.withheld
+        ],
+        "balancing_cells": reading.balancing_cells if "balancing" in values else None,
+        "alarms": problem and [_alarm(name, reading) for name in problem.attributes["alarms"]],
+        "weakest_cell": (
+            {"cell": weakest.value, **weakest.attributes} if weakest and weakest.value else None
+        ),
+    }
+
+
+def _alarm(name: str, reading: Reading) -> dict[str, Any]:
+    return {
+        "name": name,
+        "problem": is_problem(name, reading),
+        "blocks": [switch for switch in _MOSFET_SWITCHES if held_open(switch, (name,))],
+    }
+
+
+def describe_raw(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
+    """For admins. The journal has blanked the secrets already."""
+    if source.is_bank or not user.is_admin:
+        return None
+    if (coordinator := async_loaded_pack(hass, source.addresses[0])) is None:
+        return None
+    pack = coordinator.pack
+    journal = pack.journal
+    received = (frame.kind for frame in reversed(journal.frames) if frame.direction == "in")
+    return {
+        "layout": pack.layout or pack.family.brand,
+        "layout_in_doubt": pack.layout_in_doubt,
+        "counters": dict(journal.counters),
+        "frames": {kind: frame.hex() for kind, frame in journal.latest.items()},
+        "last_kind": next((kind for kind in received if kind in journal.latest), None),
+        "events": [event._asdict() for event in journal.events],
+    }

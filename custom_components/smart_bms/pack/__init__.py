@@ -1,0 +1,1 @@
+"""One pack in Home Assistant, a part per file."""

@@ -1,0 +1,173 @@
+"""Spreads a pack's readings out over entity keys, and adds what follows from them."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
+from ..bms.analysis.energy import EnergyMeter, stored_energy
+from ..bms.analysis.runtime import RuntimeEstimator
+from ..bms.analysis.weak_cell import WeakCellDetector
+from ..bms.model.alarms import is_problem
+from ..bms.model.readings import Reading
+from ..publishing.pacing import Detailed
+
+_PLAIN_FIELDS = (
+    "voltage",
+    "current",
+    "state_of_charge",
+    "state_of_health",
+    "remaining_capacity",
+    "full_capacity",
+    "cycles",
+    "mosfet_temperature",
+    "ambient_temperature",
+    "charge_mosfet",
+    "discharge_mosfet",
+    "heating",
+    "balancing",
+    "balance_current",
+)
+_get_plain_fields = attrgetter(*_PLAIN_FIELDS)
+_CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 33))
+_LEAD_KEYS = tuple(f"lead_resistance_{number}" for number in range(1, 33))
+_CELL_FIGURES = (
+    "cell_voltage_min",
+    "cell_voltage_max",
+    "cell_voltage_delta",
+    "cell_voltage_average",
+    "lowest_cell",
+    "highest_cell",
+)
+_TIMES = ("time_to_empty", "time_to_full")
+_DERIVED_FROM = {
+    "voltage": ("power",),
+    "current": ("power", "charging", *_TIMES),
+    "remaining_capacity": ("stored_energy", *_TIMES),
+}
+_NO_WEAK_CELL = Detailed(None, {"reason": None})
+
+# Above the noise of a resting pack. A smaller current counts once it has lasted.
+_SURELY_CHARGING = 0.5
+_TRICKLE_TIME = 30.0
+
+
+class PackValues:
+    """Keeps the running figures of one pack."""
+
+    def __init__(self, stored: Mapping[str, Any], max_energy_gap: float | None) -> None:
+        """Without `max_energy_gap`, readings are too far apart to count energy."""
+        self.energy = EnergyMeter(max_energy_gap or 0, stored.get("energy"))
+        self.weak_cell = WeakCellDetector(stored.get("weak_cell"))
+        self._counts_energy = max_energy_gap is not None
+        self._runtime = RuntimeEstimator()
+        self._charging: bool | None = None
+        self._not_charging_at = 0.0
+        self._kept: dict[str, Any] = {}
+        self._kept_for: object = None
+
+    def as_dict(self, occasion: object) -> dict[str, Any]:
+        """What to keep over a restart.
+
+        The figures stir with every frame. So that a resting pack does not keep rewriting its
+        file, they are taken anew only when a state shows a change, or `occasion` has changed.
+        """
+        energy = self.energy
+        shown = (round(energy.charged, 4), round(energy.discharged, 4), self.weak_cell.verdict)
+        if (occasion, shown) != self._kept_for:
+            self._kept_for = (occasion, shown)
+            self._kept = {"energy": energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
+        return self._kept
+
+    def restart(self) -> None:
+        """The pack has been away, so trends say nothing about the present."""
+        self.energy.interrupt()
+        self._runtime.reset()
+        self._charging = None
+
+    def add(self, now: float, reading: Reading) -> None:
+        """Count a reading into the running figures. Every one must pass here, in order."""
+        if reading.current is None:
+            self._runtime.reset()
+            return
+        self._note_charging(now, reading.current)
+        self._runtime.add(now, reading)
+        self.weak_cell.add(now, reading)
+        if self._counts_energy:
+            self.energy.add(now, reading.power)
+
+    def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
+        """A key is present only if the pack reports it; None stands for unknown."""
+        fields = zip(_PLAIN_FIELDS, _get_plain_fields(reading), strict=True)
+        values = {key: value for key, value in fields if value is not None}
+        values.update(reading.extras)
+        leads = zip(_LEAD_KEYS, reading.lead_resistances, strict=False)
+        values.update({key: ohms for key, ohms in leads if ohms is not None})
+        for number, temperature in reading.temperatures.items():
+            values[f"temperature_{number}"] = temperature
+        if reading.cell_voltages:
+            _add_cells(values, reading)
+        if (alarms := reading.alarms) is not None:
+            values.update(_alarm_states(alarm_names, alarms))
+            has_problem = any(is_problem(alarm, reading) for alarm in alarms)
+            values["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
+            values["alarm"] = True
+        if reading.current is not None or "current" in reading.withheld:
+            self._add_flow(values, reading)
+            for key in reading.withheld:
+                values.update(dict.fromkeys(_DERIVED_FROM.get(key, ())))
+        values.update(dict.fromkeys(reading.withheld))
+        return values
+
+    def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:
+        values["charging"] = self._charging
+        values["time_to_empty"] = _rounded(self._runtime.time_to_empty)
+        values["time_to_full"] = _rounded(self._runtime.time_to_full)
+        if reading.cell_voltages:
+            weak = self.weak_cell.verdict
+            values["weakest_cell"] = (
+                Detailed(weak.cell, {"reason": weak.reason}) if weak else _NO_WEAK_CELL
+            )
+        if (power := reading.power) is not None:
+            # Adding zero turns -0.0 into 0.0.
+            values["power"] = round(power, 1) + 0.0
+        elif reading.voltage is None and "voltage" not in reading.withheld:
+            return
+        if (stored := stored_energy(reading)) is not None:
+            values["stored_energy"] = round(stored, 3)
+        if self._counts_energy:
+            values["energy_charged"] = round(self.energy.charged, 4)
+            values["energy_discharged"] = round(self.energy.discharged, 4)
+
+    def _note_charging(self, now: float, current: float) -> None:
+        if current <= 0:
+            self._charging, self._not_charging_at = False, now
+        elif self._charging is None or current > _SURELY_CHARGING:
+            self._charging = True
+        elif not self._charging:
+            self._charging = now - self._not_charging_at >= _TRICKLE_TIME
+
+
+def _add_cells(values: dict[str, Any], reading: Reading) -> None:
+    cells = reading.cells
+    values.update({_CELL_KEYS[number - 1]: volts for number, volts in cells.items()})
+    if reading.withheld_cells:
+        values.update(dict.fromkeys(_CELL_FIGURES))
+        return
+    volts = cells.values()
+    lowest, highest = min(volts), max(volts)
+    values["cell_voltage_min"] = lowest
+    values["cell_voltage_max"] = highest
+    values["cell_voltage_delta"] = round(highest - lowest, 4)
+    values["cell_voltage_average"] = round(sum(volts) / len(volts), 3)
+    values["lowest_cell"] = reading.cell_voltages.index(lowest) + 1
+    values["highest_cell"] = reading.cell_voltages.index(highest) + 1
+
+
+@lru_cache(maxsize=64)
+def _alarm_states(names: tuple[str, ...], active: tuple[str, ...]) -> dict[str, bool]:
+    return {f"alarm_{name}": name in active for name in names}
+
+
+def _rounded(minutes: float | None) -> int | None:
+    return None if minutes is None else round(minutes)

@@ -1,0 +1,51 @@
+"""Tells the owner which of a pack's values are too absurd to show."""
+
+import re
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.translation import async_get_cached_translations
+
+from ..bms.model.readings import Reading
+from ..const import DOMAIN
+from .repairs import async_set_issue
+
+# A loose lead makes contact now and then, and the issue should not blink with it.
+_SOUND_FOR = 20.0
+_NUMBERED = re.compile(r"(.+?)(?:_(\d+))?")
+
+
+class WithheldReporter:
+    """Keeps one repair issue, which names the values that were withheld lately."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._hass = hass
+        self._entry = entry
+        self._withheld_at: dict[str, float] = {}
+
+    @callback
+    def take(self, now: float, reading: Reading) -> None:
+        """Take the next reading."""
+        before = self._withheld_at
+        if not before and not reading.withheld:
+            return
+        self._withheld_at = {
+            key: at
+            for key, at in before.items()
+            # Cells that were not read have not recovered.
+            if now - at < _SOUND_FOR or (key.startswith("cell_") and not reading.cell_voltages)
+        } | dict.fromkeys(reading.withheld, now)
+        if self._withheld_at.keys() != before.keys():
+            names = ", ".join(map(self._name, self._withheld_at))
+            async_set_issue(
+                self._hass, self._entry, "values_withheld", active=bool(names), values=names
+            )
+
+    def _name(self, key: str) -> str:
+        words = async_get_cached_translations(
+            self._hass, self._hass.config.language, "entity", DOMAIN
+        )
+        parts = _NUMBERED.fullmatch(key)
+        assert parts
+        name = words.get(f"component.{DOMAIN}.entity.sensor.{parts[1]}.name", key)
+        return name.replace("{number}", parts[2] or "")

@@ -1,0 +1,1 @@
+"""Which value becomes a state, and when."""

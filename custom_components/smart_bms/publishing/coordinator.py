@@ -1,0 +1,99 @@
+"""What the coordinators of packs and banks share."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+
+from ..bms.model.shapes import Shape
+from ..common.options import Options
+from ..common.storage import EntryStorage
+from ..const import LOGGER
+from .pacing import Publisher
+
+type SmartBmsConfigEntry = ConfigEntry[PushCoordinator]
+
+ENERGY_KEYS = frozenset({"energy_charged", "energy_discharged"})
+
+
+class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
+    """`values` holds the present values by entity key, and `data` the published ones."""
+
+    # What the entry's file must look like.
+    STORED: ClassVar[Mapping[str, Shape]]
+
+    config_entry: SmartBmsConfigEntry
+    device_info: DeviceInfo
+
+    def __init__(
+        self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage, unique_id: str
+    ) -> None:
+        super().__init__(hass, LOGGER, config_entry=entry, name=unique_id)
+        self.unique_id = unique_id
+        self.options = Options.of(entry.options)
+        self.storage = storage
+        self.publisher = Publisher(self.options.update_interval, self.options.quiet, self._publish)
+        self.data = self.publisher.shown
+        # The keys that the update in progress is about.
+        self.changed: set[str] = set()
+        self._known_keys: set[str] = set()
+        self._key_listeners: list[Callable[[], None]] = []
+        self._is_stopped = False
+        entry.async_on_unload(self.publisher.stop)
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """Unthrottled."""
+        return self.publisher.latest
+
+    async def async_start(self) -> None:
+        """Begin pushing, without waiting for any pack."""
+        raise NotImplementedError
+
+    async def async_stop(self) -> None:
+        """End pushing, and save."""
+        self._is_stopped = True
+        await self.storage.save()
+
+    @callback
+    def async_on_new_keys(self, listener: Callable[[], None]) -> None:
+        """Call now, and whenever something is reported for the first time."""
+        self._key_listeners.append(listener)
+        listener()
+
+    @callback
+    def _offer(
+        self, values: Mapping[str, Any], *, reshaped: bool = False, since: float | None = None
+    ) -> None:
+        self.publisher.offer(values, since)
+        if reshaped or not self._known_keys.issuperset(values):
+            self._known_keys.update(values)
+            # One loop turn each, since adding a pack's entities at once would block for too long.
+            for listener in self._key_listeners:
+                self.async_call_soon(listener)
+
+    @callback
+    def async_call_soon(self, listener: Callable[[], None]) -> None:
+        """In a later turn of the loop, unless the entry is unloading by then."""
+        self.hass.loop.call_soon(self._call_if_running, listener)
+
+    @callback
+    def _call_if_running(self, listener: Callable[[], None]) -> None:
+        if not self._is_stopped:
+            listener()
+
+    @callback
+    def _publish(self, changed: set[str]) -> None:
+        if not changed.isdisjoint(ENERGY_KEYS):
+            # Or a total could come back from a crash below the state last recorded.
+            self.storage.save_soon()
+        self.changed = changed
+        self.async_set_updated_data(self.publisher.shown)
+
+    async def _async_update_data(self) -> dict[str, Any]:
+        """`update_entity` has nothing to fetch: what is pushed is already the newest."""
+        self.changed = set()
+        return self.publisher.shown

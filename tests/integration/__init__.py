@@ -1,1 +1,0 @@
-"""Tests through Home Assistant and its real Bluetooth stack."""
