@@ -56,7 +56,7 @@ async def test_a_recorded_pack_shows_its_expected_values(hass, radio, caplog, na
     assert registered.model == expected.get("model")
     assert registered.sw_version == expected.get("software_version")
     assert registered.hw_version == expected.get("hardware_version")
-    values = device.entry.runtime_data.context.values
+    values = device.coordinator.description.values
     assert {key: values[key] for key in expected.get("settings", ())} == pytest.approx(
         expected.get("settings", {}), abs=1e-4
     )

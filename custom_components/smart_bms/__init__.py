@@ -8,12 +8,13 @@ from homeassistant.helpers.typing import ConfigType
 
 from .actions import async_setup_services
 from .bank.coordinator import BankCoordinator
-from .common.storage import EntryStorage
+from .common.devices import async_batteries
+from .common.runtime import Runtime, SmartBmsConfigEntry
+from .common.storage import Storage
 from .const import CONF_KIND, DOMAIN, KIND_BANK
 from .frontend import async_setup_cards
+from .pack.bluetooth import bluetooth_pack
 from .pack.coordinator import PackCoordinator
-from .pack.repairs import async_clear_issues
-from .publishing.coordinator import SmartBmsConfigEntry
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -45,26 +46,28 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
     """Never waits for a pack: one that sleeps at 0 A may be away for days."""
-    coordinator_type = BankCoordinator if _is_bank(entry) else PackCoordinator
-    storage = EntryStorage(hass, entry)
-    await storage.load(coordinator_type.STORED)
-    coordinator = entry.runtime_data = coordinator_type(hass, entry, storage)
+    runtime = entry.runtime_data = Runtime()
     await hass.config_entries.async_forward_entry_setups(entry, _platforms(entry))
-    await coordinator.async_start()
+    if _is_bank(entry):
+        await runtime.async_add(await BankCoordinator.async_create(hass, entry))
+    else:
+        await runtime.async_add(
+            await PackCoordinator.async_create(hass, bluetooth_pack(hass, entry))
+        )
     # A shutdown job runs while adapters and proxies can still pass on a clean disconnect.
-    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(coordinator.async_stop)))
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(runtime.async_stop)))
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
     """Release the link, save, and take the entities down."""
     await entry.runtime_data.async_stop()
-    async_clear_issues(hass, entry)
     return await hass.config_entries.async_unload_platforms(entry, _platforms(entry))
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """Delete what was stored, and let the pack be discovered again."""
-    await EntryStorage(hass, entry).remove()
+    for battery in async_batteries(hass, entry).values():
+        await Storage(hass, battery).remove()
     if CONF_ADDRESS in entry.data:
         bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])

@@ -11,8 +11,9 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .common.coordinator import Coordinator
+from .common.runtime import SmartBmsConfigEntry
 from .entity import SmartBmsEntity, async_add_as_reported
-from .publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
 from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
@@ -69,10 +70,10 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: SmartBmsConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add a binary sensor for each state as it is reported."""
-    async_add_as_reported(entry.runtime_data, add_entities, partial(_create, entry.runtime_data))
+    async_add_as_reported(entry, add_entities, _create)
 
 
-def _create(coordinator: PushCoordinator, key: str) -> BinarySensorEntity | None:
+def _create(coordinator: Coordinator, key: str) -> BinarySensorEntity | None:
     description = _SENSORS.get(key)
     if key.startswith("alarm_"):
         description = BinarySensorEntityDescription(
@@ -84,11 +85,11 @@ def _create(coordinator: PushCoordinator, key: str) -> BinarySensorEntity | None
     return SmartBmsBinarySensor(coordinator, key, description) if description else None
 
 
-class SmartBmsBinarySensor(SmartBmsEntity[PushCoordinator], BinarySensorEntity):
+class SmartBmsBinarySensor(SmartBmsEntity[Coordinator], BinarySensorEntity):
     """Mirrors one of the pack's bits."""
 
     def __init__(
-        self, coordinator: PushCoordinator, key: str, description: BinarySensorEntityDescription
+        self, coordinator: Coordinator, key: str, description: BinarySensorEntityDescription
     ) -> None:
         super().__init__(coordinator, key, description)
         self._pace = Pace() if key in _PACED else None

@@ -9,7 +9,7 @@ from homeassistant.util import dt as dt_util
 from .bms.model.settings import Arguments
 from .common.translation import translated_errors
 from .entity import ControlEntity, async_add_as_reported, async_is_permitted
-from .pack.coordinator import PackConfigEntry
+from .pack.coordinator import PackConfigEntry, PackCoordinator
 from .pack.permissions import async_authorize
 
 PARALLEL_UPDATES = 0
@@ -21,10 +21,9 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the buttons that the pack has and the access level allows."""
-    coordinator = entry.runtime_data
 
-    def create(key: str) -> ButtonEntity | None:
-        command = coordinator.context.commands.get(key) if key in _BUTTONS else None
+    def create(coordinator: PackCoordinator, key: str) -> ButtonEntity | None:
+        command = coordinator.description.commands.get(key) if key in _BUTTONS else None
         if not command or not async_is_permitted(coordinator, Platform.BUTTON, key, command.access):
             return None
         description = ButtonEntityDescription(
@@ -34,14 +33,14 @@ async def async_setup_entry(
         )
         return CommandButton(coordinator, key, description)
 
-    async_add_as_reported(coordinator, add_entities, create)
+    async_add_as_reported(entry, add_entities, create)
 
 
 class CommandButton(ControlEntity, ButtonEntity):
     """Runs a command that takes no value."""
 
     async def async_press(self) -> None:
-        command = self.coordinator.context.commands.get(self.key)
+        command = self.coordinator.description.commands.get(self.key)
         await async_authorize(self.hass, command.access if command else None)
         with translated_errors():
             await self.coordinator.controls.execute(self.key, Arguments(now=dt_util.now()))

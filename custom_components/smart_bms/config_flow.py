@@ -7,7 +7,6 @@ from typing import Any
 from homeassistant.components import bluetooth
 from homeassistant.config_entries import (
     ConfigEntry,
-    ConfigEntryState,
     ConfigFlow,
     ConfigFlowResult,
     OptionsFlowWithReload,
@@ -18,9 +17,9 @@ from homeassistant.helpers import selector
 
 from .bank import form as bank_form
 from .bms import families
-from .bms.connection.driver import Advert
 from .bms.families.probe import probe
 from .bms.model.errors import LinkError
+from .bms.transport.bluetooth import Advert
 from .common.options import options_schema
 from .common.schemas import vol
 from .common.translation import literal
@@ -35,6 +34,7 @@ from .const import (
     LOGGER,
 )
 from .pack.bluetooth import HassRadio, advert_of
+from .pack.coordinator import async_loaded_pack
 
 type Answers = dict[str, Any] | None
 
@@ -224,9 +224,9 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         errors = _password_errors(secrets or {})
         if secrets is not None and not errors:
             password = secrets.get(CONF_PASSWORD, entry.data.get(CONF_PASSWORD))
-            if entry.state is ConfigEntryState.LOADED:
+            if pack := async_loaded_pack(self.hass, self._advert.address):
                 # A pack takes one client at a time.
-                async with entry.runtime_data.async_released():
+                async with pack.connection.async_released():
                     failure = await self._probe(password)
             else:
                 failure = await self._probe(password)

@@ -9,7 +9,7 @@ from homeassistant.helpers import selector
 from homeassistant.helpers.trigger import TriggerActionType, TriggerInfo
 from homeassistant.helpers.typing import ConfigType
 
-from .common.devices import async_address_of
+from .common.devices import async_batteries
 from .common.schemas import vol
 from .common.translation import event_words
 from .const import ALARM_CLEARED, ALARM_RAISED, DOMAIN, EVENT_ALARM
@@ -36,10 +36,11 @@ async def async_get_trigger_capabilities(
     hass: HomeAssistant, config: ConfigType
 ) -> dict[str, vol.Schema]:
     """One alarm can be picked; without one, any alarm triggers."""
-    pack = async_loaded_pack(hass, async_address_of(hass, config[CONF_DEVICE_ID]) or "")
+    battery = async_batteries(hass).get(config[CONF_DEVICE_ID])
+    pack = async_loaded_pack(hass, battery.id) if battery else None
     alarms = [
         selector.SelectOptionDict(value=name, label=event_words(hass, _ALARM, name))
-        for name in (pack.context.alarm_names if pack else ())
+        for name in (pack.description.alarm_names if pack else ())
     ]
     field = selector.SelectSelector(
         selector.SelectSelectorConfig(options=alarms, custom_value=not alarms, sort=True)

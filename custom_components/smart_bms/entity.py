@@ -1,9 +1,11 @@
 """The base entities, and how entities come to exist."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import Context, callback
 from homeassistant.helpers import entity_registry as er
@@ -13,12 +15,13 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .bms.model.readings import Access
 from .bms.model.settings import Kind, Setting
+from .common.coordinator import Coordinator
+from .common.runtime import Runtime
 from .common.translation import translated_errors, warning_words
 from .const import DOMAIN
-from .pack.coordinator import PackCoordinator
+from .pack.coordinator import PackConfigEntry, PackCoordinator
 from .pack.permissions import CALLER, async_authorize
 from .pack.scenes import async_expect_value, async_set_together
-from .publishing.coordinator import PushCoordinator
 from .publishing.pacing import Detailed, Pace
 
 # Adding a pack's sensors all at once would block the loop for about 20 ms.
@@ -46,7 +49,7 @@ _COMMON_SETTINGS = frozenset(
 )
 
 
-class SmartBmsEntity[CoordinatorT: PushCoordinator](CoordinatorEntity[CoordinatorT]):
+class SmartBmsEntity[CoordinatorT: Coordinator](CoordinatorEntity[CoordinatorT]):
     """Shows one key of a coordinator, and is written only when that key is published."""
 
     _attr_has_entity_name = True
@@ -112,7 +115,7 @@ class SettingEntity(ControlEntity):
     @property
     def setting(self) -> Setting:
         """Its limits and choices can change with what the pack reports."""
-        return self.coordinator.context.settings.get(self.key, self._first_seen_as)
+        return self.coordinator.description.settings.get(self.key, self._first_seen_as)
 
     @property
     def extra_state_attributes(self) -> Mapping[str, Any] | None:
@@ -138,18 +141,27 @@ class SettingEntity(ControlEntity):
 
 
 @callback
-def async_add_as_reported(
-    coordinator: PushCoordinator,
+def async_add_as_reported[CoordinatorT: Coordinator](
+    entry: ConfigEntry[Runtime[CoordinatorT]],
     add_entities: AddConfigEntryEntitiesCallback,
-    create: Callable[[str], Entity | None],
+    create: Callable[[CoordinatorT, str], Entity | None],
 ) -> None:
     """Give `create` each key as it is reported, until it returns an entity for it."""
+    entry.runtime_data.async_on_added(partial(_follow_keys, add_entities, create))
+
+
+@callback
+def _follow_keys[CoordinatorT: Coordinator](
+    add_entities: AddConfigEntryEntitiesCallback,
+    create: Callable[[CoordinatorT, str], Entity | None],
+    coordinator: CoordinatorT,
+) -> None:
     added: set[str] = set()
 
     @callback
     def add_new() -> None:
         keys = [key for key in coordinator.values if key not in added]
-        created = ((key, entity) for key in keys if (entity := create(key)))
+        created = ((key, entity) for key in keys if (entity := create(coordinator, key)))
         if new := dict(islice(created, _ENTITIES_PER_LOOP_TURN)):
             added.update(new)
             add_entities(new.values())
@@ -173,7 +185,7 @@ def async_is_permitted(
 
 @callback
 def async_add_settings(
-    coordinator: PackCoordinator,
+    entry: PackConfigEntry,
     add_entities: AddConfigEntryEntitiesCallback,
     kind: Kind,
     create: Callable[[PackCoordinator, Setting], Entity],
@@ -183,8 +195,8 @@ def async_add_settings(
         kind, Platform.SELECT
     )
 
-    def create_if_permitted(key: str) -> Entity | None:
-        setting = coordinator.context.settings.get(key)
+    def create_if_permitted(coordinator: PackCoordinator, key: str) -> Entity | None:
+        setting = coordinator.description.settings.get(key)
         if (
             not setting
             or setting.kind is not kind
@@ -195,4 +207,4 @@ def async_add_settings(
         is_permitted = async_is_permitted(coordinator, platform, key, setting.access)
         return create(coordinator, setting) if is_permitted else None
 
-    async_add_as_reported(coordinator, add_entities, create_if_permitted)
+    async_add_as_reported(entry, add_entities, create_if_permitted)

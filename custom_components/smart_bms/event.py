@@ -24,11 +24,10 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entity once the pack has reported its alarms."""
-    coordinator = entry.runtime_data
     async_add_as_reported(
-        coordinator,
+        entry,
         add_entities,
-        lambda key: AlarmEvent(coordinator, key, _ALARM) if key == _ALARM.key else None,
+        lambda pack, key: AlarmEvent(pack, key, _ALARM) if key == _ALARM.key else None,
     )
 
 
@@ -37,7 +36,7 @@ class AlarmEvent(SmartBmsEntity[PackCoordinator], EventEntity):
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        events = self.coordinator.alarm_events
+        events = self.coordinator.alarms
         # Events wait until this entity has a first state, and automations are listening.
         delay = 0 if self.hass.state is CoreState.running else _TIME_FOR_AUTOMATIONS_TO_ATTACH
 

@@ -26,7 +26,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the numbers that the access level allows."""
-    async_add_settings(entry.runtime_data, add_entities, Kind.NUMBER, SettingNumber)
+    async_add_settings(entry, add_entities, Kind.NUMBER, SettingNumber)
 
 
 class SettingNumber(SettingEntity, NumberEntity):

@@ -15,7 +15,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the selects that the access level allows."""
-    async_add_settings(entry.runtime_data, add_entities, Kind.CHOICE, SettingSelect)
+    async_add_settings(entry, add_entities, Kind.CHOICE, SettingSelect)
 
 
 class SettingSelect(SettingEntity, SelectEntity):

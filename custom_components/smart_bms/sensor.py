@@ -17,10 +17,11 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .bms.model.settings import Kind, Setting
+from .common.coordinator import Coordinator
+from .common.runtime import SmartBmsConfigEntry
 from .entity import SmartBmsEntity, async_add_as_reported
 from .pack.coordinator import PackCoordinator
 from .publishing import noise
-from .publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
 from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
@@ -156,10 +157,10 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: SmartBmsConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add a sensor for each measurement as it is reported."""
-    async_add_as_reported(entry.runtime_data, add_entities, partial(_create, entry.runtime_data))
+    async_add_as_reported(entry, add_entities, _create)
 
 
-def _create(coordinator: PushCoordinator, key: str) -> SensorEntity | None:
+def _create(coordinator: Coordinator, key: str) -> SensorEntity | None:
     if key in _SENSORS:
         return SmartBmsSensor(coordinator, key, _SENSORS[key])
     if numbered := _NUMBERED.fullmatch(key):
@@ -167,16 +168,16 @@ def _create(coordinator: PushCoordinator, key: str) -> SensorEntity | None:
     if key.startswith("trip_count_"):
         return SmartBmsSensor(coordinator, key, _count(key, **_RARELY_NEEDED))
     if key in _MAIN_LIMITS and isinstance(coordinator, PackCoordinator):
-        return LimitSensor(coordinator, coordinator.context.settings[key])
+        return LimitSensor(coordinator, coordinator.description.settings[key])
     return None
 
 
-class SmartBmsSensor(SmartBmsEntity[PushCoordinator], SensorEntity):
+class SmartBmsSensor(SmartBmsEntity[Coordinator], SensorEntity):
     """A measurement."""
 
     def __init__(
         self,
-        coordinator: PushCoordinator,
+        coordinator: Coordinator,
         key: str,
         description: SmartBmsSensorDescription,
         number: str | None = None,

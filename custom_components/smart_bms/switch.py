@@ -25,8 +25,10 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the switches that the access level allows."""
-    add_entities([ConnectionSwitch(entry.runtime_data, _CONNECTION.key, _CONNECTION)])
-    async_add_settings(entry.runtime_data, add_entities, Kind.SWITCH, SettingSwitch)
+    entry.runtime_data.async_on_added(
+        lambda pack: add_entities([ConnectionSwitch(pack, _CONNECTION.key, _CONNECTION)])
+    )
+    async_add_settings(entry, add_entities, Kind.SWITCH, SettingSwitch)
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):
@@ -60,10 +62,10 @@ class ConnectionSwitch(SmartBmsEntity[PackCoordinator], SwitchEntity):
 
     @property
     def is_on(self) -> bool:
-        return not self.coordinator.is_paused
+        return not self.coordinator.connection.is_paused
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.coordinator.async_set_paused(False)
+        await self.coordinator.connection.async_set_paused(False)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.coordinator.async_set_paused(True)
+        await self.coordinator.connection.async_set_paused(True)

@@ -12,8 +12,9 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.smart_bms.bms.families import FAMILIES
 from custom_components.smart_bms.bms.model.shapes import salvaged
-from custom_components.smart_bms.pack.stored import PACK_FILE
+from custom_components.smart_bms.pack.stored import pack_file
 from simulator.battery import NO_NOISE
 from simulator.packs import create_pack
 from tests.support.home import DOMAIN, FAMILY_OF, Device, add_pack
@@ -21,6 +22,7 @@ from tests.support.watching import is_live, issues
 
 from .test_stored_formats import ADDRESS, BANK_ENTRY_1_1, PACK_STORE_1
 
+PACK_FILE = pack_file(FAMILIES["jbd"])
 SOUND = PACK_STORE_1 | {"paused": False, "driver": {}, "alarms": []}
 NONSENSE = (None, True, -1, 1e300, 10**30, float("nan"), "x", [], [[1]], [None], {}, {"x": {}})
 

@@ -51,7 +51,7 @@ async def test_52_a_pack_whose_every_notification_comes_twice(radio, layout, siz
     assert device.number("cell_voltage_2") == pytest.approx(3.28, abs=0.05)
     assert (flaps, inventions, pack.connections) == ([], [], 1)
     # A first reply that fits into one notification arrives whole, twice.
-    assert device.entry.runtime_data.pack.journal.counters["dropped_frames"] <= 1
+    assert device.coordinator.supervisor.journal.counters["dropped_frames"] <= 1
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ async def test_55_cells_keep_their_numbers_behind_a_gap(radio, layout):
     assert numbers == [1, 2, 5, 6, 7, 8, 9, 10]
     assert device.number("cell_voltage_10") == device.number("cell_voltage_max") == 3.4
     assert device.number("cell_voltage_min") > 3.2
-    assert device.entry.runtime_data.values["highest_cell"] == 10
+    assert device.coordinator.values["highest_cell"] == 10
     assert issues(device.hass) == set()
     if layout != "JK04":
         assert device.number("stored_energy") == pytest.approx(8 * 3.2 * 0.6 * 0.2744, abs=0.01)

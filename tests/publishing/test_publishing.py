@@ -72,7 +72,7 @@ async def test_a_steady_trickle_counts_as_charging(radio):
 
 
 @pytest.mark.parametrize("layout", ["JK02_24S", "JK02_32S"])
-async def test_batching_noise_delays_nothing_that_really_moves(radio, layout):
+async def test_what_really_moves_shows_at_once(radio, layout):
     device = await add_pack(radio, layout)
     battery = lambda: device.pack.battery  # noqa: E731
     moves = {

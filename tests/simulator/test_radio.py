@@ -11,7 +11,6 @@ from homeassistant import loader
 from homeassistant.components import bluetooth
 
 from simulator.packs import create_pack
-from tests.integration.conftest import radio  # noqa: F401
 
 ADDRESS = "A5:C2:37:00:00:01"
 

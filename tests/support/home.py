@@ -30,6 +30,10 @@ class Device:
     pack: Any = None
 
     @property
+    def coordinator(self):
+        return self.entry.runtime_data.coordinators[0]
+
+    @property
     def device_id(self) -> str:
         return dr.async_entries_for_config_entry(dr.async_get(self.hass), self.entry.entry_id)[0].id
 

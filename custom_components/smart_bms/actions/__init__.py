@@ -6,7 +6,6 @@ from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import ATTR_DEVICE_ID, CONF_PASSWORD
 from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
 from homeassistant.helpers import config_validation as cv
@@ -16,12 +15,13 @@ from homeassistant.util import dt as dt_util
 from ..bank.coordinator import BankCoordinator
 from ..bms.model.errors import LinkError, RequestError, WriteError
 from ..bms.model.settings import Arguments
-from ..common.devices import async_entry_of, async_name_of
+from ..common.coordinator import Coordinator
+from ..common.devices import async_batteries
+from ..common.runtime import async_running
 from ..common.schemas import vol
 from ..common.translation import translated, translated_errors, warning_words
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
-from ..publishing.coordinator import PushCoordinator
 from .backup_input import async_read_backup, withhold_vendor_file
 
 type Response = dict[str, Any]
@@ -33,15 +33,13 @@ _CHEMISTRIES = ("lifepo4", "li_ion", "lto")
 _BOARD_PASSWORD = re.compile(r"[0-9]{6}")
 
 
-def _target[T: PushCoordinator](call: ServiceCall, kind: type[T]) -> T:
-    wrong_device = RequestError("not_a_bank" if kind is BankCoordinator else "not_a_pack")
-    if (entry := async_entry_of(call.hass, call.data[ATTR_DEVICE_ID])) is None:
-        raise wrong_device
-    if entry.state is not ConfigEntryState.LOADED:
+def _target[T: Coordinator](call: ServiceCall, kind: type[T]) -> T:
+    battery = async_batteries(call.hass).get(call.data[ATTR_DEVICE_ID])
+    if battery is None or battery.is_bank != (kind is BankCoordinator):
+        raise RequestError("not_a_bank" if kind is BankCoordinator else "not_a_pack")
+    if (coordinator := async_running(call.hass, battery.id, kind)) is None:
         raise RequestError("not_loaded")
-    if not isinstance(entry.runtime_data, kind):
-        raise wrong_device
-    return entry.runtime_data
+    return coordinator
 
 
 async def _get_settings(call: ServiceCall) -> Response:
@@ -54,14 +52,14 @@ async def _get_log(call: ServiceCall) -> Response:
 
 
 async def _compare_settings(call: ServiceCall) -> Response:
-    addresses = _target(call, BankCoordinator).addresses
-    packs = [pack for address in addresses if (pack := async_loaded_pack(call.hass, address))]
-    if len(packs) < len(addresses):
+    members = _target(call, BankCoordinator).members
+    packs = [pack for pack_id in members if (pack := async_loaded_pack(call.hass, pack_id))]
+    if len(packs) < len(members):
         raise RequestError("member_not_loaded")
-    names = [async_name_of(call.hass, pack.config_entry) for pack in packs]
+    names = [pack.battery.name(call.hass) for pack in packs]
     labels = [
-        name if names.count(name) == 1 else f"{name} ({address})"
-        for name, address in zip(names, addresses, strict=True)
+        name if names.count(name) == 1 else f"{name} ({pack_id})"
+        for name, pack_id in zip(names, members, strict=True)
     ]
     results = await asyncio.gather(*(p.controls.back_up() for p in packs), return_exceptions=True)
     by_setting: dict[str, dict[str, object]] = {}

@@ -8,6 +8,7 @@ from typing import Any
 
 from homeassistant.core import HomeAssistant
 
+from ..bms.families import VENDOR_READERS
 from ..bms.writing.backup.format import Backup
 from ..bms.writing.backup.reader import ChoiceNames, read_backup
 from ..bms.writing.backup.values import folded
@@ -46,7 +47,9 @@ async def async_read_backup(hass: HomeAssistant, pasted: object) -> Backup:
     """Take a mapping, a text, a file's bytes or their base64. Errors name the cause."""
     content = pasted.content if isinstance(pasted, _Withheld) else pasted
     # A closure, since asyncio's debug log shows a job's arguments.
-    return await hass.async_add_executor_job(lambda: read_backup(content, _choice_names()))
+    return await hass.async_add_executor_job(
+        lambda: read_backup(content, _choice_names(), VENDOR_READERS)
+    )
 
 
 @cache

@@ -1,7 +1,7 @@
 """Follows a bank's members."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
 from homeassistant.core import HomeAssistant, callback
@@ -11,31 +11,25 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from ..bms.analysis.energy import STORED_ENERGY
 from ..bms.model.readings import Reading
 from ..bms.model.shapes import Shape
-from ..common.devices import async_name_of
-from ..common.storage import EntryStorage
+from ..common.coordinator import Coordinator
+from ..common.devices import Battery, async_batteries
+from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
-from ..pack.repairs import async_set_issue
-from ..publishing.coordinator import PushCoordinator, SmartBmsConfigEntry
 from .totals import Member, totals
 
 _BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}
 _WAYS = ("charged", "discharged")
 
 
-class BankCoordinator(PushCoordinator):
-    """Members are kept by address, so a pack that is deleted and added again rejoins."""
+class BankCoordinator(Coordinator):
+    """Members are kept by pack id, so a pack that is deleted and added again rejoins."""
 
-    STORED = _BANK_FILE
-
-    def __init__(
-        self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage
-    ) -> None:
-        super().__init__(hass, entry, storage, entry.entry_id)
-        self.addresses: list[str] = entry.data[CONF_MEMBERS]
-        self.device_info = DeviceInfo(
-            identifiers={(DOMAIN, entry.entry_id)}, name=entry.title, model="Bank"
-        )
+    def __init__(self, hass: HomeAssistant, battery: Battery, storage: Storage) -> None:
+        entry = battery.entry
+        device_info = DeviceInfo(identifiers={(DOMAIN, battery.id)}, name=entry.title, model="Bank")
+        super().__init__(hass, battery, device_info, storage)
+        self.members: list[str] = entry.data[CONF_MEMBERS]
         self._in_series = entry.data[CONF_WIRING] == WIRING_SERIES
         stored = storage.saved.get("energy")
         # Empty until all members have been online together.
@@ -45,11 +39,17 @@ class BankCoordinator(PushCoordinator):
         # Each member's totals when we last looked. Only their growth counts for the bank.
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
 
+    @classmethod
+    async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
+        """With what it has stored."""
+        battery = Battery(entry, entry.entry_id)
+        return cls(hass, battery, await Storage.async_load(hass, battery, _BANK_FILE))
+
     async def async_start(self) -> None:
         self.storage.keep(lambda: {"energy": self._energy})
         hass, on_unload = self.hass, self.config_entry.async_on_unload
-        for address in self.addresses:
-            on_unload(async_dispatcher_connect(hass, pack_signal(address), self._update))
+        for pack_id in self.members:
+            on_unload(async_dispatcher_connect(hass, pack_signal(pack_id), self._update))
         on_unload(
             async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change)
         )
@@ -64,41 +64,40 @@ class BankCoordinator(PushCoordinator):
     @callback
     def _report_missing_members(self) -> None:
         entries = self.hass.config_entries.async_entries(DOMAIN, include_ignore=False)
-        missing = sorted(set(self.addresses) - {entry.unique_id for entry in entries})
-        async_set_issue(
-            self.hass,
-            self.config_entry,
-            "bank_member_missing",
-            active=bool(missing),
-            addresses=", ".join(missing),
-        )
+        known = {entry.unique_id for entry in entries}
+        known.update(each.id for each in async_batteries(self.hass).values())
+        missing = ", ".join(sorted(set(self.members) - known))
+        self.issues.set("bank_member_missing", active=bool(missing), addresses=missing)
 
     @callback
     def _update(self) -> None:
         online = []
-        for address in self.addresses:
-            if (pack := async_loaded_pack(self.hass, address)) is None:
+        for pack_id in self.members:
+            if (pack := async_loaded_pack(self.hass, pack_id)) is None:
                 continue
-            self._count_energy(address, pack)
-            if pack.available and pack.reading:
-                name = async_name_of(self.hass, pack.config_entry)
+            self._count_energy(pack_id, pack)
+            if pack.availability.is_live and pack.reading:
+                name = pack.battery.name(self.hass)
                 online.append(
                     Member(
-                        name, pack.values, _warmest(pack.reading), bool(pack.context.alarm_names)
+                        name,
+                        pack.values,
+                        _warmest(pack.reading),
+                        bool(pack.description.alarm_names),
                     )
                 )
-        values: dict[str, Any] = totals(online, len(self.addresses), in_series=self._in_series)
+        values: dict[str, Any] = totals(online, len(self.members), in_series=self._in_series)
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
-            if not self._energy and len(online) == len(self.addresses):
+            if not self._energy and len(online) == len(self.members):
                 self._energy = dict.fromkeys(_WAYS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
         self._offer(values)
 
-    def _count_energy(self, address: str, pack: PackCoordinator) -> None:
-        meter = pack.running.energy
-        seen, charged, discharged = self._counted.get(address, (None, 0.0, 0.0))
-        self._counted[address] = (pack, meter.charged, meter.discharged)
+    def _count_energy(self, pack_id: str, pack: PackCoordinator) -> None:
+        meter = pack.derived.energy
+        seen, charged, discharged = self._counted.get(pack_id, (None, 0.0, 0.0))
+        self._counted[pack_id] = (pack, meter.charged, meter.discharged)
         if seen is pack and self._energy:
             self._energy["charged"] += meter.charged - charged
             self._energy["discharged"] += meter.discharged - discharged

@@ -3,41 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, CONF_NAME
+from homeassistant.const import CONF_NAME
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import selector
 
-from ..common.devices import async_address_of, async_device_of, async_name_of
+from ..common.devices import Battery, async_batteries
 from ..common.options import choice
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.schemas import vol
 from ..const import (
     CONF_KIND,
     CONF_MEMBERS,
     CONF_WIRING,
-    DOMAIN,
     KIND_BANK,
     WIRING_PARALLEL,
     WIRING_SERIES,
 )
-from ..publishing.coordinator import SmartBmsConfigEntry
 
 MIN_MEMBERS = 2
 
 
-def packs_by_device(hass: HomeAssistant) -> dict[str, SmartBmsConfigEntry]:
+def packs_by_device(hass: HomeAssistant) -> dict[str, Battery]:
     """The packs that could be members."""
-    return {
-        device.id: entry
-        for entry in hass.config_entries.async_entries(DOMAIN)
-        if CONF_ADDRESS in entry.data and (device := async_device_of(hass, entry))
-    }
+    return {key: each for key, each in async_batteries(hass).items() if not each.is_bank}
 
 
 def bank_schema(hass: HomeAssistant) -> vol.Schema:
     """A list of our own, since a device selector would offer banks too."""
     packs = [
-        selector.SelectOptionDict(value=device_id, label=async_name_of(hass, entry))
-        for device_id, entry in packs_by_device(hass).items()
+        selector.SelectOptionDict(value=device_id, label=pack.name(hass))
+        for device_id, pack in packs_by_device(hass).items()
     ]
     members = selector.SelectSelectorConfig(
         options=packs, multiple=True, sort=True, mode=selector.SelectSelectorMode.LIST
@@ -57,8 +52,8 @@ def answers_of(hass: HomeAssistant, bank: SmartBmsConfigEntry) -> dict[str, Any]
     """An existing bank, as the form shows it."""
     members = [
         device_id
-        for device_id, entry in packs_by_device(hass).items()
-        if entry.data[CONF_ADDRESS] in bank.data[CONF_MEMBERS]
+        for device_id, pack in packs_by_device(hass).items()
+        if pack.id in bank.data[CONF_MEMBERS]
     ]
     return {CONF_NAME: bank.title, CONF_WIRING: bank.data[CONF_WIRING], CONF_MEMBERS: members}
 
@@ -75,9 +70,9 @@ def errors_in(answers: Mapping[str, Any]) -> dict[str, str]:
 
 def entry_data(hass: HomeAssistant, answers: Mapping[str, Any]) -> dict[str, Any]:
     """What is stored."""
-    addresses = {async_address_of(hass, device_id) for device_id in answers[CONF_MEMBERS]}
+    packs = packs_by_device(hass)
     return {
         CONF_KIND: KIND_BANK,
         CONF_WIRING: answers[CONF_WIRING],
-        CONF_MEMBERS: sorted(filter(None, addresses)),
+        CONF_MEMBERS: sorted({packs[each].id for each in answers[CONF_MEMBERS] if each in packs}),
     }

@@ -1,37 +1,57 @@
-"""From devices to config entries, and back."""
+"""Packs and banks, and the devices that stand for them."""
 
-from homeassistant.const import CONF_ADDRESS
+from dataclasses import dataclass
+
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
-from ..const import DOMAIN
-from ..publishing.coordinator import SmartBmsConfigEntry
+from ..const import CONF_KIND, DOMAIN, KIND_BANK
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    """A pack or a bank, whether or not it is running. An entry can hold several packs."""
+
+    entry: ConfigEntry
+    # Its device's identifier: a Bluetooth address, a bank's entry id, or any text without "_".
+    id: str
+    # For a pack that shares its entry.
+    label: str = ""
+
+    @property
+    def is_bank(self) -> bool:
+        return self.entry.data.get(CONF_KIND) == KIND_BANK
+
+    @property
+    def key(self) -> str:
+        """Names its files and its repair issues."""
+        return self.entry.entry_id if self.id == self.entry.unique_id else self.id
+
+    @property
+    def title(self) -> str:
+        """Its name, unless the owner has given its device another."""
+        return self.entry.title if self.key == self.entry.entry_id else self.label
+
+    def device(self, hass: HomeAssistant) -> dr.DeviceEntry | None:
+        """None until its first entity has been added."""
+        devices = dr.async_entries_for_config_entry(dr.async_get(hass), self.entry.entry_id)
+        return next((each for each in devices if (DOMAIN, self.id) in each.identifiers), None)
+
+    def name(self, hass: HomeAssistant) -> str:
+        """As the owner knows it."""
+        device = self.device(hass)
+        return (device.name_by_user if device else None) or self.title
 
 
 @callback
-def async_device_of(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> dr.DeviceEntry | None:
-    """Each entry has one."""
-    return next(iter(dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)), None)
-
-
-@callback
-def async_entry_of(hass: HomeAssistant, device_id: str) -> SmartBmsConfigEntry | None:
-    """None for a device that is not ours."""
-    for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
-        if (device := async_device_of(hass, entry)) and device.id == device_id:
-            return entry
-    return None
-
-
-@callback
-def async_address_of(hass: HomeAssistant, device_id: str) -> str | None:
-    """None for a device that is not a pack."""
-    entry = async_entry_of(hass, device_id)
-    return entry.data.get(CONF_ADDRESS) if entry else None
-
-
-@callback
-def async_name_of(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> str:
-    """As the owner knows it."""
-    device = async_device_of(hass, entry)
-    return (device.name_by_user if device else None) or entry.title
+def async_batteries(hass: HomeAssistant, entry: ConfigEntry | None = None) -> dict[str, Battery]:
+    """All, or those of one entry, by device id."""
+    registry = dr.async_get(hass)
+    return {
+        device.id: Battery(each, identifier, device.name or "")
+        for each in ([entry] if entry else hass.config_entries.async_entries(DOMAIN))
+        for device in dr.async_entries_for_config_entry(registry, each.entry_id)
+        for domain, identifier, *_ in device.identifiers
+        if domain == DOMAIN
+    }

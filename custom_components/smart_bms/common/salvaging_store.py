@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
@@ -14,21 +13,22 @@ from homeassistant.util import dt as dt_util
 
 from ..bms.model.shapes import Shape, salvaged
 from ..const import DOMAIN, LOGGER
+from .devices import Battery
 from .translation import literal
 
 _ASIDE = ".damaged."
 
 
 class SalvagingStore(Store[dict[str, Any]]):
-    """One of a config entry's files. `name` tells further ones from the first."""
+    """One of the files of a pack or bank. `name` tells further ones from the first."""
 
     def __init__(
-        self, hass: HomeAssistant, entry: ConfigEntry, version: int, name: str | None = None
+        self, hass: HomeAssistant, battery: Battery, version: int, name: str | None = None
     ) -> None:
-        key = ".".join(filter(None, (DOMAIN, entry.entry_id, name)))
+        key = ".".join(filter(None, (DOMAIN, battery.key, name)))
         # Atomic, because the battery may be what powers this machine.
         super().__init__(hass, version, key, atomic_writes=True)
-        self._entry = entry
+        self._battery = battery
         self._issue_id = f"storage_damaged_{key}"
 
     async def async_load_sound(self, fields: Mapping[str, Shape]) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class SalvagingStore(Store[dict[str, Any]]):
 
     async def _keep_aside(self, original: bytes | None, found: object) -> None:
         copy = Path(f"{self.path}{_ASIDE}{dt_util.utcnow():%Y%m%dT%H%M%S.%f}")
-        title, place = self._entry.title, str(copy)
+        title, place = self._battery.title, str(copy)
         if original is not None and await self.hass.async_add_executor_job(_write, copy, original):
             LOGGER.warning("The stored data of %s was damaged, and is kept as %s", title, copy)
         else:

@@ -3,33 +3,38 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Self
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 
 from ..bms.model.shapes import Shape
+from .devices import Battery
 from .salvaging_store import SalvagingStore
 
 STORAGE_VERSION = 1
-# With a batch of frames not yet counted, a crash still costs less than a minute of energy.
+# A crash costs less than a minute of energy.
 _SAVE_INTERVAL = timedelta(seconds=50)
 
 
-class EntryStorage:
-    """One file per config entry, written only when its content has changed."""
+class Storage:
+    """One file for each, written only when its content has changed."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+    def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
         self._hass = hass
-        self._entry = entry
-        self._store = SalvagingStore(hass, entry, STORAGE_VERSION)
+        self._entry = battery.entry
+        self._store = SalvagingStore(hass, battery, STORAGE_VERSION)
         self.saved: dict[str, Any] = {}
         self._snapshot: Callable[[], dict[str, Any]] = lambda: self.saved
 
-    async def load(self, fields: Mapping[str, Shape]) -> None:
-        """Fill `saved` with what is sound."""
-        self.saved = await self._store.async_load_sound(fields)
+    @classmethod
+    async def async_load(
+        cls, hass: HomeAssistant, battery: Battery, fields: Mapping[str, Shape]
+    ) -> Self:
+        """With what is sound in `saved`."""
+        storage = cls(hass, battery)
+        storage.saved = await storage._store.async_load_sound(fields)
+        return storage
 
     @callback
     def keep(self, snapshot: Callable[[], dict[str, Any]]) -> None:

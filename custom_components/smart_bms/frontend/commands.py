@@ -12,7 +12,7 @@ from homeassistant.components.websocket_api.decorators import (
 from homeassistant.core import HomeAssistant, callback
 
 from ..bms.model.errors import LinkError
-from ..common.devices import async_address_of
+from ..common.devices import async_batteries
 from ..common.schemas import vol
 from ..common.translation import translated_errors
 from ..const import DOMAIN
@@ -51,9 +51,9 @@ def _subscribe_raw(hass: HomeAssistant, connection: ActiveConnection, msg: dict[
 async def _refresh_identity(
     hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    address = async_address_of(hass, msg["device_id"])
+    battery = async_batteries(hass).get(msg["device_id"])
     with translated_errors():
-        if not address or not (coordinator := async_loaded_pack(hass, address)):
+        if not battery or not (coordinator := async_loaded_pack(hass, battery.id)):
             raise LinkError("not_connected")
-        await coordinator.pack.refresh_identity()
+        await coordinator.supervisor.refresh_identity()
     connection.send_result(msg["id"])

@@ -10,11 +10,13 @@ from typing import Any
 
 from homeassistant.auth.models import User
 from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
 from ..bms.model.alarms import held_open, is_problem
 from ..bms.model.readings import Reading
+from ..common.coordinator import Coordinator
+from ..common.runtime import async_running
 from ..const import KIND_BANK, KIND_PACK
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
 from ..publishing.pacing import Detailed
@@ -69,8 +71,7 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
     if not reads_all and not readable:
         return None
 
-    loaded = source.entry.state is ConfigEntryState.LOADED
-    coordinator = source.entry.runtime_data if loaded else None
+    coordinator = async_running(hass, source.battery.id, Coordinator)
     values = {
         key: value
         for key, value in (coordinator.values if coordinator else {}).items()
@@ -88,12 +89,12 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
         ],
         "values": {key: _plain(key, value) for key, value in values.items()},
     }
-    if source.is_bank:
+    if source.battery.is_bank:
         return described | {
             "kind": KIND_BANK,
-            "link": "connected" if loaded else _NOT_LOADED,
+            "link": "connected" if coordinator else _NOT_LOADED,
             "available": not values.keys() <= {"packs_online", "problem"},
-            "members": len(source.addresses),
+            "members": len(source.pack_ids),
         }
     pack = coordinator if isinstance(coordinator, PackCoordinator) else None
     return described | {"kind": KIND_PACK} | _link(pack) | _details(pack, values)
@@ -109,29 +110,29 @@ def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
     if coordinator is None:
         unknown = dict.fromkeys(("failure", "age", "frames", "information"))
         return {"link": _NOT_LOADED, "available": False, **unknown}
-    pack, age = coordinator.pack, coordinator.reading_age
-    identity = pack.identity
+    pack, age = coordinator.supervisor, coordinator.availability.age
+    identity = pack.description.identity
     return {
         "link": pack.state,
-        "available": coordinator.available,
+        "available": coordinator.availability.is_live,
         "failure": pack.failure,
         "age": age,
         # So that a frame which changes nothing else is still heard of.
         "frames": pack.journal.counters["frames"],
         "information": {
-            "manufacturer": identity.manufacturer or pack.family.brand,
+            "manufacturer": identity.manufacturer or coordinator.spec.family.brand,
             "model": identity.model,
             "hardware_version": identity.hardware_version,
             "software_version": identity.software_version,
             "manufacture_date": identity.manufacture_date,
-            "address": pack.address,
+            "address": dict(coordinator.spec.connections).get(CONNECTION_BLUETOOTH),
         },
     }
 
 
 def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> dict[str, Any]:
     """Each goes with one of `values`, and is withheld where that is."""
-    live = coordinator.reading if coordinator and coordinator.available else None
+    live = coordinator.reading if coordinator and coordinator.availability.is_live else None
     reading = live or Reading()
     problem, weakest = values.get("problem"), values.get("weakest_cell")
     return {
@@ -159,16 +160,16 @@ def _alarm(name: str, reading: Reading) -> dict[str, Any]:
 
 def describe_raw(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
     """For admins. The journal has blanked the secrets already."""
-    if source.is_bank or not user.is_admin:
+    if source.battery.is_bank or not user.is_admin:
         return None
-    if (coordinator := async_loaded_pack(hass, source.addresses[0])) is None:
+    if (coordinator := async_loaded_pack(hass, source.battery.id)) is None:
         return None
-    pack = coordinator.pack
+    pack = coordinator.supervisor
     journal = pack.journal
     received = (frame.kind for frame in reversed(journal.frames) if frame.direction == "in")
     return {
-        "layout": pack.layout or pack.family.brand,
-        "layout_in_doubt": pack.layout_in_doubt,
+        "layout": pack.description.layout or coordinator.spec.family.brand,
+        "layout_in_doubt": pack.description.layout_in_doubt,
         "counters": dict(journal.counters),
         "frames": {kind: frame.hex() for kind, frame in journal.latest.items()},
         "last_kind": next((kind for kind in received if kind in journal.latest), None),

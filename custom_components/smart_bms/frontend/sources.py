@@ -4,13 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 
-from ..common.devices import async_device_of, async_name_of
-from ..const import CONF_KIND, CONF_MEMBERS, DOMAIN, KIND_BANK
-from ..publishing.coordinator import SmartBmsConfigEntry
+from ..common.devices import Battery, async_batteries
+from ..const import CONF_MEMBERS, DOMAIN
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,12 +16,11 @@ class Source:
     """A pack or a bank. Holds no coordinator, since a reload replaces that."""
 
     device_id: str
-    entry: SmartBmsConfigEntry
-    is_bank: bool
+    battery: Battery
     name: str
     position: int
     # The packs whose frames change it.
-    addresses: list[str]
+    pack_ids: list[str]
     # By key, disabled ones included.
     entities: dict[str, er.RegistryEntry]
 
@@ -33,23 +30,22 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
     """All of them if `device_ids` is None."""
     registry = er.async_get(hass)
     seen: Counter[bool] = Counter()
-    for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
-        is_bank = entry.data.get(CONF_KIND) == KIND_BANK
-        seen[is_bank] += 1
-        if (device := async_device_of(hass, entry)) is None:
-            continue
+    for device_id, battery in async_batteries(hass).items():
+        entry = battery.entry
+        seen[battery.is_bank] += 1
         # What the owner has disabled shows only where a card names it.
-        if entry.disabled_by if device_ids is None else device.id not in device_ids:
+        if entry.disabled_by if device_ids is None else device_id not in device_ids:
             continue
+        entities = er.async_entries_for_device(registry, device_id, include_disabled_entities=True)
         yield Source(
-            device_id=device.id,
-            entry=entry,
-            is_bank=is_bank,
-            name=async_name_of(hass, entry),
-            position=seen[is_bank] - 1,
-            addresses=entry.data[CONF_MEMBERS] if is_bank else [entry.data[CONF_ADDRESS]],
+            device_id=device_id,
+            battery=battery,
+            name=battery.name(hass),
+            position=seen[battery.is_bank] - 1,
+            pack_ids=entry.data[CONF_MEMBERS] if battery.is_bank else [battery.id],
             entities={
-                entity.unique_id.partition("_")[2]: entity
-                for entity in er.async_entries_for_config_entry(registry, entry.entry_id)
+                each.unique_id.partition("_")[2]: each
+                for each in entities
+                if each.platform == DOMAIN
             },
         )

@@ -14,7 +14,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_registry import EVENT_ENTITY_REGISTRY_UPDATED
 
 from ..const import DOMAIN
-from ..pack.coordinator import async_watch_pack
+from ..pack.coordinator import pack_signal
 from .sources import Source, async_sources
 
 # None hides the device from this user.
@@ -91,9 +91,9 @@ class Subscription:
         hass = self._hass
         self._sources = {each.device_id: each for each in async_sources(hass, self._device_ids)}
         self._pack_listeners = [
-            async_watch_pack(hass, address, partial(self._on_push, device_id))
+            async_dispatcher_connect(hass, pack_signal(pack_id), partial(self._on_push, device_id))
             for device_id, source in self._sources.items()
-            for address in source.addresses
+            for pack_id in source.pack_ids
         ]
         self._due.update(self._sources, self._sent)
 

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from ..bms.model.readings import Reading
 from ..const import ALARM_CLEARED, ALARM_RAISED
 
 _BACKLOG = 64
@@ -17,8 +18,10 @@ class AlarmEvents:
         self._backlog: deque[tuple[str, str]] = deque(maxlen=_BACKLOG)
         self._listener: Callable[[str, str], None] | None = None
 
-    def take(self, alarms: tuple[str, ...]) -> None:
+    def take(self, reading: Reading) -> None:
         """Compare with the last frame's alarms."""
+        if (alarms := reading.alarms) is None or alarms == self.active:
+            return
         before, self.active = self.active, alarms
         self._backlog.extend((ALARM_CLEARED, alarm) for alarm in before if alarm not in alarms)
         self._backlog.extend((ALARM_RAISED, alarm) for alarm in alarms if alarm not in before)

@@ -8,9 +8,12 @@ from typing import Any
 from ..bms.analysis.energy import EnergyMeter, stored_energy
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
+from ..bms.connection.reply_times import ReplyTimes
 from ..bms.model.alarms import is_problem
 from ..bms.model.readings import Reading
+from ..common.options import Options
 from ..publishing.pacing import Detailed
+from .availability import stale_after
 
 _PLAIN_FIELDS = (
     "voltage",
@@ -50,28 +53,36 @@ _NO_WEAK_CELL = Detailed(None, {"reason": None})
 # Above the noise of a resting pack. A smaller current counts once it has lasted.
 _SURELY_CHARGING = 0.5
 _TRICKLE_TIME = 30.0
+_FIGURES_SAVE_INTERVAL = 900.0
+_MAX_ENERGY_GAP = 10.0
+_LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
 
 
-class PackValues:
+class DerivedValues:
     """Keeps the running figures of one pack."""
 
-    def __init__(self, stored: Mapping[str, Any], max_energy_gap: float | None) -> None:
-        """Without `max_energy_gap`, readings are too far apart to count energy."""
-        self.energy = EnergyMeter(max_energy_gap or 0, stored.get("energy"))
+    def __init__(
+        self, stored: Mapping[str, Any], options: Options, reply_times: ReplyTimes
+    ) -> None:
+        turn_interval = options.update_interval if options.takes_turns else 0
+        self._energy_gap = stale_after(options) if turn_interval else _MAX_ENERGY_GAP
+        self._reply_times = reply_times
+        self.energy = EnergyMeter(self._energy_gap, stored.get("energy"))
         self.weak_cell = WeakCellDetector(stored.get("weak_cell"))
-        self._counts_energy = max_energy_gap is not None
+        self._counts_energy = turn_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self._runtime = RuntimeEstimator()
         self._charging: bool | None = None
-        self._not_charging_at = 0.0
+        self._not_charging_at = self._read_at = 0.0
         self._kept: dict[str, Any] = {}
         self._kept_for: object = None
 
-    def as_dict(self, occasion: object) -> dict[str, Any]:
+    def as_dict(self, *, is_last: bool) -> dict[str, Any]:
         """What to keep over a restart.
 
         The figures stir with every frame. So that a resting pack does not keep rewriting its
-        file, they are taken anew only when a state shows a change, or `occasion` has changed.
+        file, they are taken anew only when a state shows a change, and now and then.
         """
+        occasion = (is_last, self._read_at // _FIGURES_SAVE_INTERVAL)
         energy = self.energy
         shown = (round(energy.charged, 4), round(energy.discharged, 4), self.weak_cell.verdict)
         if (occasion, shown) != self._kept_for:
@@ -87,6 +98,7 @@ class PackValues:
 
     def add(self, now: float, reading: Reading) -> None:
         """Count a reading into the running figures. Every one must pass here, in order."""
+        self._read_at = now
         if reading.current is None:
             self._runtime.reset()
             return
@@ -94,6 +106,7 @@ class PackValues:
         self._runtime.add(now, reading)
         self.weak_cell.add(now, reading)
         if self._counts_energy:
+            self.energy.max_gap = max(self._energy_gap, self._reply_times.reading_gap)
             self.energy.add(now, reading.power)
 
     def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:

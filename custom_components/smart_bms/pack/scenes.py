@@ -63,7 +63,7 @@ def _batch_of(pack: PackCoordinator, caller: Context) -> _Batch:
 async def _write(pack: PackCoordinator, batch: _Batch) -> None:
     wanted = batch.wanted
     for refused in batch.called - wanted.keys():
-        for key in partners(refused, pack.context.orderings) & wanted.keys():
+        for key in partners(refused, pack.description.orderings) & wanted.keys():
             raise RequestError("partner_refused", setting=key, other=refused)
     if len(wanted) == 1:
         await pack.controls.set(*wanted.popitem())

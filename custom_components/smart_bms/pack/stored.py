@@ -4,19 +4,17 @@ from collections.abc import Mapping
 
 from ..bms.analysis.energy import STORED_ENERGY
 from ..bms.analysis.weak_cell import WeakCellDetector
+from ..bms.families.family import Family
 from ..bms.model.shapes import ListOf, MapOf, Shape
 
-PACK_FILE: Mapping[str, Shape] = {
-    "energy": STORED_ENERGY,
-    "weak_cell": WeakCellDetector.can_restore,
-    "alarms": ListOf(str),
-    "paused": bool,
-    "held": {"version": int, "pack": str, "facts": MapOf(ListOf(list))},
-    # What any family's driver remembers.
-    "driver": {
-        "in_factory_mode": bool,
-        "unsaved_settings": ListOf(str),
-        "switch_positions": MapOf(lambda position: position is None or isinstance(position, bool)),
-        "fitted_probes": ListOf(str),
-    },
-}
+
+def pack_file(family: Family) -> Mapping[str, Shape]:
+    """A field for each part of the coordinator that remembers anything."""
+    return {
+        "energy": STORED_ENERGY,
+        "weak_cell": WeakCellDetector.can_restore,
+        "alarms": ListOf(str),
+        "paused": bool,
+        "held": {"version": int, "pack": str, "facts": MapOf(ListOf(list))},
+        "driver": family.memory.STORED,
+    }

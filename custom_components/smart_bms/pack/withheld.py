@@ -2,13 +2,12 @@
 
 import re
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..bms.model.readings import Reading
+from ..common.issues import Issues
 from ..const import DOMAIN
-from .repairs import async_set_issue
 
 # A loose lead makes contact now and then, and the issue should not blink with it.
 _SOUND_FOR = 20.0
@@ -18,9 +17,9 @@ _NUMBERED = re.compile(r"(.+?)(?:_(\d+))?")
 class WithheldReporter:
     """Keeps one repair issue, which names the values that were withheld lately."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+    def __init__(self, hass: HomeAssistant, issues: Issues) -> None:
         self._hass = hass
-        self._entry = entry
+        self._issues = issues
         self._withheld_at: dict[str, float] = {}
 
     @callback
@@ -37,9 +36,7 @@ class WithheldReporter:
         } | dict.fromkeys(reading.withheld, now)
         if self._withheld_at.keys() != before.keys():
             names = ", ".join(map(self._name, self._withheld_at))
-            async_set_issue(
-                self._hass, self._entry, "values_withheld", active=bool(names), values=names
-            )
+            self._issues.set("values_withheld", active=bool(names), values=names)
 
     def _name(self, key: str) -> str:
         words = async_get_cached_translations(

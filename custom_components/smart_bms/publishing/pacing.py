@@ -57,11 +57,8 @@ class Publisher:
             gate = self._gates[key] = _Gate(pace, _ABSENT, -math.inf)
             self._show(key, gate, self.latest.get(key, _ABSENT), self._loop.time())
 
-    def offer(self, values: Mapping[str, Any], since: float | None = None) -> None:
-        """Take the present values. A key that is absent becomes unavailable.
-
-        `since` is how far back they may have held already.
-        """
+    def offer(self, values: Mapping[str, Any]) -> None:
+        """Take the present values. A key that is absent becomes unavailable."""
         self.latest = values
         now, next_due = self._loop.time(), math.inf
         changed = set()
@@ -69,7 +66,7 @@ class Publisher:
             value = values.get(key, _ABSENT)
             if value == gate.shown:
                 gate.differs_since = None
-            elif (due := self._due(gate, value, now, since or now)) <= now:
+            elif (due := self._due(gate, value, now)) <= now:
                 self._show(key, gate, value, now)
                 changed.add(key)
             elif due < next_due:
@@ -90,14 +87,14 @@ class Publisher:
         self._timer = None
         self.offer(self.latest)
 
-    def _due(self, gate: _Gate, value: Any, now: float, since: float) -> float:
+    def _due(self, gate: _Gate, value: Any, now: float) -> float:
         pace = gate.pace
         if pace is None or value is _ABSENT or gate.shown is _ABSENT:
             return now
         if value is None and not pace.is_estimate:
             return now
         if gate.differs_since is None:
-            gate.differs_since = since
+            gate.differs_since = now
         due = gate.written_at + self._interval
         if self._quiet and pace.noise and self._is_noise(pace, value, gate.shown):
             return max(due, gate.differs_since + pace.patience)

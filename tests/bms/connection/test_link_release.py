@@ -159,7 +159,7 @@ async def test_08_the_connection_switch_frees_the_pack_and_takes_it_back(radio, 
     assert device.state("connection") == "off"
     assert device.pack.advert()
     with raises("not_connected", from_library=True, within=1):
-        await device.entry.runtime_data.controls.set("charge_switch", False)
+        await device.coordinator.controls.set("charge_switch", False)
 
     # The phone app's turn.
     device.pack.faults.away = True

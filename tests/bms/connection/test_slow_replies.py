@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from custom_components.smart_bms.bms.connection.driver import Advert
 from custom_components.smart_bms.bms.families.probe import probe
+from custom_components.smart_bms.bms.transport.bluetooth import Advert
 from custom_components.smart_bms.pack.bluetooth import HassRadio
 from simulator.packs import create_pack
 from tests.support.home import FAMILY_OF, add_entry, add_pack, next_address, until

@@ -88,7 +88,7 @@ async def test_10_availability_is_judged_by_the_interval(radio, layout, interval
     assert took > 2 * interval
 
     with raises("not_connected", from_library=True, within=16):
-        await device.entry.runtime_data.controls.set("charge_switch", False)
+        await device.coordinator.controls.set("charge_switch", False)
     device.pack.faults.clear()
     await until_live(device, 3)
     assert not [command for command in device.pack.writes if command.changed]

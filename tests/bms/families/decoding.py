@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pytest
 
-from custom_components.smart_bms.bms.connection.driver import PackContext
+from custom_components.smart_bms.bms.connection.listener import Listener
 from custom_components.smart_bms.bms.families.fields import text
 from custom_components.smart_bms.bms.families.humsienk import framing as humsienk_framing
 from custom_components.smart_bms.bms.families.humsienk import readings as humsienk_readings
@@ -15,14 +15,15 @@ from custom_components.smart_bms.bms.families.jbd import settings as jbd_setting
 from custom_components.smart_bms.bms.families.jk import framing as jk_framing
 from custom_components.smart_bms.bms.families.jk import settings as jk_settings
 from custom_components.smart_bms.bms.families.jk.device_info import Layout
+from custom_components.smart_bms.bms.families.jk.memory import JkMemory
 from custom_components.smart_bms.bms.families.jk.tracker import Tracker
-from custom_components.smart_bms.bms.model.journal import Journal
 
 FRAMERS = {"jk": jk_framing.Framer, "jbd": jbd_framing.Framer, "humsienk": humsienk_framing.Framer}
 
 
-def new_context():
-    return PackContext(address="AA:BB:CC:DD:EE:FF", journal=Journal("test"))
+def new_tracker():
+    listener = Listener("test")
+    return Tracker(listener, JkMemory()), listener
 
 
 def feed(framer, stream, size):
@@ -39,19 +40,21 @@ def named(reading):
 
 
 def decode_jk(frames, variant):
-    context = new_context()
-    tracker = Tracker(context)
+    tracker, listener = new_tracker()
     result = {}
     if "03" in frames:
         assert tracker.take_device_info(frames["03"])
         assert tracker.info.layout == variant
-        result |= asdict(context.identity)
+        result |= asdict(listener.description.identity)
     if "01" in frames:
         assert tracker.take_settings(frames["01"])
     if "02" in frames:
         result |= named(tracker.take_cells(frames["02"]))
-        assert (context.layout, context.layout_in_doubt) == (variant, False)
-        return result | {"settings": context.values}
+        assert (listener.description.layout, listener.description.layout_in_doubt) == (
+            variant,
+            False,
+        )
+        return result | {"settings": listener.description.values}
     mask = jk_settings.settings_mask(frames["01"]) if "01" in frames else 0
     _, values = jk_settings.decode_settings(Layout(variant), tracker.frames, tracker.info, mask)
     return result | {"settings": values}

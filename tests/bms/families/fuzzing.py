@@ -11,6 +11,7 @@ import sys
 from dataclasses import asdict
 from datetime import UTC, datetime
 
+from custom_components.smart_bms.bms.connection.reply_times import ReplyTimes
 from custom_components.smart_bms.bms.families.humsienk import readings as humsienk_readings
 from custom_components.smart_bms.bms.families.humsienk import settings as humsienk_settings
 from custom_components.smart_bms.bms.families.jbd import locks
@@ -18,11 +19,11 @@ from custom_components.smart_bms.bms.families.jbd import readings as jbd_reading
 from custom_components.smart_bms.bms.families.jbd import settings as jbd_settings
 from custom_components.smart_bms.bms.families.jk import logs
 from custom_components.smart_bms.bms.families.jk.framing import blanked
-from custom_components.smart_bms.bms.families.jk.tracker import Tracker
 from custom_components.smart_bms.bms.model.journal import Journal
-from custom_components.smart_bms.pack.derived import PackValues
+from custom_components.smart_bms.common.options import Options
+from custom_components.smart_bms.pack.derived import DerivedValues
 
-from .decoding import FRAMERS, feed, new_context
+from .decoding import FRAMERS, feed, new_tracker
 
 
 def _check(reading):
@@ -36,11 +37,11 @@ def _check(reading):
     assert 0 <= (reading.voltage or 0) <= 32 * 6.5
     assert abs(reading.current or 0) <= 3000
     assert all(-60 <= celsius <= 200 for celsius in reading.temperatures.values())
-    running = PackValues({}, 10)
+    running = DerivedValues({}, Options.of({}), ReplyTimes())
     for now in (0, 1):
         running.add(now, reading)
     json.dumps(running.spread(reading, ()), allow_nan=False)
-    json.dumps(running.as_dict(None), allow_nan=False)
+    json.dumps(running.as_dict(is_last=True), allow_nan=False)
 
 
 def _framers(data):
@@ -53,8 +54,7 @@ def _framers(data):
 
 def _jk(data):
     """Takes frames without their checksums, which would only stall the search."""
-    context = new_context()
-    tracker = Tracker(context)
+    tracker, listener = new_tracker()
     for start in range(0, len(data), 300):
         frame = data[start : start + 300].ljust(300, b"\0")
         match frame[4] % 4:
@@ -71,7 +71,7 @@ def _jk(data):
             case 3:
                 tracker.take_device_info(frame)
                 blanked(frame)
-        json.dumps(dict(context.values), allow_nan=False)
+        json.dumps(dict(listener.description.values), allow_nan=False)
 
 
 def _jbd(data):

@@ -31,7 +31,7 @@ def frames_sent(device, since):
 
 
 def counters(device):
-    return device.entry.runtime_data.pack.journal.counters
+    return device.coordinator.supervisor.journal.counters
 
 
 @pytest.mark.parametrize("faults", [("split_randomly",), ("glue",), ("split_randomly", "glue")])
@@ -107,7 +107,7 @@ async def test_22_steady_damage_shows_no_wrong_value(radio, layout, fault):
 async def test_22_23_a_doubled_fragment_that_passes_the_checksum_shows_nothing(radio, layout, size):
     """One in 256 does, and what follows the doubled piece is then in the wrong place."""
     device = await add_eager_pack(radio, layout, demand=-10, notification_sizes=(size,))
-    values, pack, wrong = device.entry.runtime_data, device.pack, set()
+    values, pack, wrong = device.coordinator, device.pack, set()
     steady = {k: v for k, v in values.values.items() if k.startswith(("temperature", "cycles"))}
     steady |= {key: values.values[key] for key in ("charge_mosfet", "discharge_mosfet")}
 

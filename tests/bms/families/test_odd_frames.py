@@ -6,23 +6,22 @@ import struct
 import pytest
 
 from custom_components.smart_bms.bms.families.jbd import settings as jbd_settings
-from custom_components.smart_bms.bms.families.jk.tracker import Tracker
 from custom_components.smart_bms.bms.model.alarms import is_problem
 from custom_components.smart_bms.bms.model.readings import Reading
 from tests.support.captures import capture_ids, frames_of, load_capture
 
-from .decoding import new_context
+from .decoding import new_tracker
 from .fuzzing import exercise
 
 INVERTER, BALANCER, OLD_BOARD = "jk-pb2a16s20p-fw15.41", "jk-b2a16s-fw3.3.0", "jk-b1a20s15p-fw10.07"
 
 
 def tracking(name):
-    frames, context = frames_of(load_capture(name)), new_context()
-    tracker = Tracker(context)
+    frames = frames_of(load_capture(name))
+    tracker, listener = new_tracker()
     tracker.take_device_info(frames[3])
     assert tracker.take_cells(frames[2])
-    return tracker, context, frames[2]
+    return tracker, listener, frames[2]
 
 
 def patched(frame, offset, code, value):
@@ -61,11 +60,11 @@ def test_an_absurd_jk04_lead_resistance_costs_only_that_lead(ohms):
     ],
 )
 def test_an_absurd_field_is_withheld(name, offset, code, value, withheld):
-    tracker, context, frame = tracking(name)
+    tracker, listener, frame = tracking(name)
     alarms = tracker.take_cells(frame).alarms
     readings = [tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10)]
     assert {(each.withheld, each.alarms) for each in readings[1:]} == {(withheld, alarms)}
-    assert not context.layout_in_doubt
+    assert not listener.description.layout_in_doubt
 
 
 @pytest.mark.parametrize(
@@ -77,19 +76,19 @@ def test_an_absurd_field_is_withheld(name, offset, code, value, withheld):
     ],
 )
 def test_junk_drops_the_frame_however_often_it_comes(name, offset, code, value):
-    tracker, context, frame = tracking(name)
+    tracker, listener, frame = tracking(name)
     assert not any(tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10))
-    assert not context.layout_in_doubt
+    assert not listener.description.layout_in_doubt
 
 
 def test_cells_that_never_add_up_cost_the_voltages_and_block_writes():
-    tracker, context, frame = tracking(INVERTER)
+    tracker, listener, frame = tracking(INVERTER)
     readings = [tracker.take_cells(patched(frame, 150, "I", 80_000)) for _ in range(4)]
     assert readings[:3] == [None] * 3
     assert (readings[3].voltage, readings[3].cell_voltages, readings[3].alarms) == (None, (), ())
-    assert context.layout_in_doubt
+    assert listener.description.layout_in_doubt
     assert tracker.take_cells(frame).voltage == 53.562
-    assert not context.layout_in_doubt
+    assert not listener.description.layout_in_doubt
 
 
 def test_a_broken_sense_wire_still_shows():
@@ -98,12 +97,15 @@ def test_a_broken_sense_wire_still_shows():
 
 
 def test_a_lone_frame_of_another_layout_changes_nothing():
-    tracker, context, _ = tracking(INVERTER)
+    tracker, listener, _ = tracking(INVERTER)
     foreign = frames_of(load_capture(OLD_BOARD))[2]
     assert tracker.take_cells(foreign) is None
-    assert (context.layout, context.layout_in_doubt) == ("JK02_32S", False)
+    assert (listener.description.layout, listener.description.layout_in_doubt) == (
+        "JK02_32S",
+        False,
+    )
     assert [tracker.take_cells(foreign) for _ in range(3)][-1].voltage == 52.676
-    assert (context.layout, context.layout_in_doubt) == ("JK02_24S", True)
+    assert (listener.description.layout, listener.description.layout_in_doubt) == ("JK02_24S", True)
 
 
 @pytest.mark.parametrize(

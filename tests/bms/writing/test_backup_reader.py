@@ -9,6 +9,7 @@ import re
 import pytest
 import yaml
 
+from custom_components.smart_bms.bms.families import VENDOR_READERS
 from custom_components.smart_bms.bms.families.jbd.settings import ROWS as JBD
 from custom_components.smart_bms.bms.families.jk.settings import TABLES
 from custom_components.smart_bms.bms.model.errors import RequestError
@@ -23,7 +24,7 @@ YAML, JSON = yaml.safe_dump(BACKUP), json.dumps(BACKUP, indent=2)
 
 
 def values(pasted):
-    backup = read_backup(pasted, {})
+    backup = read_backup(pasted, {}, VENDOR_READERS)
     rows = JBD if backup.layout == "JBD" else JK
     return {key: backup.value_for(rows[key]) for key in backup.settings if key in rows}
 
@@ -73,7 +74,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_backup(form):
     assert values(FORMS[form]) == SETTINGS
-    assert read_backup(FORMS[form], {}).address == BACKUP["address"]
+    assert read_backup(FORMS[form], {}, VENDOR_READERS).address == BACKUP["address"]
 
 
 @pytest.mark.parametrize(
@@ -236,7 +237,7 @@ EXCESSES = {
 def test_a_backup_beyond_a_limit_is_refused_by_name(excess):
     make, error = EXCESSES[excess]
     with pytest.raises(RequestError) as caught:
-        read_backup(make(), {})
+        read_backup(make(), {}, VENDOR_READERS)
     assert caught.value.key == error
 
 

@@ -100,7 +100,7 @@ async def test_what_was_held_is_stored_at_once_and_stays_bounded(radio, hass_sto
         preview = await restore(device, apply=False, **{HEAT: degrees})
         assert bool(preview["obstacles"]) is not is_known
 
-    setting = device.entry.runtime_data.context.settings[HEAT]
+    setting = device.coordinator.description.settings[HEAT]
     assert HeldValues(device.pack.address, stored).has_value(setting, 81)
     assert not HeldValues("another pack", stored).has_value(setting, 81)
     for damage in ({"version": 2}, {"facts": []}, {"facts": dict.fromkeys(stored["facts"], 81)}):

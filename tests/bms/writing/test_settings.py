@@ -22,19 +22,19 @@ OVERVOLTAGE = "cell_overvoltage_protection"
 
 def make_room(device, key, value):
     """Move the settings that `key` is ordered against out of its way, as the phone app could."""
-    pack, context = device.pack, device.entry.runtime_data.context
-    if context.settings[key].spans_cells and OVERVOLTAGE in pack.settings:
+    pack, description = device.pack, device.coordinator.description
+    if description.settings[key].spans_cells and OVERVOLTAGE in pack.settings:
         pack.change_setting(OVERVOLTAGE, 4.5)
-    for ordering in context.orderings:
+    for ordering in description.orderings:
         if (
             key in (ordering.low, ordering.high)
-            and {ordering.low, ordering.high} <= context.settings.keys()
+            and {ordering.low, ordering.high} <= description.settings.keys()
         ):
             other, sign = (ordering.high, 1) if key == ordering.low else (ordering.low, -1)
             if other == OVERVOLTAGE or sign * (pack.settings[other] - value) > 0:
                 continue
             distance = (
-                1 if context.settings[key].unit == "°C" else 0 if ordering.may_be_equal else 0.1
+                1 if description.settings[key].unit == "°C" else 0 if ordering.may_be_equal else 0.1
             )
             pack.change_setting(other, value + sign * distance)
 
@@ -97,7 +97,7 @@ async def test_switches_access_does_not_reach_settings(radio):
     device = await add_pack(radio, "JK02_24S")
     assert device.entity_id(f"number.{OVERVOLTAGE}") is None
     with raises("access_denied", "settings", from_library=True):
-        await device.entry.runtime_data.controls.set(OVERVOLTAGE, 3.6)
+        await device.coordinator.controls.set(OVERVOLTAGE, 3.6)
     await device.enable_all()
     assert device.number(f"sensor.{OVERVOLTAGE}") == device.pack.settings[OVERVOLTAGE]
 
@@ -122,7 +122,7 @@ async def test_a_refusal_names_its_limit_and_sends_nothing(
     device = await add_pack(radio, layout, access="settings")
     device.pack.commands.clear()
     with raises(error, mention, from_library=True):
-        await device.entry.runtime_data.controls.set(key, value)
+        await device.coordinator.controls.set(key, value)
     assert device.pack.commands == []
 
 

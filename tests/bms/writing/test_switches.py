@@ -64,7 +64,7 @@ async def test_read_only_sends_no_write_frame_whatever_is_asked(radio, layout):
     device = await add_pack(radio, layout, access="read_only")
     for key in ("charge_switch", "balancer_switch", "cell_count"):
         with raises("access_denied", from_library=True):
-            await device.entry.runtime_data.controls.set(key, 0)
+            await device.coordinator.controls.set(key, 0)
     for action in ("restart", "clear_board_password"):
         with raises("access_denied"):
             await device.call(action, confirm=True)

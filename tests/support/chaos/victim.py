@@ -67,7 +67,7 @@ class Victim:
             return
         self._tally["recoveries checked"] += 1
         if not is_live(self.device):
-            self.witness.complain(f"stuck: {self.device.entry.runtime_data.pack.failure}")
+            self.witness.complain(f"stuck: {self.device.coordinator.supervisor.failure}")
             self._calm_since = now()
         if self.witness.seconds_in_factory_mode() > 30:
             self.witness.complain("left in factory mode")

@@ -8,7 +8,7 @@ from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from custom_components.smart_bms.pack.coordinator import async_watch_pack, pack_signal
+from custom_components.smart_bms.pack.coordinator import pack_signal
 from tests.support.chaos.mischief import LATEST_REPLY
 from tests.support.watching import MEASURED, ROUNDING, as_number, is_live, now, on_states
 
@@ -38,12 +38,7 @@ class Witness:
         self._is_asking = False
         self.circumstances = []
         on_states(device, self._check_state)
-        address = self._pack.address
-        # Half have a card open, which gets every frame. The others' frames may come in batches.
-        if int(address[-1], 16) % 2:
-            async_watch_pack(device.hass, address, self._check_feed)
-        else:
-            async_dispatcher_connect(device.hass, pack_signal(address), self._check_feed)
+        async_dispatcher_connect(device.hass, pack_signal(self._pack.address), self._check_feed)
 
     def complain(self, text: str) -> None:
         who = f"{self._pack.layout} {self._pack.address[-2:]}"
@@ -113,7 +108,7 @@ class Witness:
     @callback
     def _check_feed(self) -> None:
         """Covers values that never become a state."""
-        values = self._device.entry.runtime_data.values
+        values = self._device.coordinator.values
         for key, value in values.items():
             if self._checked.get(key) != value and MEASURED.fullmatch(key):
                 self._check_measurement(key, value)

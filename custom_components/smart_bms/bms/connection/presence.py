@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ..transport.bluetooth import Radio
+from ..transport.base import Route
 
 # Polled, because Home Assistant reports an advert only when its content changes.
 _LOOK_INTERVAL = 0.25
@@ -14,15 +14,15 @@ _TIME_TO_CONNECT = 0.7
 class Presence:
     """Tells a pack that has returned from one that was there all along, refusing us."""
 
-    def __init__(self, radio: Radio) -> None:
-        self._radio = radio
+    def __init__(self, route: Route) -> None:
+        self._route = route
         self._clock = asyncio.get_running_loop().time
         self.restart()
 
     @property
     def is_heard(self) -> bool:
         """Whether it has advertised just now."""
-        age = self._radio.advert_age()
+        age = self._route.advert_age()
         return age is not None and age < _SHORTEST_ABSENCE
 
     def restart(self) -> None:
@@ -32,13 +32,13 @@ class Presence:
 
     def resume(self) -> None:
         """Listen on. A pack sends no adverts while connected, which is no absence."""
-        self._stamp = self._radio.last_advert()
+        self._stamp = self._route.last_advert()
         self._quiet_since = self._clock()
         self._has_heard_one = self._has_returned = False
 
     def catch_up(self) -> None:
         """Call before an attempt: what was heard until now is no news to it."""
-        if self._radio.last_advert() not in (None, self._stamp):
+        if self._route.last_advert() not in (None, self._stamp):
             self.resume()
         self._has_returned = False
 
@@ -60,7 +60,7 @@ class Presence:
 
     async def _next_advert(self) -> float:
         """Return the length of the silence before it."""
-        while (stamp := self._radio.last_advert()) in (None, self._stamp):  # noqa: ASYNC110
+        while (stamp := self._route.last_advert()) in (None, self._stamp):  # noqa: ASYNC110
             await asyncio.sleep(_LOOK_INTERVAL)
         now = self._clock()
         gap = now - self._quiet_since

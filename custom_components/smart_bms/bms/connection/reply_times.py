@@ -5,8 +5,7 @@ import math
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-
-from .driver import PackContext
+from functools import cached_property
 
 # The fixed time-outs and deadlines allow for replies that take this long.
 _USUAL_REPLY = 0.3
@@ -21,20 +20,15 @@ class ReplyTimes:
     """Outlives a connection. For a pack that answers promptly, or streams, it changes nothing."""
 
     def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
         self._recent: deque[float] = deque(maxlen=_REPLIES_REMEMBERED)
         self._suspected = self._excused = 0.0
         self._answered_at = self._excused_until = -math.inf
         # The slowest of the recent replies, or 0 if all were prompt.
         self.slowest = 0.0
 
-    @classmethod
-    def of(cls, context: PackContext) -> ReplyTimes:
-        """The one for this pack."""
-        if "reply_times" not in context.learnt:
-            context.learnt["reply_times"] = cls()
-        times: ReplyTimes = context.learnt["reply_times"]
-        return times
+    @cached_property
+    def _loop(self) -> asyncio.AbstractEventLoop:
+        return asyncio.get_running_loop()
 
     @property
     def reading_gap(self) -> float:

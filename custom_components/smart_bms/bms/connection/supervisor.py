@@ -4,15 +4,16 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, Protocol
 
 from ..model.errors import LinkError
-from ..model.journal import Journal
-from ..model.readings import Identity
-from ..transport.bluetooth import CONNECT_TIMEOUT, Link, Radio
+from ..model.readings import Reading
+from ..transport.base import CONNECT_TIMEOUT, Route, Transport
 from .back_off import NEEDS_THE_OWNER, BackOff
-from .driver import Driver, Family, PackContext
+from .driver import Driver, DriverConfig, Memory
+from .listener import Listener
 from .presence import Presence
 from .tasks import first_to_finish
 from .turns import TurnQueue
@@ -39,66 +40,58 @@ class LinkState(StrEnum):
     PAUSED = "paused"
 
 
-class Pack:
+class Observer(Protocol):
+    """What the supervisor passes on of its drivers' reports. See `Listener`."""
+
+    def on_reading(self, reading: Reading, read_at: float) -> None: ...
+    def on_change(self) -> None: ...
+    def on_board_password(self, password: str | None) -> None: ...
+
+
+class Supervisor(Listener):
     """Holds the link or, given a queue, takes a turn every `turn_interval` seconds."""
 
     def __init__(
         self,
-        family: Family,
-        context: PackContext,
-        radio: Radio,
+        route: Route,
+        driver_type: type[Driver[Any]],
+        config: DriverConfig,
+        memory: Memory,
+        observer: Observer,
         turns: TurnQueue | None = None,
         turn_interval: float = 0,
     ) -> None:
-        self.family = family
-        self.context = context
+        super().__init__(config.pack_id)
+        self.route = route
+        self.config = config
+        self.memory = memory
+        self._driver_type = driver_type
+        self._observer = observer
         self.state = LinkState.PAUSED
         # Why the last attempt ended, until one succeeds; and how often in a row it was that.
         self.failure: str | None = None
         self.failure_streak = 0
-        self.gatt: list[dict[str, Any]] = []
-        self._radio = radio
         self._turns = turns
         self._turn_interval = turn_interval
         self._clock = asyncio.get_running_loop().time
-        self._presence = Presence(radio)
+        self._presence = Presence(route)
         self._back_off = BackOff()
         self._connecting_took = CONNECT_TIMEOUT
         self._details_read_at: float | None = None
-        self._driver: Driver | None = None
+        self._driver: Driver[Any] | None = None
         self._connected = asyncio.Event()
         self._borrowers = 0
         self._wanted = asyncio.Event()
 
-    @property
-    def address(self) -> str:
-        """The Bluetooth address."""
-        return self.context.address
+    def on_reading(self, reading: Reading, read_at: float) -> None:
+        self._observer.on_reading(reading, read_at)
 
-    @property
-    def identity(self) -> Identity:
-        """Model and versions."""
-        return self.context.identity
+    def on_change(self) -> None:
+        self._observer.on_change()
 
-    @property
-    def layout(self) -> str | None:
-        """The family's variant, once detected."""
-        return self.context.layout
-
-    @property
-    def layout_in_doubt(self) -> bool:
-        """While true, nothing is written."""
-        return self.context.layout_in_doubt
-
-    @property
-    def journal(self) -> Journal:
-        """Counters, frames and link events."""
-        return self.context.journal
-
-    @property
-    def advert_age(self) -> float | None:
-        """Seconds since it was last heard, if that is known."""
-        return self._radio.advert_age()
+    def on_board_password(self, password: str | None) -> None:
+        self.config = replace(self.config, board_password=password)
+        self._observer.on_board_password(password)
 
     async def refresh_identity(self) -> None:
         """Ask the pack again for its model and versions."""
@@ -118,7 +111,7 @@ class Pack:
             raise
 
     @asynccontextmanager
-    async def borrow(self) -> AsyncIterator[Driver]:
+    async def borrow(self) -> AsyncIterator[Driver[Any]]:
         """The driver of the present connection. Nothing waits for a link that is down."""
         self._borrowers += 1
         self._wanted.set()
@@ -127,7 +120,7 @@ class Pack:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_TURN_WAIT):
                         await self._connected.wait()
-            if self._driver is None or not self._driver.link.is_open:
+            if self._driver is None or not self._driver.transport.is_open:
                 raise LinkError("not_connected")
             yield self._driver
         finally:
@@ -138,34 +131,35 @@ class Pack:
     def forget_settings(self) -> None:
         """Another client may change them while we are away."""
         self._details_read_at = None
-        self.context.update_values(dict.fromkeys(self.context.values))
+        self.on_values(dict.fromkeys(self.description.values))
 
     async def _attempt(self) -> float:
         """Connect, and talk for as long as it lasts. Return how long to wait afterwards."""
-        link = Link(self._radio)
-        driver = self.family.driver(link, self.context)
-        started = self._clock()
+        started, read_at = self._clock(), self._details_read_at
+        wants_details = not self._turns or read_at is None or started - read_at > _DETAILS_INTERVAL
+        config = replace(self.config, wants_details=wants_details)
+        driver = self._driver_type(self.route.transport(), config, self, self.memory)
         try:
             try:
-                await self._connect(link)
+                await self._connect(driver.transport)
                 started = self._clock()
                 await self._talk(driver)
             finally:
                 await self._hang_up(driver)
         except LinkError as error:
-            _LOGGER.debug("%s: %s (%r)", self.address, error, error.__cause__)
+            _LOGGER.debug("%s: %s (%r)", self.config.pack_id, error, error.__cause__)
             self._fail(error.key)
         except Exception:
             # Whatever the stack below throws, the pack must come back by itself.
             if self.failure != "unknown":
-                _LOGGER.exception("Unexpected error while talking to %s", self.address)
+                _LOGGER.exception("Unexpected error while talking to %s", self.config.pack_id)
             self._fail("unknown")
         else:
             self._back_off = BackOff()
             self._set_state(LinkState.WAITING_FOR_TURN)
             rest = started - self._connecting_took + self._turn_interval - self._clock()
             # A slow pack's turn can last until the host has forgotten its last advert.
-            return rest if self._radio.free_slots() else max(rest, _TIME_TO_BE_HEARD)
+            return rest if self.route.free_slots() else max(rest, _TIME_TO_BE_HEARD)
         if driver.reading:
             return self._back_off.after_delivering(self._clock() - started)
         assert self.failure
@@ -193,33 +187,28 @@ class Pack:
         await asyncio.sleep(_SHORTEST_REST)
         await self._wanted.wait()
 
-    async def _connect(self, link: Link) -> None:
+    async def _connect(self, transport: Transport) -> None:
         self._presence.catch_up()
         if self._turns:
             if self.state is LinkState.PAUSED:
                 self._set_state(LinkState.WAITING_FOR_TURN)
-            await self._turns.wait(self._radio, self._wanted)
-        if self._radio.device() is not None and any(self._radio.free_slots().values()):
+            await self._turns.wait(self.route, self._wanted)
+        if any(self.route.free_slots().values()):
             self._set_state(LinkState.CONNECTING, note=False)
         self._presence.catch_up()
         started, timeout = self._clock(), CONNECT_TIMEOUT
         if self._turns and not self._presence.is_heard and not self._wanted.is_set():
             timeout = min(timeout, max(_UNHEARD_CONNECT_TIMEOUT, 2 * self._connecting_took))
         # An attempt begun while the pack was away may sit out its whole deadline.
-        await first_to_finish(link.connect(timeout), self._presence.returned_and_still_free())
-        if not link.was_connected:
+        await first_to_finish(transport.connect(timeout), self._presence.returned_and_still_free())
+        if not transport.was_connected:
             # Not cut short again: a weak link needs its full time.
-            await link.connect()
+            await transport.connect()
         self._connecting_took = self._clock() - started
-        self.gatt = link.gatt
         self.journal.counters["connections"] += 1
 
-    async def _talk(self, driver: Driver) -> None:
-        read_at = self._details_read_at
-        self.context.wants_details = (
-            not self._turns or read_at is None or self._clock() - read_at > _DETAILS_INTERVAL
-        )
-        await driver.link.subscribe(self.family.gatt_layouts, driver.receive)
+    async def _talk(self, driver: Driver[Any]) -> None:
+        await driver.transport.listen(driver.receive)
         await driver.handshake()
         self._driver = driver
         self._connected.set()
@@ -230,27 +219,27 @@ class Pack:
         else:
             await driver.run()
 
-    async def _finish_turn(self, driver: Driver) -> None:
+    async def _finish_turn(self, driver: Driver[Any]) -> None:
         await driver.has_read_all.wait()
-        if self.context.wants_details:
+        if driver.config.wants_details:
             self._details_read_at = self._clock()
         while self._borrowers:
-            await driver.link.sleep(0.1)
+            await driver.transport.sleep(0.1)
         self._connected.clear()
 
-    async def _hang_up(self, driver: Driver) -> None:
+    async def _hang_up(self, driver: Driver[Any]) -> None:
         self._driver = None
         self._connected.clear()
         try:
-            if driver.link.is_open:
+            if driver.transport.is_open:
                 with suppress(TimeoutError, LinkError):
                     async with asyncio.timeout(_RELEASE_TIMEOUT):
                         await driver.release()
         finally:
-            await driver.link.close()
+            await driver.transport.close()
             if driver.reading:
                 self._presence.restart()
-            elif driver.link.was_connected:
+            elif driver.transport.was_connected:
                 self._presence.resume()
 
     def _fail(self, failure: str) -> None:
@@ -262,4 +251,4 @@ class Pack:
         self.state = state
         if note:
             self.journal.event(state, self.failure)
-        self.context.on_change()
+        self.on_change()

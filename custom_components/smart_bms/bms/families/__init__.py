@@ -1,10 +1,12 @@
 """The supported protocols."""
 
-from ..connection.driver import Advert, Family
+from ..transport.bluetooth import Advert
 from . import humsienk, jbd, jk
+from .family import Family
 
 # Humsienk comes before JBD because its packs advertise JBD's service too.
 FAMILIES = {family.name: family for family in (jk.FAMILY, humsienk.FAMILY, jbd.FAMILY)}
+VENDOR_READERS = [each.read_vendor_file for each in FAMILIES.values() if each.read_vendor_file]
 
 
 def claiming(advert: Advert) -> Family | None:

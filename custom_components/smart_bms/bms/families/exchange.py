@@ -5,9 +5,8 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
-from ..connection.driver import PackContext
-from ..connection.reply_times import ReplyTimes
-from ..transport.bluetooth import Link
+from ..connection.listener import Listener
+from ..transport.base import Transport
 from .framing import LengthFramer
 
 _LATEST_REPLY = 14.0
@@ -24,11 +23,11 @@ class _Request(NamedTuple):
 class Exchange:
     """One request at a time, each answered only by a frame that fits it. The wait adapts."""
 
-    def __init__(self, link: Link, framer: LengthFramer, context: PackContext) -> None:
-        self._link = link
+    def __init__(self, transport: Transport, framer: LengthFramer, listener: Listener) -> None:
+        self._transport = transport
         self._framer = framer
-        self._journal = context.journal
-        self._times = ReplyTimes.of(context)
+        self._journal = listener.journal
+        self._times = listener.reply_times
         self._loop = asyncio.get_running_loop()
         self._line = asyncio.Lock()
         self._holder: asyncio.Task[object] | None = None
@@ -39,7 +38,7 @@ class Exchange:
         self._given_up: list[_Request] = []
 
     def receive(self, data: bytes) -> None:
-        """Take one notification. Late, doubled and unasked frames are dropped."""
+        """Take the next bytes. Late, doubled and unasked frames are dropped."""
         for frame in self._framer.feed(data):
             now, pending = self._loop.time(), self._pending
             late = [each for each in self._recently_given_up() if each.fits(frame)]
@@ -64,11 +63,11 @@ class Exchange:
         async with self._turn():
             pending = self._pending = _Request(fits, self._loop.time(), self._loop.create_future())
             try:
-                await self._link.send(request)
+                await self._transport.send(request)
                 waited = 0.0
                 # A late reply to an earlier request may lengthen the wait for this one.
                 while (allowed := self._times.timeout(timeout)) > waited:
-                    if await self._link.wait(pending.answer, allowed - waited):
+                    if await self._transport.wait(pending.answer, allowed - waited):
                         return pending.answer.result()
                     waited = allowed
             finally:
@@ -85,7 +84,7 @@ class Exchange:
         if not self._times.slowest:
             yield
             return
-        await self._link.sleep(self._next_poll_at - self._loop.time())
+        await self._transport.sleep(self._next_poll_at - self._loop.time())
         async with self._turn():
             yield
         if self._askers:

@@ -4,8 +4,7 @@ import asyncio
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable
 
-from ..connection.driver import Driver
-from ..connection.reply_times import ReplyTimes
+from ..connection.driver import Driver, Memory
 from ..connection.tasks import first_to_finish
 from ..model.errors import LinkError
 
@@ -37,13 +36,13 @@ class OptionalRead:
         self._polls_without = 0 if answered else self._polls_without + 1
 
 
-class PollingDriver(Driver):
+class PollingDriver[MemoryT: Memory](Driver[MemoryT]):
     """Polls at a steady pace, with the slow one-off reads in the gaps."""
 
     @property
     def give_up_after(self) -> float:
         """How long a reply may stay away before the last one means nothing."""
-        return max(GIVE_UP_AFTER, ReplyTimes.of(self.context).reading_gap)
+        return max(GIVE_UP_AFTER, self.listener.reply_times.reading_gap)
 
     @abstractmethod
     async def poll(self) -> bool:
@@ -64,7 +63,7 @@ class PollingDriver(Driver):
             if self.clock() >= deadline and not is_first:
                 return False
             is_first = False
-            await self.link.sleep(_VERIFY_INTERVAL)
+            await self.transport.sleep(_VERIFY_INTERVAL)
         return True
 
     async def _keep_polling(self, has_reading: asyncio.Event) -> None:
@@ -80,11 +79,11 @@ class PollingDriver(Driver):
                 nudged = True
                 await self.nudge()
                 continue
-            await self.link.sleep(started + POLL_INTERVAL - self.clock())
+            await self.transport.sleep(started + POLL_INTERVAL - self.clock())
 
     async def _read_details(self, has_reading: asyncio.Event) -> None:
         await has_reading.wait()
-        if self.context.wants_details:
+        if self.config.wants_details:
             await self.read_details()
         self.has_read_all.set()
         await asyncio.Future()

@@ -28,8 +28,8 @@ class LinkEvent(NamedTuple):
 class Journal:
     """Keeps only whole, recognised frames: in anything else, a secret could be anywhere."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, pack_id: str) -> None:
+        self.pack_id = pack_id
         self.counters: Counter[str] = Counter(
             frames=0, dropped_frames=0, junk_bytes=0, commands=0, timeouts=0, connections=0
         )
@@ -69,9 +69,9 @@ class Journal:
         if self.events and self.events[-1][1:] == (event, reason):
             return
         self.events.append(LinkEvent(time.time(), event, reason))
-        _LOGGER.debug("%s: %s %s", self._address, event, reason or "")
+        _LOGGER.debug("%s: %s %s", self.pack_id, event, reason or "")
 
     def _record(self, direction: Literal["in", "out"], kind: str, data: bytes) -> None:
         self._frames.append((time.time(), direction, kind, data))
         if _LOGGER.isEnabledFor(logging.DEBUG):
-            _LOGGER.debug("%s: %s %s", self._address, direction, data.hex())
+            _LOGGER.debug("%s: %s %s", self.pack_id, direction, data.hex())

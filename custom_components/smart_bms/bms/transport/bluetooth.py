@@ -1,10 +1,11 @@
-"""One Bluetooth connection, with a deadline on every step."""
+"""A connection over Bluetooth LE."""
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import bleak_retry_connector
 from bleak import BleakClient
@@ -14,32 +15,27 @@ from bleak.exc import BleakError
 from bleak.uuids import normalize_uuid_16
 
 from ..model.errors import LinkError
+from .base import CONNECT_TIMEOUT, Route, Transport
 
 _LOGGER = logging.getLogger(__name__)
 
-CONNECT_TIMEOUT = 20.0
 SUBSCRIBE_TIMEOUT = 8.0
 SEND_TIMEOUT = 3.0
 DISCONNECT_TIMEOUT = 1.2
 
 # Beside its own errors, Bleak lets through those of D-Bus and of a proxy's socket.
 _RADIO_ERRORS = (BleakError, OSError, EOFError, AttributeError)
+_WRITABLE = {"write", "write-without-response"}
 
 
-class Radio(Protocol):
-    """What the host's adapters and proxies know about one address."""
+@dataclass(frozen=True, slots=True)
+class Advert:
+    """The parts of an advertisement that tell families apart."""
 
-    def device(self) -> BLEDevice | None:
-        """The device, if anything that can connect has heard it lately."""
-
-    def last_advert(self) -> float | None:
-        """A stamp that changes with every advert."""
-
-    def advert_age(self) -> float | None:
-        """Seconds since the last advert."""
-
-    def free_slots(self) -> Mapping[str, int]:
-        """Free connections of each adapter or proxy in range."""
+    address: str
+    name: str
+    service_uuids: Sequence[str]
+    manufacturer_ids: frozenset[int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,34 +45,54 @@ class GattLayout:
     service: int
     notify: int
     write: int
+    # A third characteristic and what it must be told first, on the modules that have it.
+    unlock: tuple[int, bytes] | None = None
 
 
-class Link:
-    """Used once: after it has closed, make another."""
+class BluetoothRoute(Route):
+    """The host's adapters and proxies, for one address."""
 
-    def __init__(self, radio: Radio) -> None:
-        self._radio = radio
+    def __init__(self, layouts: Sequence[GattLayout]) -> None:
+        self.layouts = layouts
+        # As last seen.
+        self.gatt: list[dict[str, Any]] = []
+
+    @abstractmethod
+    def device(self) -> BLEDevice | None:
+        """The device, if anything that can connect has heard it lately."""
+
+    def transport(self) -> BluetoothTransport:
+        return BluetoothTransport(self)
+
+
+class BluetoothTransport(Transport):
+    """Notifications in, writes out."""
+
+    def __init__(self, route: BluetoothRoute) -> None:
+        super().__init__()
+        self._route = route
         self._client: BleakClient | None = None
         self._writable: BleakGATTCharacteristic | None = None
-        self._closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self.was_connected = False
-        self.gatt: list[dict[str, Any]] = []
+        self.layouts = route.layouts
 
     @property
     def is_open(self) -> bool:
-        """False as soon as either side has hung up."""
-        return self._client is not None and not self._closed.done()
+        return super().is_open and self._client is not None and self._client.is_connected
+
+    @property
+    def has_characteristics(self) -> bool:
+        """A device that wants to be paired may show none."""
+        return bool(self._open_client().services.characteristics)
 
     async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
-        """Make one attempt; when to make the next is the caller's decision."""
-        device, slots = self._radio.device(), self._radio.free_slots()
-        if device is None or not slots:
+        route = self._route
+        if (device := route.device()) is None or not route.free_slots():
             raise LinkError("out_of_range")
         try:
             async with asyncio.timeout(timeout):
                 # One left by a crash would hold the pack's only connection, and a slot.
                 await bleak_retry_connector.close_stale_connections(device)
-                if not any(self._radio.free_slots().values()):
+                if not any(route.free_slots().values()):
                     raise LinkError("no_slot")
                 self._client = await bleak_retry_connector.establish_connection(
                     # Looked up late, because Home Assistant replaces this class.
@@ -87,28 +103,27 @@ class Link:
                     max_attempts=1,
                 )
                 self.was_connected = True
-                self.gatt = _describe_services(self._client)
+                route.gatt = _describe_services(self._client)
         except bleak_retry_connector.BleakOutOfConnectionSlotsError as error:
-            in_range = bool(self._radio.free_slots())
-            raise LinkError("no_slot" if in_range else "out_of_range") from error
+            raise LinkError("no_slot" if route.free_slots() else "out_of_range") from error
         except (TimeoutError, bleak_retry_connector.BleakNotFoundError) as error:
             raise LinkError("out_of_range") from error
         except _RADIO_ERRORS as error:
             raise LinkError("connect_failed") from error
 
-    def offers(self, layouts: Iterable[GattLayout]) -> bool:
-        """Whether the device has one of these layouts."""
-        return self._choose(layouts) is not None
+    def first_offered(self, layouts: Iterable[GattLayout]) -> GattLayout | None:
+        """The first of these layouts that the device has."""
+        return next((layout for layout in layouts if all(self._ends(layout))), None)
 
-    async def subscribe(
-        self, layouts: Iterable[GattLayout], receive: Callable[[bytes], None]
-    ) -> None:
-        """Listen on the first layout that the device has, and send there from now on."""
+    async def listen(self, receive: Callable[[bytes], None]) -> None:
         client = self._open_client()
-        if (chosen := self._choose(layouts)) is None:
+        if (layout := self.first_offered(self.layouts)) is None:
             await self.forget_services()
             raise LinkError("no_characteristics")
-        notifying, self._writable = chosen
+        notifying, self._writable = self._ends(layout)
+        assert notifying
+        if layout.unlock and (lock := self._find(layout.service, layout.unlock[0], _WRITABLE)):
+            await self._write(lock, layout.unlock[1], response=True)
 
         def on_notification(_: BleakGATTCharacteristic, data: bytearray) -> None:
             if not self._closed.done():
@@ -126,68 +141,20 @@ class Link:
 
     async def send(self, data: bytes) -> None:
         """Write in the mode that the characteristic offers; some packs take only one."""
-        client = self._open_client()
-        if self._writable is None:
+        if (writable := self._writable) is None:
             raise LinkError("no_characteristics")
-        response = "write-without-response" not in self._writable.properties
-        try:
-            async with asyncio.timeout(SEND_TIMEOUT):
-                await client.write_gatt_char(self._writable, data, response=response)
-        except _RADIO_ERRORS as error:
-            raise LinkError("link_lost") from error
-
-    async def wait(self, future: asyncio.Future[Any], timeout: float) -> bool:
-        """Return whether `future` finished in time. Raise as soon as the link is lost."""
-        await asyncio.wait(
-            (future, self._closed), timeout=timeout, return_when=asyncio.FIRST_COMPLETED
-        )
-        if not future.done():
-            self._open_client()
-        return future.done()
-
-    async def sleep(self, seconds: float) -> None:
-        """Let time pass. Raise as soon as the link is lost."""
-        await asyncio.wait((self._closed,), timeout=max(seconds, 0))
-        self._open_client()
+        response = "write-without-response" not in writable.properties
+        await self._write(writable, data, response=response)
 
     async def close(self) -> None:
         """Hang up cleanly, since some packs stay silent after anything else."""
         client, self._client = self._client, None
-        if not self._closed.done():
-            self._closed.set_result(None)
+        await super().close()
         if client is None:
             return
         # A task of its own, so that neither our deadline nor a cancellation cuts it short.
         disconnect = asyncio.create_task(_disconnect(client))
         await asyncio.wait((disconnect,), timeout=DISCONNECT_TIMEOUT)
-
-    def _on_disconnect(self, _: BleakClient) -> None:
-        # Attempts that fail inside establish_connection also end here.
-        if self._client is not None and not self._closed.done():
-            self._closed.set_result(None)
-
-    def _open_client(self) -> BleakClient:
-        if self._client is None or self._closed.done() or not self._client.is_connected:
-            raise LinkError("link_lost")
-        return self._client
-
-    def _choose(
-        self, layouts: Iterable[GattLayout]
-    ) -> tuple[BleakGATTCharacteristic, BleakGATTCharacteristic] | None:
-        for layout in layouts:
-            notifying = self._find(layout.service, layout.notify, {"notify"})
-            writable = self._find(layout.service, layout.write, {"write", "write-without-response"})
-            if notifying and writable:
-                return notifying, writable
-        return None
-
-    def _find(self, service: int, uuid: int, abilities: set[str]) -> BleakGATTCharacteristic | None:
-        # By ability too, since one JK module has two characteristics with the same UUID.
-        wanted = (normalize_uuid_16(service), normalize_uuid_16(uuid))
-        for found in self._open_client().services.characteristics.values():
-            if (found.service_uuid, found.uuid) == wanted and abilities & set(found.properties):
-                return found
-        return None
 
     async def forget_services(self) -> None:
         """A stale service cache looks just like a pack that lacks its characteristics."""
@@ -196,6 +163,36 @@ class Link:
                 await self._client.clear_cache()  # type: ignore[union-attr]
         except _RADIO_ERRORS as error:
             _LOGGER.debug("Could not clear the service cache: %r", error)
+
+    async def _write(self, target: BleakGATTCharacteristic, data: bytes, *, response: bool) -> None:
+        client = self._open_client()
+        try:
+            async with asyncio.timeout(SEND_TIMEOUT):
+                await client.write_gatt_char(target, data, response=response)
+        except _RADIO_ERRORS as error:
+            raise LinkError("link_lost") from error
+
+    def _on_disconnect(self, _: BleakClient) -> None:
+        # Attempts that fail inside establish_connection also end here.
+        if self._client is not None and not self._closed.done():
+            self._closed.set_result(None)
+
+    def _open_client(self) -> BleakClient:
+        self._require_open()
+        assert self._client
+        return self._client
+
+    def _ends(self, layout: GattLayout) -> tuple[BleakGATTCharacteristic | None, ...]:
+        notifying = self._find(layout.service, layout.notify, {"notify"})
+        return notifying, self._find(layout.service, layout.write, _WRITABLE)
+
+    def _find(self, service: int, uuid: int, abilities: set[str]) -> BleakGATTCharacteristic | None:
+        # By ability too, since one JK module has two characteristics with the same UUID.
+        wanted = (normalize_uuid_16(service), normalize_uuid_16(uuid))
+        for found in self._open_client().services.characteristics.values():
+            if (found.service_uuid, found.uuid) == wanted and abilities & set(found.properties):
+                return found
+        return None
 
 
 async def _disconnect(client: BleakClient) -> None:

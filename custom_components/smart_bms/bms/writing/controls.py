@@ -8,8 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from ..connection.driver import Driver
-from ..connection.reply_times import ReplyTimes
-from ..connection.supervisor import Pack
+from ..connection.supervisor import Supervisor
 from ..model.errors import BmsError, LinkError, RequestError, WriteError
 from ..model.readings import Access
 from ..model.settings import Arguments, Setting, SettingValue
@@ -38,13 +37,12 @@ class Outcome:
 class Controls:
     """Checks access and value, sends once, reads back and compares. One write at a time."""
 
-    def __init__(self, pack: Pack, stored_held: object = None) -> None:
+    def __init__(self, pack: Supervisor, stored_held: object = None) -> None:
         self._pack = pack
-        self._context = pack.context
         # The deadlines stand still while a slow pack is answering.
-        self._times = ReplyTimes.of(pack.context)
+        self._times = pack.reply_times
         self._clock = self._times.clock
-        self.held = HeldValues(pack.address, stored_held)
+        self.held = HeldValues(pack.config.pack_id, stored_held)
         self._writing = asyncio.Lock()
         # Held for a whole plan. Switches do without it, so that a long restore delays none.
         self._changing_settings = asyncio.Lock()
@@ -70,17 +68,21 @@ class Controls:
     async def restore(self, backup: Backup, *, apply: bool) -> Outcome:
         """The same, for the differences from a backup."""
         return await self._carry_out(
-            lambda plan: add_backup(plan, backup, self._context), apply=apply, is_restore=True
+            lambda plan: add_backup(
+                plan, backup, self._pack.description, self._pack.config.pack_id
+            ),
+            apply=apply,
+            is_restore=True,
         )
 
     async def execute(self, key: str, arguments: Arguments) -> dict[str, Any]:
         """Run a command."""
-        command = self._context.commands.get(key)
+        command = self._pack.description.commands.get(key)
         self._require(command.access if command else Access.SETTINGS)
         if command is None:
             raise (
                 RequestError("not_supported")
-                if self._context.layout
+                if self._pack.description.layout
                 else LinkError("not_connected")
             )
         async with self._exclusive(command.access) as (driver, asked_at):
@@ -95,7 +97,7 @@ class Controls:
         """Read every setting afresh."""
         async with self._reading() as driver:
             await driver.read_settings()
-        return Backup.of(self._context)
+        return Backup.of(self._pack.description, self._pack.config.pack_id)
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
         """The pack's own history."""
@@ -119,10 +121,12 @@ class Controls:
                     raise obstacle
                 return await self._apply(driver, plan)
 
-    def _plan(self, driver: Driver, fill: Callable[[Plan], None], is_restore: bool) -> Plan:
-        context = self._context
+    def _plan(self, driver: Driver[Any], fill: Callable[[Plan], None], is_restore: bool) -> Plan:
+        description = self._pack.description
         plan = Plan(
-            context.settings, context.values, Guards(context.orderings, self.held, is_restore)
+            description.settings,
+            description.values,
+            Guards(description.orderings, self.held, is_restore),
         )
         fill(plan)
         plan.check()
@@ -133,7 +137,7 @@ class Controls:
             plan.block(error)
         return plan
 
-    async def _apply(self, driver: Driver, plan: Plan) -> Outcome:
+    async def _apply(self, driver: Driver[Any], plan: Plan) -> Outcome:
         outcome = Outcome(plan)
         for key, value in plan.in_safe_order().items():
             try:
@@ -147,7 +151,7 @@ class Controls:
 
     async def _write(
         self,
-        driver: Driver,
+        driver: Driver[Any],
         setting: Setting,
         value: SettingValue,
         asked_at: float,
@@ -174,14 +178,14 @@ class Controls:
                     raise self._ignored(setting.key, value, found)
         except (LinkError, TimeoutError) as error:
             if not sent:
-                raise LinkError("busy" if driver.link.is_open else "not_connected") from error
+                raise LinkError("busy" if driver.transport.is_open else "not_connected") from error
             # The pack may hold either value now.
-            self._context.update_values({setting.key: None})
+            self._pack.on_values({setting.key: None})
             raise WriteError("write_unconfirmed", setting=setting.key) from error
 
     def _ignored(self, key: str, value: SettingValue, found: SettingValue) -> WriteError:
-        wanted = {**self._context.values, key: value}
-        for ordering in self._context.orderings:
+        wanted = {**self._pack.description.values, key: value}
+        for ordering in self._pack.description.orderings:
             if ordering.is_advice and ordering.is_broken(wanted, by=key):
                 other = ordering.partner_of(key)
                 return WriteError(
@@ -195,37 +199,37 @@ class Controls:
         return WriteError("write_ignored", setting=key, value=value, found=found)
 
     def _writable(self, key: str) -> Setting:
-        setting = self._context.settings.get(key)
+        setting = self._pack.description.settings.get(key)
         self._require(setting.access if setting and setting.access else Access.SWITCHES)
         if setting is None or setting.access is None:
             raise RequestError("not_writable", setting=key)
         return setting
 
     def _require(self, access: Access) -> None:
-        if self._context.access < access:
+        if self._pack.config.access < access:
             raise RequestError("access_denied", needed=access.name.lower())
-        if self._context.layout_in_doubt:
+        if self._pack.description.layout_in_doubt:
             raise RequestError("layout_in_doubt")
 
     def _check(self, setting: Setting, value: SettingValue, plan: Plan | None = None) -> None:
-        present = self._context.values
+        present = self._pack.description.values
         # A value that the pack already holds is never written, so it needs no approval.
         if not setting.same(present.get(setting.key), value):
-            guards = plan.guards if plan else Guards(self._context.orderings, self.held)
+            guards = plan.guards if plan else Guards(self._pack.description.orderings, self.held)
             guards.check_step(setting, value, present, plan.target if plan else {})
 
     @asynccontextmanager
-    async def _exclusive(self, access: Access | None) -> AsyncIterator[tuple[Driver, float]]:
+    async def _exclusive(self, access: Access | None) -> AsyncIterator[tuple[Driver[Any], float]]:
         locks = [] if access is Access.SWITCHES else [self._changing_settings]
         async with self._pack.borrow() as driver:
             asked_at = self._clock()
             async with self._holding(*locks, self._writing):
-                if not driver.link.is_open:
+                if not driver.transport.is_open:
                     raise LinkError("not_connected")
                 yield driver, asked_at
 
     @asynccontextmanager
-    async def _reading(self) -> AsyncIterator[Driver]:
+    async def _reading(self) -> AsyncIterator[Driver[Any]]:
         # Drivers keep their own reads apart from writes, so a long one holds up no switch.
         async with self._pack.borrow() as driver, self._read_deadline():
             yield driver

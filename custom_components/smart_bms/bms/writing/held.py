@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..connection.driver import PackContext
+from ..model.description import Description
 from ..model.settings import Ordering, Setting, SettingValue, Values
 
 _VERSION = 1
@@ -35,12 +35,12 @@ class HeldValues:
         """The stored format."""
         return {"version": _VERSION, "pack": self._pack_id, "facts": self._facts}
 
-    def note(self, context: PackContext) -> bool:
+    def note(self, description: Description) -> bool:
         """Take in the pack's present values, and return whether any was news."""
-        if context.layout_in_doubt or context.values == self._last_noted:
+        if description.layout_in_doubt or description.values == self._last_noted:
             return False
-        self._last_noted = context.values
-        news = [fact for fact in _facts_of(context) if not self._knows(fact)]
+        self._last_noted = description.values
+        news = [fact for fact in _facts_of(description) if not self._knows(fact)]
         for kind, values in news:
             seen = self._facts.setdefault(kind, [])
             if len(seen) == _KEPT_OF_A_KIND:
@@ -61,16 +61,16 @@ class HeldValues:
         return values in self._facts.get(kind, ())
 
 
-def _facts_of(context: PackContext) -> Iterator[_Fact]:
-    values = context.values
-    for key, setting in context.settings.items():
+def _facts_of(description: Description) -> Iterator[_Fact]:
+    values = description.values
+    for key, setting in description.settings.items():
         if setting.access is None or (value := values.get(key)) is None:
             continue
         # Any voltage can come to lie above the ceiling of another chemistry, and a choice may be
         # on offer only for as long as it is held.
         if setting.spans_cells or setting.choices or not setting.allows(value):
             yield _value_fact(setting, value)
-    for ordering in context.orderings:
+    for ordering in description.orderings:
         if not ordering.is_advice and ordering.is_broken(values):
             yield _pair_fact(ordering, values)
 

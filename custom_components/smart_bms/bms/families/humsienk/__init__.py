@@ -4,9 +4,9 @@ import re
 
 from bleak.uuids import normalize_uuid_16
 
-from ...connection.driver import Advert, Family
-from ...transport.bluetooth import GattLayout
-from .driver import HumsienkDriver
+from ...transport.bluetooth import Advert, GattLayout
+from ..family import Family
+from .driver import HumsienkDriver, HumsienkMemory
 
 _SERVICE = 0x0001
 _NAME = re.compile(r"HS.*|(ECO|DCH).{4}")
@@ -24,6 +24,7 @@ FAMILY = Family(
     name="humsienk",
     brand="Humsienk",
     driver=HumsienkDriver,
+    memory=HumsienkMemory,
     gatt_layouts=(GattLayout(_SERVICE, notify=0x0003, write=0x0002),),
     claims=_claims,
     resembles=_resembles,

@@ -1,15 +1,17 @@
 """Humsienk's dialogue: a handshake, then three reads in a loop."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
-from ...connection.driver import PackContext
+from ...connection.driver import DriverConfig, Memory
+from ...connection.listener import Listener
 from ...model.alarms import held_open
 from ...model.errors import LinkError, WriteError
 from ...model.settings import Arguments, Setting, SettingValue
-from ...transport.bluetooth import Link
+from ...model.shapes import ListOf, Shape
+from ...transport.base import Transport
 from ..exchange import Exchange
 from ..fields import text
 from ..polling import OptionalRead, PollingDriver
@@ -22,12 +24,24 @@ _HANDSHAKE_ATTEMPTS = 3
 _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 
 
-class HumsienkDriver(PollingDriver):
+@dataclass(slots=True)
+class HumsienkMemory(Memory):
+    """What one frame alone does not tell."""
+
+    STORED: ClassVar[Mapping[str, Shape]] = {"fitted_probes": ListOf(str)}
+
+    fitted_probes: list[str] = field(default_factory=list)
+    cell_count: int = 0
+
+
+class HumsienkDriver(PollingDriver[HumsienkMemory]):
     """The pack does not say who opened a MOSFET, so each switch is inferred from its status."""
 
-    def __init__(self, link: Link, context: PackContext) -> None:
-        super().__init__(link, context)
-        self._exchange = Exchange(link, Framer(self.journal), context)
+    def __init__(
+        self, transport: Transport, config: DriverConfig, listener: Listener, memory: HumsienkMemory
+    ) -> None:
+        super().__init__(transport, config, listener, memory)
+        self._exchange = Exchange(transport, Framer(listener.journal), listener)
         self._cells_read = OptionalRead()
         self._status: readings.Status | None = None
         self._status_at = self.clock()
@@ -45,12 +59,16 @@ class HumsienkDriver(PollingDriver):
                 break
         else:
             raise LinkError("silent")
-        context = self.context
-        if context.layout is None:
-            context.layout = "BMC"
-            context.alarm_names = readings.ALARM_NAMES
-            context.layout_setting_keys = frozenset(settings.READ_ONLY)
-            context.offer(settings.SWITCHES, {}, settings.COMMANDS)
+        if self.description.layout is None:
+            description = replace(
+                self.description,
+                layout="BMC",
+                alarm_names=readings.ALARM_NAMES,
+                layout_setting_keys=frozenset(settings.READ_ONLY),
+            )
+            self.listener.on_description(
+                description.offering(settings.SWITCHES, {}, settings.COMMANDS)
+            )
 
     async def nudge(self) -> None:
         await self._greet()
@@ -71,14 +89,12 @@ class HumsienkDriver(PollingDriver):
         status = await self._read_status()
         if self.clock() - self._status_at > self.give_up_after:
             self._switches = dict.fromkeys(self._switches)
-            self.context.update_values(self._switches)
-        memory = self.context.memory
-        fitted = memory["fitted_probes"] = sorted(
-            measured.proves_fitted().union(memory.get("fitted_probes", ()))
-        )
+            self.listener.on_values(self._switches)
+        fitted = sorted(measured.proves_fitted().union(self.memory.fitted_probes))
+        self.memory.fitted_probes = fitted
         reading = readings.combine(measured, status, cells, fitted)
         # Waiting for a status that never came has made the reading no fresher.
-        self.report_all([(self.clock() if status else measured_at, reading)])
+        self.report(reading, None if status else measured_at)
         return True
 
     async def read_details(self) -> None:
@@ -94,11 +110,10 @@ class HumsienkDriver(PollingDriver):
             "software_version": Code.FIRMWARE,
             "manufacturer": Code.MAKER,
         }
-        for field, code in fields.items():
+        for name, code in fields.items():
             if found := await self._read(code, text):
-                changes: dict[str, Any] = {field: found}
-                self.context.identity = replace(self.context.identity, **changes)
-                self.context.on_change()
+                changes: dict[str, Any] = {name: found}
+                self.listener.on_identity(replace(self.description.identity, **changes))
 
     async def read_settings(self) -> None:
         if not await self._read_limits():
@@ -129,7 +144,7 @@ class HumsienkDriver(PollingDriver):
         if not await self.verify(has_followed) and receipt and _is_held(key, self._status):
             # A protection hides the switch, so the receipt is all the proof there can be.
             self._switches[key] = bool(value)
-            self.context.update_values(self._switches)
+            self.listener.on_values(self._switches)
         return self._switches[key]
 
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
@@ -163,21 +178,20 @@ class HumsienkDriver(PollingDriver):
         self, code: Code, payload: bytes, fits: Callable[[bytes], bool], timeout: float
     ) -> bytes | None:
         request = command(code, payload)
-        self.journal.sent(f"{code:02x}", request)
+        self.listener.journal.sent(f"{code:02x}", request)
         reply = await self._exchange.ask(
             request, lambda frame: frame[1] == code and fits(payload_of(frame)), timeout
         )
         if reply is None:
             return None
-        self.journal.received(f"{code:02x}", reply)
+        self.listener.journal.received(f"{code:02x}", reply)
         return payload_of(reply)
 
     def _decode_cells(self, payload: bytes) -> tuple[float, ...] | None:
-        learnt = self.context.learnt
-        count = self.context.values.get("cell_count") or learnt.get("cell_count", 0)
+        count = self.description.values.get("cell_count") or self.memory.cell_count
         cells = readings.decode_cells(payload, int(count))
         if cells:
-            learnt["cell_count"] = len(cells)
+            self.memory.cell_count = len(cells)
         return cells
 
     async def _read_limits(self) -> bool:
@@ -185,7 +199,8 @@ class HumsienkDriver(PollingDriver):
         pack_data = await self._read(Code.PACK_DATA, settings.decode_pack_data)
         values = (protections or {}) | (pack_data or {})
         rows = (*settings.SWITCHES, *(settings.READ_ONLY[key] for key in values))
-        self.context.offer(rows, {**values, **self._switches}, settings.COMMANDS)
+        known = {**values, **self._switches}
+        self.listener.on_description(self.description.offering(rows, known, settings.COMMANDS))
         return bool(values)
 
     async def _read_status(self) -> readings.Status | None:
@@ -201,7 +216,7 @@ class HumsienkDriver(PollingDriver):
             elif before and _conducts(key, before) and before.alarms == status.alarms:
                 # These alarms had left it closed, so it may be the switch that has opened it.
                 self._switches[key] = None
-        self.context.update_values(self._switches)
+        self.listener.on_values(self._switches)
         return status
 
 

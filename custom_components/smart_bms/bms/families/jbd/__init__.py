@@ -4,9 +4,10 @@ from fnmatch import fnmatchcase
 
 from bleak.uuids import normalize_uuid_16
 
-from ...connection.driver import Advert, Family
-from ...transport.bluetooth import GattLayout
+from ...transport.bluetooth import Advert, GattLayout
+from ..family import Family
 from .driver import JbdDriver
+from .memory import JbdMemory
 from .vendor_file import read_fig
 
 _USUAL_SERVICE = normalize_uuid_16(0xFF00)
@@ -57,6 +58,7 @@ FAMILY = Family(
     name="jbd",
     brand="JBD (Jiabaida)",
     driver=JbdDriver,
+    memory=JbdMemory,
     gatt_layouts=(
         GattLayout(0xFF00, notify=0xFF01, write=0xFF02),
         GattLayout(0xFF06, notify=0xFF07, write=0xFF08),

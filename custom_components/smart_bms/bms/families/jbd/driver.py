@@ -7,18 +7,20 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from ...connection.driver import PackContext
+from ...connection.driver import DriverConfig
+from ...connection.listener import Listener
 from ...model.errors import LinkError, RequestError
 from ...model.plausibility import with_cells
 from ...model.readings import Reading
 from ...model.settings import Arguments, Setting, SettingValue
-from ...transport.bluetooth import Link
+from ...transport.base import Transport
 from ..fields import text
 from ..polling import OptionalRead, PollingDriver
 from . import actions, login, readings, settings
 from .editor import NEVER_SAVED, Editor
 from .factory import FactoryMode
 from .framing import Register
+from .memory import JbdMemory
 from .mosfets import SWITCHES, Mosfets
 from .port import BRIEF_TIMEOUT, PATIENT_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
 from .probes import without_empty_sockets
@@ -33,21 +35,23 @@ _TRIP_COUNT_INTERVAL_WHILE_UNSAVED = 20.0
 _SETTINGS_RETRY_PAUSES = (0, 30, 300)
 
 
-class JbdDriver(PollingDriver):
+class JbdDriver(PollingDriver[JbdMemory]):
     """Polls basic information and cells; everything else is optional."""
 
     # Set by the handshake, and by every later read.
     info: readings.BasicInfo
 
-    def __init__(self, link: Link, context: PackContext) -> None:
-        super().__init__(link, context)
-        self.port = Port(link, context)
-        self.factory = FactoryMode(self.port, context)
-        self._mosfets = Mosfets(self.port, self.factory, context, self.watch)
+    def __init__(
+        self, transport: Transport, config: DriverConfig, listener: Listener, memory: JbdMemory
+    ) -> None:
+        super().__init__(transport, config, listener, memory)
+        self.port = Port(transport, config.access, listener)
+        self.factory = FactoryMode(self.port, config, memory)
+        self._mosfets = Mosfets(self.port, self.factory, listener, memory, self.watch)
         self._locks = self._mosfets.locks
-        self._editor = Editor(self.port, self.factory, context, self._offer)
+        self._editor = Editor(self.port, self.factory, listener, memory, self._offer)
         self._cells_read = OptionalRead()
-        self._is_clone = context.advertised_name.startswith(_CLONE_NAME)
+        self._is_clone = config.advertised_name.startswith(_CLONE_NAME)
         self._offered_for: tuple[object, ...] = ()
         self._trips_read_for: tuple[object, ...] = ()
 
@@ -55,7 +59,7 @@ class JbdDriver(PollingDriver):
         self.port.receive(data)
 
     async def handshake(self) -> None:
-        password = self.context.password
+        password = self.config.password
         if password and not self._is_clone:
             await self._log_in(password)
         # A late answer to the first request serves the second just as well.
@@ -97,10 +101,10 @@ class JbdDriver(PollingDriver):
         if not await self._read_info():
             return None
         self._cells_read.note(not cells_lost)
-        trips = self.context.learnt.get("trip_counts", {})
+        trips = self.memory.trip_counts
         extras = {**self.info.reading.extras, **{f"trip_count_{k}": n for k, n in trips.items()}}
         reading = replace(self.info.reading, extras=extras, partial=cells_lost)
-        reading = without_empty_sockets(reading, self.context.learnt.setdefault("probes", {}))
+        reading = without_empty_sockets(reading, self.memory.last_temperatures)
         self.report(with_cells(reading, cells or ()))
         return self.reading
 
@@ -114,11 +118,11 @@ class JbdDriver(PollingDriver):
         if await self.read_trip_counts():
             self._trips_read_for = self._trip_count_occasion()
         for pause in _SETTINGS_RETRY_PAUSES:
-            await self.link.sleep(pause)
+            await self.transport.sleep(pause)
             try:
                 await self._editor.read_all()
             except (LinkError, RequestError) as error:
-                _LOGGER.debug("%s: settings not read: %s", self.context.address, error)
+                _LOGGER.debug("%s: settings not read: %s", self.config.pack_id, error)
                 if error.key == "silent" and self._editor.knows_any:
                     self.has_read_all.set()
                     continue
@@ -127,10 +131,8 @@ class JbdDriver(PollingDriver):
     async def read_identity(self) -> None:
         reply = None if self._is_clone else await self.port.read(Register.MODEL)
         if reply and (model := text(reply.payload)):
-            self.context.identity = replace(
-                self.context.identity, model=model, model_is_personal=not is_model_code(model)
-            )
-            self.context.on_change()
+            identity, is_personal = self.description.identity, not is_model_code(model)
+            self.listener.on_identity(replace(identity, model=model, model_is_personal=is_personal))
 
     async def read_settings(self) -> None:
         if self._is_clone:
@@ -143,7 +145,7 @@ class JbdDriver(PollingDriver):
         """None if refused or unanswered."""
         reply = await self.port.read(Register.TRIP_COUNTS, readings.decode_trip_counts)
         counts = readings.decode_trip_counts(reply.payload) if reply else None
-        self.context.learnt["trip_counts"] = counts or {}
+        self.memory.trip_counts = counts or {}
         if counts and "restarts" in counts:
             self._editor.note_restarts(counts["restarts"])
         return counts
@@ -187,7 +189,7 @@ class JbdDriver(PollingDriver):
         try:
             return await self._mosfets.switch(setting.key, bool(value), self.info)
         finally:
-            self.context.update_values(self._locks.positions)
+            self.listener.on_values(self._locks.positions)
 
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         if not await self._wake():
@@ -209,7 +211,7 @@ class JbdDriver(PollingDriver):
         return followed if answered else None
 
     async def _log_in(self, password: str) -> None:
-        attempt = login.Login(self.port, self.context.address, password)
+        attempt = login.Login(self.port, self.config.pack_id, password)
         try:
             if await attempt.begin() and not await self._wake():
                 await attempt.finish()
@@ -234,22 +236,9 @@ class JbdDriver(PollingDriver):
         shape = (info.cell_count, info.large_units, info.has_tail, info.design_capacity)
         if shape != self._offered_for:
             self._offered_for = shape
-            self._describe()
-        self.context.update_values(self._locks.positions)
+            self._offer()
+        self.listener.on_values(self._locks.positions)
         return True
-
-    def _describe(self) -> None:
-        context, info = self.context, self.info
-        context.layout = "JBD"
-        context.alarm_names = info.alarm_names
-        context.orderings = settings.ORDERINGS
-        context.layout_setting_keys = frozenset(settings.ROWS)
-        context.identity = replace(
-            context.identity,
-            software_version=info.software_version,
-            manufacture_date=info.manufacture_date,
-        )
-        self._offer()
 
     def _offer(self) -> None:
         info = self.info
@@ -257,8 +246,22 @@ class JbdDriver(PollingDriver):
         capacity = Setting(key="design_capacity", unit="Ah", step=0.01, access=None)
         rows, values = self._editor.decode(info)
         stored = values.get(capacity.key)
-        self.context.offer(
+        offer = self.description.offering(
             (capacity,) if self._is_clone else (capacity, *SWITCHES, *rows),
             {**values, **self._locks.positions, capacity.key: stored or info.design_capacity},
             () if self._is_clone else actions.COMMANDS,
         )
+        identity = replace(
+            offer.identity,
+            software_version=info.software_version,
+            manufacture_date=info.manufacture_date,
+        )
+        description = replace(
+            offer,
+            identity=identity,
+            layout="JBD",
+            alarm_names=info.alarm_names,
+            orderings=settings.ORDERINGS,
+            layout_setting_keys=frozenset(settings.ROWS),
+        )
+        self.listener.on_description(description)

@@ -4,10 +4,8 @@ from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 
-from ...connection.driver import PackContext
-from ...connection.reply_times import ReplyTimes
+from ...connection.listener import Listener
 from ...model.errors import BmsError, LinkError, RequestError, WriteError
-from ...model.readings import Access
 from ...model.settings import SettingValue
 from ...writing import guards
 from ..fields import text
@@ -15,12 +13,12 @@ from . import settings
 from .eeprom import MAX_SILENCES, Eeprom
 from .factory import FactoryMode
 from .framing import Register
+from .memory import JbdMemory
 from .port import BRIEF_TIMEOUT, Port
 from .readings import BasicInfo
 
 _LOST_READS_FORGIVEN = 2
 _REFUSALS_TO_CONVINCE = 5
-_UNSAVED = "unsaved_settings"
 # A save resets the state of charge on some boards, so the vendor's app switches this without one.
 NEVER_SAVED = "balancer_switch"
 
@@ -29,16 +27,22 @@ class Editor:
     """Shows a stored value only while it is known to be the board's."""
 
     def __init__(
-        self, port: Port, factory: FactoryMode, context: PackContext, offer: Callable[[], None]
+        self,
+        port: Port,
+        factory: FactoryMode,
+        listener: Listener,
+        memory: JbdMemory,
+        offer: Callable[[], None],
     ) -> None:
         self._port = port
         self._factory = factory
-        self._context = context
+        self._listener = listener
+        self._memory = memory
         self._offer = offer
-        self._eeprom = Eeprom(port, context)
+        self._eeprom = Eeprom(port, memory)
         # Registers read on this connection. The others keep the value shown, if any.
         self._fresh: set[int] = set()
-        self._to_reread: set[int] = context.learnt.setdefault("registers_to_reread", set())
+        self._to_reread = memory.registers_to_reread
         self._restarts: int | None = None
 
     def decode(
@@ -47,7 +51,7 @@ class Editor:
         """The board's settings, and their values."""
         board = settings.Board(info.cell_count, info.large_units, self._eeprom.has_ti_front_end)
         rows, values = settings.decode_settings(self._eeprom.words, board)
-        shown = self._context.values
+        shown = self._listener.description.values
         return rows, {
             row.key: values[row.key] if row.register in self._fresh else shown.get(row.key)
             for row in rows
@@ -61,34 +65,34 @@ class Editor:
     @property
     def has_unsaved(self) -> bool:
         """Whether a value that reads back may be lost at the board's next restart."""
-        return bool(self._context.memory.get(_UNSAVED))
+        return bool(self._memory.unsaved_settings)
 
     def awaits_save(self, key: str) -> bool:
         """Whether this one was written, and its save failed."""
-        return key != NEVER_SAVED and key in self._context.memory.get(_UNSAVED, ())
+        return key != NEVER_SAVED and key in self._memory.unsaved_settings
 
     def note_restarts(self, count: int) -> None:
         """Take the board's count of restarts. After one, what was not saved is read again."""
         last, self._restarts = self._restarts, count
         if last is not None and count > last and self.has_unsaved:
-            lost = self._context.memory.pop(_UNSAVED)
+            lost, self._memory.unsaved_settings = self._memory.unsaved_settings, []
             registers = {row.register for row in settings.TABLE if row.key in lost}
             self._to_reread.update(registers)
             self._forget(registers)
 
     async def read_all(self) -> None:
         """Raise unless every setting that matters could be read."""
-        learnt = self._context.learnt
+        memory = self._memory
         try:
             await self._eeprom.read_chip_type()
             answered = await self._read_what_is_open()
         except BmsError as error:
             # After a lost link the next connection reads them, so they need not flap.
-            learnt["failed_reads"] = learnt.get("failed_reads", 0) + 1
-            if error.key != "link_lost" or learnt["failed_reads"] > _LOST_READS_FORGIVEN:
+            memory.failed_reads += 1
+            if error.key != "link_lost" or memory.failed_reads > _LOST_READS_FORGIVEN:
                 self._forget(settings.REGISTERS)
             raise
-        learnt["failed_reads"] = 0
+        memory.failed_reads = 0
         self._fresh = answered - self._to_reread
         self._forget(set(settings.REGISTERS) - answered)
         if not answered >= settings.NEEDED_REGISTERS:
@@ -96,23 +100,23 @@ class Editor:
 
     async def _read_what_is_open(self) -> set[int]:
         eeprom = self._eeprom
-        is_read_only = self._context.access is Access.READ_ONLY
+        is_read_only = not self._factory.may_write
         refusal = (
             RequestError("settings_need_factory_mode") if is_read_only else LinkError("silent")
         )
-        if not is_read_only and not (eeprom.uses_parameters and eeprom.words):
+        if not is_read_only and not (self._memory.uses_parameters and eeprom.words):
             try:
                 answered = await self._read_registers()
             except RequestError as error:
                 refusal = error
             else:
                 if answered & eeprom.words.keys():
-                    eeprom.use_parameters(False)
+                    self._memory.uses_parameters = False
                     return answered
                 refusal = RequestError("settings_locked") if answered else refusal
         if eeprom.has_ti_front_end:
             raise refusal
-        eeprom.use_parameters(True)
+        self._memory.uses_parameters = True
         answered = await eeprom.read_pages()
         if not answered & eeprom.words.keys():
             raise refusal
@@ -142,27 +146,29 @@ class Editor:
 
     def _show_early(self, register: int) -> None:
         """A slow board takes minutes over all its settings."""
-        if ReplyTimes.of(self._context).slowest and register not in self._to_reread:
+        if self._listener.reply_times.slowest and register not in self._to_reread:
             self._fresh.add(register)
             self._offer()
 
     def _forget(self, registers: Collection[int]) -> None:
         self._fresh.difference_update(registers)
         rows = (row for row in settings.TABLE if row.register in registers)
-        self._context.update_values({row.key: None for row in rows})
+        self._listener.on_values({row.key: None for row in rows})
         self._offer()
 
     async def _read_manufacturer(self) -> None:
-        if self._context.identity.manufacturer is None:
+        if self._listener.description.identity.manufacturer is None:
             reply = await self._port.read(Register.MANUFACTURER, timeout=BRIEF_TIMEOUT)
             name = text(reply.payload[1:]) if reply else None
-            self._context.identity = replace(self._context.identity, manufacturer=name)
+            self._listener.on_identity(
+                replace(self._listener.description.identity, manufacturer=name)
+            )
 
     @asynccontextmanager
     async def editing(self, key: str) -> AsyncIterator[None]:
         """In factory mode, with fresh values of all that this setting is checked against."""
         related = {key, *guards.partners(key, settings.ORDERINGS)}
-        if self._context.settings[key].spans_cells:
+        if self._listener.description.settings[key].spans_cells:
             related.add(guards.CHEMISTRY_KEY)
         registers = {settings.FUNCTION_BITS, *(settings.ROWS[each].register for each in related)}
         async with self._factory.session():
@@ -173,15 +179,15 @@ class Editor:
 
     async def write(self, key: str, value: SettingValue) -> SettingValue | None:
         """Save only a value that reads back; undo any other."""
-        setting = self._context.settings[key]
+        setting = self._listener.description.settings[key]
         assert isinstance(setting, settings.JbdSetting)
         if key != NEVER_SAVED:
             self._factory.budget.check([key])
-        memory, register = self._context.memory, setting.register
+        memory, register = self._memory, setting.register
         old = self._eeprom.words[register]
         new = setting.merge(old, value)
-        unsaved = memory.get(_UNSAVED, [])
-        memory[_UNSAVED] = sorted({*unsaved, key})
+        unsaved = memory.unsaved_settings
+        memory.unsaved_settings = sorted({*unsaved, key})
         try:
             reply = await self._eeprom.write(setting, new)
             found = await self._read_back(register)
@@ -189,7 +195,7 @@ class Editor:
             if found == new:
                 if key == NEVER_SAVED:
                     await self._factory.leave_now()
-                    unsaved = memory[_UNSAVED]
+                    unsaved = memory.unsaved_settings
                 else:
                     await self._factory.save(key)
                     unsaved = []
@@ -203,7 +209,7 @@ class Editor:
             self._to_reread.add(register)
             self._forget([register])
             raise
-        memory[_UNSAVED] = unsaved
+        memory.unsaved_settings = unsaved
         self._offer()
         if reply and is_refused:
             raise WriteError("write_refused", setting=key, status=f"0x{reply.status:02X}")

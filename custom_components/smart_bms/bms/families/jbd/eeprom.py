@@ -3,9 +3,9 @@
 import struct
 from collections.abc import Iterable
 
-from ...connection.driver import PackContext
 from ...model.errors import LinkError
 from .framing import Register
+from .memory import JbdMemory
 from .port import BRIEF_TIMEOUT, Port, Reply
 from .settings import REGISTERS, JbdSetting
 
@@ -40,32 +40,27 @@ def parameter_write(parameter: int, raw: int) -> bytes:
 class Eeprom:
     """Holds the registers as they were last read, over reconnects too."""
 
-    def __init__(self, port: Port, context: PackContext) -> None:
+    def __init__(self, port: Port, memory: JbdMemory) -> None:
         self._port = port
-        self._learnt = context.learnt
-        self.words: dict[int, int] = self._learnt.setdefault("words", {})
-        self.uses_parameters: bool = self._learnt.get("uses_parameters", False)
+        self._memory = memory
+        self.words = memory.words
 
     @property
     def has_ti_front_end(self) -> bool:
         """Boards too old to tell their chip type have one."""
-        return not self._learnt.get("chip_type")
+        return not self._memory.chip_type
 
     async def read_chip_type(self) -> None:
         """Old boards stay silent, so this is asked only until the settings have been read."""
-        if self.words or self._learnt.get("chip_type"):
+        if self.words or self._memory.chip_type:
             return
         for _ in range(2):
             reply = await self._port.read(
                 Register.ENTER_FACTORY_MODE, lambda data: len(data) == 2, timeout=BRIEF_TIMEOUT
             )
             if reply:
-                self._learnt["chip_type"] = reply.payload[1] if reply.done else 0
+                self._memory.chip_type = reply.payload[1] if reply.done else 0
                 return
-
-    def use_parameters(self, wanted: bool) -> None:
-        """For boards that refuse the plain registers, or where those are out of reach."""
-        self.uses_parameters = self._learnt["uses_parameters"] = wanted
 
     async def read_register(self, register: int) -> bool:
         """Return whether the board answered. A refusal means that it lacks the register."""
@@ -99,7 +94,7 @@ class Eeprom:
 
     async def write(self, setting: JbdSetting, word: int) -> Reply | None:
         """Write the register that holds this setting."""
-        if not self.uses_parameters:
+        if not self._memory.uses_parameters:
             return await self._port.write(setting.register, word.to_bytes(2))
         parameters = _used_by(setting.register)
         if len(parameters) == 2:
@@ -114,7 +109,7 @@ class Eeprom:
             self.words[register] = word
 
     async def _read_one(self, register: int) -> bool:
-        if not self.uses_parameters:
+        if not self._memory.uses_parameters:
             return await self.read_register(register)
         wanted = _used_by(register)
         if (parameters := await self._read_parameters(wanted[0], len(wanted))) is not None:

@@ -1,23 +1,18 @@
 """JBD's factory mode: the way in, the board's password, and a sure way out."""
 
 import asyncio
-from collections import deque
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from ...connection.driver import PackContext
+from ...connection.driver import DriverConfig
 from ...model.errors import LinkError, RequestError, WriteError
 from ...model.readings import Access
 from .framing import Register
+from .memory import JbdMemory
 from .port import Port, Reply
 
 ENTER, EXIT, EXIT_AND_SAVE = b"\x56\x78", b"\x00\x00", b"\x28\x28"
 NO_PASSWORD = bytes(6)
-
-SAVES_PER_HOUR_OF_ONE_SETTING = 10
-SAVES_PER_DAY = 150
-
-_LEFT_OPEN = "in_factory_mode"
 
 
 def spellings(password: str | None) -> list[bytes]:
@@ -28,39 +23,18 @@ def spellings(password: str | None) -> list[bytes]:
     return [*by_value, password.encode()]
 
 
-class SaveBudget:
-    """The EEPROM's endurance is unpublished, so a looping automation must not find it out."""
-
-    def __init__(self) -> None:
-        self._saves: deque[tuple[float, str]] = deque(maxlen=SAVES_PER_DAY)
-
-    def check(self, keys: Sequence[str]) -> None:
-        """Raise unless each of these may be saved once more."""
-        now = asyncio.get_running_loop().time()
-        today = [(now - at, key) for at, key in self._saves if now - at < 24 * 3600]
-        this_hour = [key for age, key in today if age < 3600]
-        if len(today) + len(keys) > SAVES_PER_DAY or any(
-            this_hour.count(key) >= SAVES_PER_HOUR_OF_ONE_SETTING for key in keys
-        ):
-            raise RequestError(
-                "too_many_saves", per_hour=SAVES_PER_HOUR_OF_ONE_SETTING, per_day=SAVES_PER_DAY
-            )
-
-    def spend(self, key: str) -> None:
-        """Count one save."""
-        self._saves.append((asyncio.get_running_loop().time(), key))
-
-
 class FactoryMode:
     """The board has no time-out of its own, so an exit stays owed until it is acknowledged."""
 
-    def __init__(self, port: Port, context: PackContext) -> None:
+    def __init__(self, port: Port, config: DriverConfig, memory: JbdMemory) -> None:
         self._port = port
-        self._context = context
+        self._memory = memory
+        self.may_write = config.access is not Access.READ_ONLY
+        self.password = config.board_password
         self._lock = asyncio.Lock()
         self._hurried = 0
         self._polls_left_open = 0
-        self.budget: SaveBudget = context.learnt.setdefault("save_budget", SaveBudget())
+        self.budget = memory.save_budget
 
     @property
     def is_in_use(self) -> bool:
@@ -98,7 +72,7 @@ class FactoryMode:
         reply = await self._port.write(Register.EXIT_FACTORY_MODE, EXIT_AND_SAVE)
         if not (reply and reply.done):
             raise WriteError("not_saved", setting=key)
-        self._context.memory.pop(_LEFT_OPEN, None)
+        self._memory.in_factory_mode = False
 
     async def enter_again(self) -> None:
         """After `save` or `leave_now`, inside the same session."""
@@ -110,7 +84,7 @@ class FactoryMode:
 
     async def leave_if_abandoned(self) -> None:
         """Call at each poll, for after a lost link, a time-out or a restart."""
-        if _LEFT_OPEN not in self._context.memory or self.is_in_use:
+        if not self._memory.in_factory_mode or self.is_in_use:
             self._polls_left_open = 0
             return
         self._polls_left_open += 1
@@ -130,26 +104,26 @@ class FactoryMode:
     async def _enter(self) -> None:
         if await self._try_to_enter():
             return
-        for spelling in spellings(self._context.board_password):
+        for spelling in spellings(self.password):
             await self.present(spelling)
             if await self._try_to_enter():
                 return
         raise RequestError("settings_locked")
 
     async def _try_to_enter(self) -> bool:
-        memory = self._context.memory
-        was_open = memory.get(_LEFT_OPEN, False)
+        memory = self._memory
+        was_open = memory.in_factory_mode
         # Before sending: an unanswered request may still have been obeyed.
-        memory[_LEFT_OPEN] = True
+        memory.in_factory_mode = True
         reply = await self._port.write(Register.ENTER_FACTORY_MODE, ENTER)
         if reply is None:
             raise LinkError("silent")
         if not reply.done and not was_open:
-            memory.pop(_LEFT_OPEN, None)
+            memory.in_factory_mode = False
         return reply.done
 
     async def _leave(self) -> None:
-        if _LEFT_OPEN not in self._context.memory or self._context.access is Access.READ_ONLY:
+        if not self._memory.in_factory_mode or not self.may_write:
             return
         if await self._port.write(Register.EXIT_FACTORY_MODE, EXIT):
-            self._context.memory.pop(_LEFT_OPEN, None)
+            self._memory.in_factory_mode = False

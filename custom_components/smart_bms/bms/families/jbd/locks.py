@@ -1,13 +1,13 @@
 """Which of a JBD's MOSFETs are locked. No lock can be read, only that there is one."""
 
-from ...connection.driver import PackContext
+from ...connection.listener import Listener
 from ...model.alarms import held_open
+from .memory import JbdMemory
 from .readings import BasicInfo
 
 CHARGE, DISCHARGE = "charge_switch", "discharge_switch"
 OTHER = {CHARGE: DISCHARGE, DISCHARGE: CHARGE}
 
-_REMEMBERED = "switch_positions"
 # Below this, the sign of the current may be noise.
 _CLEAR_CURRENT = 0.5
 
@@ -37,11 +37,10 @@ def proved_by(info: BasicInfo) -> Positions:
 class Locks:
     """Fills the doubts of a frame with the last certain positions, over restarts too."""
 
-    def __init__(self, context: PackContext) -> None:
-        self._context = context
-        stored = context.memory.get(_REMEMBERED)
-        stored = stored if isinstance(stored, dict) else {}
-        self._known: Positions = {k: stored[k] for k in OTHER if isinstance(stored.get(k), bool)}
+    def __init__(self, listener: Listener, memory: JbdMemory) -> None:
+        self._listener = listener
+        self._memory = memory
+        self._known = {key: on for key, on in memory.switch_positions.items() if key in OTHER}
         self._proved: Positions = {}
         self._moving: str | None = None
 
@@ -80,8 +79,5 @@ class Locks:
             return
         self._known = known
         # "Both on" is of no use later: any lock contradicts it.
-        if all(known.values()):
-            self._context.memory.pop(_REMEMBERED, None)
-        else:
-            self._context.memory[_REMEMBERED] = known
-        self._context.on_change()
+        self._memory.switch_positions = {} if all(known.values()) else known
+        self._listener.on_change()

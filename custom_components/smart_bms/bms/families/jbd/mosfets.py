@@ -2,15 +2,16 @@
 
 import logging
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...connection.driver import PackContext
+from ...connection.listener import Listener
 from ...model.errors import LinkError, RequestError, WriteError
 from ...model.readings import Access
 from ...model.settings import Kind, Restore, Setting
 from .factory import FactoryMode
 from .framing import Register, Status
 from .locks import CHARGE, DISCHARGE, OTHER, Locks, Positions, conducts, proved_by
+from .memory import JbdMemory
 from .port import Port, Reply
 from .readings import BasicInfo
 
@@ -20,8 +21,6 @@ SWITCHES = tuple(
     Setting(key=key, kind=Kind.SWITCH, access=Access.SWITCHES, restore=Restore.NEVER)
     for key in (CHARGE, DISCHARGE)
 )
-
-_OBEYS_AT_ONCE = "locks_outside_factory_mode"
 
 
 def lock_payload(charge_on: bool, discharge_on: bool) -> bytes:
@@ -56,14 +55,16 @@ class Mosfets:
         self,
         port: Port,
         factory: FactoryMode,
-        context: PackContext,
+        listener: Listener,
+        memory: JbdMemory,
         watch: Callable[[Callable[[BasicInfo], bool]], Awaitable[bool | None]],
     ) -> None:
         self._port = port
         self._factory = factory
-        self._context = context
+        self._listener = listener
+        self._memory = memory
         self._watch = watch
-        self.locks = Locks(context)
+        self.locks = Locks(listener, memory)
 
     async def switch(self, key: str, on: bool, info: BasicInfo) -> bool | None:
         """`info` must have been read just now. Return the position that the pack then holds."""
@@ -75,8 +76,8 @@ class Mosfets:
             other_on is None or locks.is_proved(key)
         )
         settled: Positions = {}
-        if self._context.learnt.get("lock_released") == key:
-            del self._context.learnt["lock_released"]
+        if self._listener.description.released_switch == key:
+            self._tell_of_release(None)
         locks.begin_move(key)
         try:
             if prefers_single and await self._try_single(move):
@@ -113,13 +114,12 @@ class Mosfets:
             return {move.key: move.on} if await self._confirm(move, reply) else {}
         if not reply or reply.status != Status.NOT_ALLOWED_NOW:
             await self._require_done(move, reply)
-            learnt = self._context.learnt
             followed = await self._follow(move, frees_both)
             if followed:
-                learnt[_OBEYS_AT_ONCE] = True
+                self._memory.locks_outside_factory_mode = True
             if followed or not reply:
                 return wanted if followed else {}
-            if followed is None and learnt.get(_OBEYS_AT_ONCE):
+            if followed is None and self._memory.locks_outside_factory_mode:
                 return wanted
         # Some firmware obeys only in factory mode, and acknowledges outside it all the same.
         try:
@@ -156,11 +156,9 @@ class Mosfets:
             raise LinkError("silent")
         return followed
 
-    def _tell_of_release(self, key: str) -> None:
-        _LOGGER.warning(
-            "%s: a protection hides whether %s was off, so it is being turned on",
-            self._context.address,
-            key,
-        )
-        self._context.learnt["lock_released"] = key
-        self._context.on_change()
+    def _tell_of_release(self, key: str | None) -> None:
+        listener = self._listener
+        if key:
+            message = "%s: a protection hides whether %s was off, so it is being turned on"
+            _LOGGER.warning(message, listener.journal.pack_id, key)
+        listener.on_description(replace(listener.description, released_switch=key))

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...connection.driver import PackContext
+from ...connection.listener import Listener
 from ...model.errors import RequestError
 from ...model.readings import Access
-from ...transport.bluetooth import Link
+from ...transport.base import Transport
 from ..exchange import Exchange
 from .framing import (
     MODULE_HEADER,
@@ -52,16 +52,16 @@ def is_model_code(model: str) -> bool:
 class Port:
     """Matches replies to requests, and keeps secrets out of the journal."""
 
-    def __init__(self, link: Link, context: PackContext) -> None:
-        self._context = context
-        self._journal = context.journal
-        self._exchange = Exchange(link, Framer(context.journal), context)
+    def __init__(self, transport: Transport, access: Access, listener: Listener) -> None:
+        self._access = access
+        self._journal = listener.journal
+        self._exchange = Exchange(transport, Framer(listener.journal), listener)
         self.polling = self._exchange.polling
         # A module that waits to be paired sends each request straight back.
         self.echoes = 0
 
     def receive(self, data: bytes) -> None:
-        """Take one notification."""
+        """Take the next bytes."""
         self._exchange.receive(data)
 
     async def read(
@@ -88,7 +88,7 @@ class Port:
 
     async def write(self, register: int, payload: bytes) -> Reply | None:
         """None if no answer came. An acknowledgement proves nothing: always read back."""
-        if self._context.access is Access.READ_ONLY:
+        if self._access is Access.READ_ONLY:
             raise RequestError("access_denied", needed="switches")
         request = board_frame(WRITE, register, payload)
         is_secret = register in (Register.PRESENT_PASSWORD, Register.CHANGE_PASSWORD)

@@ -18,7 +18,7 @@ from ...model.settings import (
 from ..fields import celsius, decikelvin
 
 FUNCTION_BITS = 0x2D
-_LARGE_UNITS_BIT = 1 << 12
+LARGE_UNITS_BIT = 1 << 12
 _SHUNT = 0x2C
 _SHORT_CIRCUIT = 0x38
 _WORD = 0xFFFF
@@ -239,7 +239,7 @@ def decode_settings(
 
 def _fitted(row: JbdSetting, words: Mapping[int, int], board: Board) -> JbdSetting:
     word, functions = words[row.register], words.get(FUNCTION_BITS)
-    flagged = board.large_units if functions is None else bool(functions & _LARGE_UNITS_BIT)
+    flagged = board.large_units if functions is None else bool(functions & LARGE_UNITS_BIT)
     if row.register in _PACK_VOLTAGES:
         cells = board.cell_count
         low, high = round(row.minimum * cells, 2), round(row.maximum * cells, 2)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...model.errors import RequestError
 from ...writing.backup.format import Backup
-from .settings import _LARGE_UNITS_BIT, FUNCTION_BITS, ROWS, Board, decode_settings
+from .settings import FUNCTION_BITS, LARGE_UNITS_BIT, ROWS, Board, decode_settings
 
 _KIND = ".fig"
 # In the order of the registers, which the bytes continue, high byte first.
@@ -41,7 +41,7 @@ def read_fig(_data: bytes, text: str) -> Backup | None:
     # The file does not name its front end. What depends on that is never written.
     board = Board(
         cell_count=words[ROWS["cell_count"].register],
-        large_units=bool(words[FUNCTION_BITS] & _LARGE_UNITS_BIT),
+        large_units=bool(words[FUNCTION_BITS] & LARGE_UNITS_BIT),
         has_ti_front_end=True,
     )
     rows, values = decode_settings(words, board)

@@ -2,9 +2,10 @@
 
 from bleak.uuids import normalize_uuid_16
 
-from ...connection.driver import Advert, Family
-from ...transport.bluetooth import GattLayout
+from ...transport.bluetooth import Advert, GattLayout
+from ..family import Family
 from .driver import JkDriver
+from .memory import JkMemory
 from .vendor_file import read_jkcfg
 
 _SERVICE = 0xFFE0
@@ -34,6 +35,7 @@ FAMILY = Family(
     name="jk",
     brand="JK (Jikong)",
     driver=JkDriver,
+    memory=JkMemory,
     gatt_layouts=(GattLayout(_SERVICE, 0xFFE1, 0xFFE1), GattLayout(_SERVICE, 0xFFE1, 0xFFE2)),
     claims=_claims,
     resembles=_resembles,

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from ...connection.driver import PackContext
+from ...connection.listener import Listener
 from ...model.errors import LinkError, RequestError, WriteError
 from ...model.readings import Reading
 from ...model.settings import Arguments
@@ -29,9 +29,9 @@ _PRESET_LIMITS = {
 class Actions:
     """None of these is ever repeated unasked."""
 
-    def __init__(self, session: Session, context: PackContext, layout: Layout) -> None:
+    def __init__(self, session: Session, listener: Listener, layout: Layout) -> None:
         self._session = session
-        self._context = context
+        self._listener = listener
         self._layout = layout
 
     async def run(self, key: str, arguments: Arguments) -> dict[str, Any]:
@@ -63,13 +63,13 @@ class Actions:
             fresh = await session.request(Reply.DEVICE_INFO)
             logbook = session.expect(Reply.LOGBOOK)
             await session.send(command(READ_LOGBOOK))
-            if not fresh or not await session.link.wait(logbook, _LOG_PAUSE):
+            if not fresh or not await session.transport.wait(logbook, _LOG_PAUSE):
                 raise LinkError("silent")
             uptime = (session.tracker.info or info).uptime
             log = {"logbook": logs.decode_logbook(logbook.result(), uptime, now)}
             if has_command(info, READ_DETAIL_LOG):
                 await session.send(command(READ_DETAIL_LOG))
-                while await session.link.wait(session.expect(Reply.DETAIL_LOG), _LOG_PAUSE):
+                while await session.transport.wait(session.expect(Reply.DETAIL_LOG), _LOG_PAUSE):
                     pass
                 pages = (frame for frame in frames if frame[4] == Reply.DETAIL_LOG)
                 log["detail_log"] = logs.decode_detail_log(pages, now.tzinfo)
@@ -102,8 +102,8 @@ class Actions:
 
     def _scaled_reference(self, correction: calibration.Correction) -> bytes:
         """A balancer takes no pack voltage, only the reference that it measures against."""
-        setting = self._context.settings["adc_reference_voltage"]
-        old = self._context.values[setting.key]
+        setting = self._listener.description.settings["adc_reference_voltage"]
+        old = self._listener.description.values[setting.key]
         assert isinstance(setting, JkSetting)
         if old is None:
             raise RequestError("no_such_reading")
@@ -141,7 +141,7 @@ class Actions:
         commands_before = self._session.commands_delivered
         try:
             await self._send(key)
-            await self._session.link.sleep(_EFFECT_TIMEOUT)
+            await self._session.transport.sleep(_EFFECT_TIMEOUT)
             still_streaming = await self._session.sees(lambda _: True, _LOG_PAUSE)
         except LinkError:
             if self._session.commands_delivered == commands_before:
@@ -152,12 +152,14 @@ class Actions:
 
     async def _replace_settings(self, key: str) -> dict[str, Any]:
         """A preset or the factory reset."""
-        before = self._context.values
+        before = self._listener.description.values
         acknowledged = await self._send(key)
-        await self._session.read_back(Reply.SETTINGS, lambda: self._context.values != before)
+        await self._session.read_back(
+            Reply.SETTINGS, lambda: self._listener.description.values != before
+        )
         if key == "factory_reset":
             await self._session.request(Reply.DEVICE_INFO)
-        after = self._context.values
+        after = self._listener.description.values
         changes = {
             name: {"from": before.get(name), "to": value}
             for name, value in after.items()

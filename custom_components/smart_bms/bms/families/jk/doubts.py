@@ -3,10 +3,9 @@
 import asyncio
 from collections.abc import Mapping
 
-from ...model.settings import SettingValue
-from .switches import Habits, Sign, SwitchSigns
-
-type Values = Mapping[str, SettingValue | None]
+from ...model.settings import SettingValue, Values
+from .memory import JkMemory
+from .switches import Sign, SwitchSigns
 
 # After so many requests in a row that found the switches as they were.
 _PAUSES = (0.0, 0.0, 30.0, 120.0, 300.0)
@@ -15,9 +14,9 @@ _PAUSES = (0.0, 0.0, 30.0, 120.0, 300.0)
 class Doubts:
     """The display, an inverter or a second app can move a switch, and the board does not say so."""
 
-    def __init__(self, switches: SwitchSigns, habits: Habits) -> None:
+    def __init__(self, switches: SwitchSigns, memory: JkMemory) -> None:
         self._switches = switches
-        self._habits = habits
+        self._memory = memory
         self._clock = asyncio.get_running_loop().time
         # Signs that the settings have since contradicted. Each holds for as long as it lasts.
         self._misleading: dict[str, Sign] = {}
@@ -30,7 +29,7 @@ class Doubts:
             key: sign
             for key, sign in self._switches.signs.items()
             if _contradicts(sign, shown.get(key))
-            and not (sign.is_reversed and self._habits.conducts_in_reverse)
+            and not (sign.is_reversed and self._memory.conducts_in_reverse)
         }
         self._misleading = dict(self._misleading.items() & against.items())
         return dict(against.items() - self._misleading.items())
@@ -46,7 +45,7 @@ class Doubts:
         }
         self._misleading |= misleading
         if any(sign.is_reversed for sign in misleading.values()):
-            self._habits.conducts_in_reverse = True
+            self._memory.conducts_in_reverse = True
         self._in_vain = min(self._in_vain + 1, len(_PAUSES) - 1) if misleading == doubts else 0
         self._next_at = self._clock() + _PAUSES[self._in_vain]
 

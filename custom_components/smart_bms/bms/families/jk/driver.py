@@ -7,15 +7,17 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from ...connection.driver import Driver, PackContext
+from ...connection.driver import Driver, DriverConfig
+from ...connection.listener import Listener
 from ...model.errors import LinkError, RequestError, WriteError
 from ...model.settings import Arguments, Setting, SettingValue
-from ...transport.bluetooth import Link
+from ...transport.base import Transport
 from ...writing import guards
 from .actions import Actions
 from .device_info import Layout
 from .doubts import Doubts
 from .framing import Reply
+from .memory import JkMemory
 from .session import Session
 from .settings import JkSetting
 from .switches import MOSFET_SWITCHES, Sign
@@ -35,14 +37,16 @@ _HANG_UPS_TO_CONVINCE = 3
 _KEEP_ALIVE_INTERVAL = 10.0
 
 
-class JkDriver(Driver):
+class JkDriver(Driver[JkMemory]):
     """Listens, and speaks only to start the stream or on the owner's behalf."""
 
-    def __init__(self, link: Link, context: PackContext) -> None:
-        super().__init__(link, context)
-        self._session = Session(link, context, self.report_all)
+    def __init__(
+        self, transport: Transport, config: DriverConfig, listener: Listener, memory: JkMemory
+    ) -> None:
+        super().__init__(transport, config, listener, memory)
+        self._session = Session(transport, listener, memory, self.report)
         self._tracker = self._session.tracker
-        self._doubts = Doubts(self._tracker.switches, self._tracker.habits)
+        self._doubts = Doubts(self._tracker.switches, memory)
 
     def receive(self, data: bytes) -> None:
         self._session.receive(data)
@@ -62,8 +66,6 @@ class JkDriver(Driver):
         except LinkError as error:
             self._note_hang_up(error)
             raise
-        finally:
-            self._session.flush()
 
     async def read_identity(self) -> None:
         await self._session.refresh(Reply.DEVICE_INFO)
@@ -79,7 +81,7 @@ class JkDriver(Driver):
 
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         actions = await self._actions()
-        if command not in self.context.commands:
+        if command not in self.description.commands:
             raise RequestError("not_supported")
         return await actions.run(command, arguments)
 
@@ -92,7 +94,9 @@ class JkDriver(Driver):
             await self._settle_for_writing()
             # An inverter or the display can change settings, so neither "nothing to do" nor a
             # guard may rest on an old frame.
-            is_guarded = setting.spans_cells or guards.partners(setting.key, self.context.orderings)
+            is_guarded = setting.spans_cells or guards.partners(
+                setting.key, self.description.orderings
+            )
             is_held = self.already_holds(setting, value)
             if setting.frame is not Reply.CELLS and (is_guarded or is_held):
                 await self._session.refresh(setting.frame)
@@ -117,7 +121,7 @@ class JkDriver(Driver):
 
     async def _read_back(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
         await self._session.read_back(setting.frame, lambda: self.already_holds(setting, value))
-        return self.context.values.get(setting.key)
+        return self.description.values.get(setting.key)
 
     async def _prepare_to_switch(self, setting: JkSetting, value: SettingValue) -> None:
         """Both JK02 layouts have these registers, so the stream is all that they need."""
@@ -137,7 +141,7 @@ class JkDriver(Driver):
             found = await self._watch_mosfet(key, position)
             if found is None:
                 if await self._session.request(Reply.SETTINGS):
-                    return self.context.values.get(key)
+                    return self.description.values.get(key)
                 found = tracker.switches.after_write(key, position)
         finally:
             if Reply.SETTINGS not in tracker.frames:
@@ -157,18 +161,22 @@ class JkDriver(Driver):
 
     async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
         """For a setting that reads back in the cell frames."""
-        session, context = self._session, self.context
+        session = self._session
         await session.send(setting.encode(value))
         sent_at = self.clock()
-        await session.sees(lambda _: context.values.get(setting.key) == value, _STREAM_TIMEOUT)
-        return context.values.get(setting.key) if session.last_reading_at >= sent_at else None
+        await session.sees(
+            lambda _: self.description.values.get(setting.key) == value, _STREAM_TIMEOUT
+        )
+        return (
+            self.description.values.get(setting.key) if session.last_reading_at >= sent_at else None
+        )
 
     async def _start_stream(self) -> None:
         await self._request_stream()
         for kind in {Reply.SETTINGS, Reply.DEVICE_INFO} - self._tracker.frames.keys():
             self._tracker.forget(kind)
         if not self.reading:
-            await self.link.wait(self._session.expect(Reply.CELLS), _STREAM_TIMEOUT)
+            await self.transport.wait(self._session.expect(Reply.CELLS), _STREAM_TIMEOUT)
         if not self.reading:
             await self._ask_again()
 
@@ -184,14 +192,13 @@ class JkDriver(Driver):
             if not missed or not set(missed) <= set(missed_before):
                 retries = 0
             self._tracker.infer_switches()
-            doubts = {} if Reply.SETTINGS in missed else self._doubts.about(self.context.values)
+            doubts = {} if Reply.SETTINGS in missed else self._doubts.about(self.description.values)
             if self.reading and (retries or not missed):
                 self.has_read_all.set()
             if silence >= _GIVE_UP_AFTER:
                 raise LinkError("silent")
             if silence >= _ASK_AGAIN_AFTER and asked_again_at < session.last_reading_at:
                 asked_again_at = now
-                session.flush()
                 await self._ask_again()
             elif missed and self.reading and idle >= _MISSED_FRAME_PAUSES[retries]:
                 retries += 1
@@ -206,11 +213,11 @@ class JkDriver(Driver):
                     missed or doubts or self._needs_keep_alive
                 )
                 pause = max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1
-                await self.link.wait(self._tracker.switches.next_change(), pause)
+                await self.transport.wait(self._tracker.switches.next_change(), pause)
 
     async def _resolve(self, doubts: dict[str, Sign]) -> None:
         if await self._reread_settings():
-            self._doubts.settle(doubts, self.context.values)
+            self._doubts.settle(doubts, self.description.values)
 
     async def _reread_settings(self) -> bool:
         try:
@@ -235,7 +242,7 @@ class JkDriver(Driver):
 
     @property
     def _needs_keep_alive(self) -> bool:
-        return bool(self.context.learnt.get("idle_hang_ups", 0) >= _HANG_UPS_TO_CONVINCE)
+        return self.memory.idle_hang_ups >= _HANG_UPS_TO_CONVINCE
 
     def _note_hang_up(self, error: LinkError) -> None:
         if self._needs_keep_alive:
@@ -246,8 +253,7 @@ class JkDriver(Driver):
             and now - self._session.last_reading_at < _ASK_AGAIN_AFTER
             and earliest <= now - self._session.last_command_at <= latest
         )
-        learnt = self.context.learnt
-        learnt["idle_hang_ups"] = learnt.get("idle_hang_ups", 0) + 1 if fits else 0
+        self.memory.idle_hang_ups = self.memory.idle_hang_ups + 1 if fits else 0
 
     async def _await_layout(self) -> None:
         if not self.reading:
@@ -262,9 +268,9 @@ class JkDriver(Driver):
         await self._await_layout()
         while missed := self._tracker.missing():
             await self._session.refresh(missed[0])
-        if self.context.layout_in_doubt or self._tracker.layout is None:
+        if self.description.layout_in_doubt or self._tracker.layout is None:
             raise RequestError("layout_in_doubt")
         return self._tracker.layout
 
     async def _actions(self) -> Actions:
-        return Actions(self._session, self.context, await self._settle_for_writing())
+        return Actions(self._session, self.listener, await self._settle_for_writing())

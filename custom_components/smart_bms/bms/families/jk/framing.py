@@ -12,7 +12,7 @@ READ_DEVICE_INFO = 0x97
 
 _COMMAND_HEADER = b"\xaa\x55\x90\xeb"
 _COMMAND_SIZE = 20
-_REPLY_HEADER = b"\x55\xaa\xeb\x90"
+REPLY_HEADER = b"\x55\xaa\xeb\x90"
 _NOISE = b"AT\r\n"
 # Names, passcodes, serial number and user data; and the unused end, where a splice would put them.
 _SECRETS = (range(46, 78), range(86, 150), range(279, 299))
@@ -40,8 +40,8 @@ def command(register: int, value: bytes = b"") -> bytes:
 
 ACKNOWLEDGEMENT = command(0xC8, b"\x01")
 
-_ANY_START = re.compile(_REPLY_HEADER + b"|" + re.escape(ACKNOWLEDGEMENT))
-_KNOWN_START = re.compile(_REPLY_HEADER + b"[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
+_ANY_START = re.compile(REPLY_HEADER + b"|" + re.escape(ACKNOWLEDGEMENT))
+_KNOWN_START = re.compile(REPLY_HEADER + b"[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
 
 
 def blanked(reply: bytes) -> bytes:
@@ -73,7 +73,7 @@ class Framer(StreamFramer):
         while data.startswith(_NOISE, noise):
             noise += len(_NOISE)
         buffer = self.buffer + data[noise:]
-        if not noise and len(buffer) < REPLY_SIZE and buffer.startswith(_REPLY_HEADER):
+        if not noise and len(buffer) < REPLY_SIZE and buffer.startswith(REPLY_HEADER):
             self.buffer = buffer
             return []
         frames: list[bytes] = []
@@ -85,7 +85,7 @@ class Framer(StreamFramer):
             elif len(frame := buffer[start : start + REPLY_SIZE]) < REPLY_SIZE:
                 keep = start
                 break
-            elif not _is_intact(frame):
+            elif not is_intact(frame):
                 self._journal.dropped()
                 continue
             elif (is_whole := self._is_whole(frame, buffer, start + REPLY_SIZE)) is None:
@@ -117,7 +117,7 @@ class Framer(StreamFramer):
         is_whole = True
         # Data that really repeats does so in every frame, and those need not wait.
         if has_repeat and not self._had_repeat.get(frame[4]):
-            if not (following := buffer[end : end + len(_REPLY_HEADER)]):
+            if not (following := buffer[end : end + len(REPLY_HEADER)]):
                 return None
             is_whole = _NOISE.startswith(following) or _may_start_a_frame(following)
         self._repeat, self._had_repeat[frame[4]] = None, has_repeat
@@ -125,7 +125,7 @@ class Framer(StreamFramer):
 
 
 def _may_start_a_frame(data: bytes) -> bool:
-    return _REPLY_HEADER.startswith(data) or ACKNOWLEDGEMENT.startswith(data)
+    return REPLY_HEADER.startswith(data) or ACKNOWLEDGEMENT.startswith(data)
 
 
 def _would_not_repeat(data: bytes) -> bool:
@@ -133,7 +133,7 @@ def _would_not_repeat(data: bytes) -> bool:
     return len(data) >= _COMMAND_SIZE and data[4:] != data[:-4]
 
 
-def _is_intact(frame: bytes) -> bool:
+def is_intact(frame: bytes) -> bool:
     # One in 256 cut frames passes the sum, but the start of the next frame gives it away.
     return (
         _KNOWN_START.match(frame) is not None

@@ -4,11 +4,10 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from ...connection.driver import PackContext, TimedReading
+from ...connection.listener import Listener
 from ...model.errors import LinkError
 from ...model.readings import Reading
-from ...transport.bluetooth import Link
-from .device_info import Layout
+from ...transport.base import Transport
 from .framing import (
     ACKNOWLEDGEMENT,
     READ_DEVICE_INFO,
@@ -18,7 +17,7 @@ from .framing import (
     blanked,
     command,
 )
-from .lull import Lull
+from .memory import JkMemory
 from .tracker import Tracker
 
 _ACKNOWLEDGEMENT_TIMEOUT = 1.0
@@ -29,7 +28,6 @@ _BUSY_BOARD_PAUSE = 1.7
 _PAUSE_AFTER_ANSWER = 1.2
 _LONG_PAUSE_AFTER_ANSWER = 2.7
 _SLOW_WRITE = 1.5
-_LONGEST_BATCH = 8.0
 _REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
 
 
@@ -37,17 +35,17 @@ class Session:
     """Sends one command at a time, and lets callers wait for what comes back."""
 
     def __init__(
-        self, link: Link, context: PackContext, report: Callable[[list[TimedReading]], None]
+        self,
+        transport: Transport,
+        listener: Listener,
+        memory: JkMemory,
+        report: Callable[[Reading], None],
     ) -> None:
-        self.link = link
-        self.tracker = Tracker(context)
-        self._journal = context.journal
+        self.transport = transport
+        self.tracker = Tracker(listener, memory)
+        self._journal = listener.journal
         self._report = report
-        self._may_batch = context.may_batch
-        self._lull: Lull | None = None
-        self._batch_ends_at = 0.0
-        self._batch: list[tuple[float, bytes]] = []
-        self._framer = Framer(context.journal)
+        self._framer = Framer(listener.journal)
         self._loop = asyncio.get_running_loop()
         self._line = asyncio.Lock()
         self._expected: dict[Reply | None, asyncio.Future[bytes]] = {}
@@ -56,17 +54,15 @@ class Session:
         self.commands_delivered = 0
         # How long this board has shown that it needs after a command.
         self._busy_for = 0.0
-        self._learnt = context.learnt
+        self._memory = memory
         self._answered_at = -math.inf
         self._last_was_read = False
         # Collects log frames while somebody is reading the log.
         self.log_frames: list[bytes] | None = None
 
     def receive(self, data: bytes) -> None:
-        """Take one notification."""
+        """Take the next bytes."""
         for frame in self._framer.feed(data):
-            if self._can_wait(frame):
-                continue
             kind = None if frame is ACKNOWLEDGEMENT else Reply(frame[4])
             if kind is not None and not self._accept(kind, frame):
                 self._journal.dropped()
@@ -74,11 +70,6 @@ class Session:
                 expected.set_result(frame)
                 if kind in _REQUESTS or (kind is None and self._last_was_read):
                     self._answered_at = self._loop.time()
-
-    def flush(self) -> None:
-        """Report the frames that are waiting."""
-        if readings := self._decode_batch():
-            self._report(readings)
 
     def expect(self, kind: Reply | None) -> asyncio.Future[bytes]:
         """The next accepted frame of this kind. None stands for the acknowledgement."""
@@ -96,11 +87,11 @@ class Session:
         """A write is never repeated, so it must not arrive while the board is busy."""
         # A late answer starts the pause anew.
         while (remaining := self._ready_for_write_at() - self._loop.time()) > 0.01:
-            await self.link.sleep(remaining)
+            await self.transport.sleep(remaining)
 
     def note_ignored_write(self) -> None:
         """Give the board longer before the next one, unless that is what has just failed."""
-        self._learnt["needs_long_pause"] = not self._learnt.get("needs_long_pause")
+        self._memory.needs_long_pause = not self._memory.needs_long_pause
 
     async def refresh(self, kind: Reply) -> None:
         """Ask up to twice, or raise."""
@@ -113,7 +104,7 @@ class Session:
         try:
             await self.refresh(kind)
             if not shows_write():
-                await self.link.sleep(_SLOW_WRITE)
+                await self.transport.sleep(_SLOW_WRITE)
                 await self.refresh(kind)
                 if not shows_write():
                     self.note_ignored_write()
@@ -132,33 +123,33 @@ class Session:
             )
             acknowledged = await self._send(command(_REQUESTS[kind]))
             if not reply.done():
-                if not await self.link.wait(reply, deadline - self._loop.time()):
+                if not await self.transport.wait(reply, deadline - self._loop.time()):
                     self._journal.counters["timeouts"] += 1
-                    self.tracker.habits.settings_missed += kind is Reply.SETTINGS
+                    self._memory.settings_missed += kind is Reply.SETTINGS
                     if came_close_behind and not acknowledged:
                         self._busy_for = _BUSY_BOARD_PAUSE
                     return None
                 if not acknowledged:
-                    await self.link.wait(self.expect(None), _ACKNOWLEDGEMENT_TIMEOUT / 4)
+                    await self.transport.wait(self.expect(None), _ACKNOWLEDGEMENT_TIMEOUT / 4)
             return reply.result()
 
     async def sees(self, holds: Callable[[Reading], bool], within: float) -> bool:
         """Watch the stream for a reading that shows a command's effect."""
         deadline = self._loop.time() + within
-        while await self.link.wait(self.expect(Reply.CELLS), deadline - self._loop.time()):
+        while await self.transport.wait(self.expect(Reply.CELLS), deadline - self._loop.time()):
             if self.reading and holds(self.reading):
                 return True
         return False
 
     def _ready_for_write_at(self) -> float:
-        is_slow = self._learnt.get("needs_long_pause")
+        is_slow = self._memory.needs_long_pause
         return max(
             self.last_command_at + max(self._busy_for, _PAUSE_BEFORE_WRITE),
             self._answered_at + (_LONG_PAUSE_AFTER_ANSWER if is_slow else _PAUSE_AFTER_ANSWER),
         )
 
     async def _wait_out(self, pause: float) -> None:
-        await self.link.sleep(self.last_command_at + pause - self._loop.time())
+        await self.transport.sleep(self.last_command_at + pause - self._loop.time())
 
     async def _send(self, frame: bytes) -> bool:
         # A busy board ignores commands, so the next one waits for this acknowledgement.
@@ -166,50 +157,17 @@ class Session:
         self._journal.sent(f"{frame[4]:02x}", frame)
         self.last_command_at = self._loop.time()
         self._last_was_read = frame[4] in _REQUESTS.values()
-        await self.link.send(frame)
+        await self.transport.send(frame)
         self.commands_delivered += 1
-        return await self.link.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)
-
-    def _can_wait(self, frame: bytes) -> bool:
-        now = self._loop.time()
-        if (
-            frame[4] != Reply.CELLS
-            or self._lull is None
-            or now >= self._batch_ends_at
-            or Reply.CELLS in self._expected
-            or not self._may_batch()
-            or not self._lull.continues_in(frame)
-        ):
-            return False
-        self.last_reading_at = now
-        self._batch.append((now, frame))
-        self._journal.received("02", frame)
-        return True
-
-    def _decode_batch(self) -> list[TimedReading]:
-        batch, self._batch = self._batch, []
-        decoded = ((at, self.tracker.take_cells(frame)) for at, frame in batch)
-        return [(at, reading) for at, reading in decoded if reading]
+        return await self.transport.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)
 
     def _accept_cells(self, frame: bytes) -> bool:
-        readings = self._decode_batch()
-        self._lull = None
         if reading := self.tracker.take_cells(frame):
             self._journal.received("02", frame)
             self.reading, self.last_reading_at = reading, self._loop.time()
-            readings.append((self.last_reading_at, reading))
-            # Never from a batch: a frame from before a write could be taken for its effect.
             self.tracker.switches.take(reading)
             self.tracker.infer_switches()
-            if (
-                reading.cell_voltages
-                and (layout := self.tracker.layout)
-                and layout is not Layout.JK04
-            ):
-                self._lull = Lull(layout, frame)
-                self._batch_ends_at = self.last_reading_at + _LONGEST_BATCH
-        if readings:
-            self._report(readings)
+            self._report(reading)
         return reading is not None
 
     def _accept(self, kind: Reply, frame: bytes) -> bool:

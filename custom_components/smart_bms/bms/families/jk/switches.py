@@ -2,10 +2,11 @@
 
 import asyncio
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...model.alarms import OPENS_CHARGE_MOSFET, OPENS_DISCHARGE_MOSFET, held_open
 from ...model.readings import Reading
+from .memory import JkMemory
 
 MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 
@@ -41,23 +42,11 @@ _HIDDEN, _ON, _OFF = Sign(None), Sign(True), Sign(False)
 _REVERSED = Sign(True, is_reversed=True)
 
 
-@dataclass(slots=True)
-class Habits:
-    """What outlasts a connection."""
-
-    # Requests for the settings in a row that brought none.
-    settings_missed: int = 0
-    # Boards were recorded with both MOSFETs open and no alarm, for reasons unknown.
-    has_conducted: bool = False
-    conducts_in_reverse: bool = False
-    may_be_off: set[str] = field(default_factory=set)
-
-
 class SwitchSigns:
     """Follows each switch's sign through one connection."""
 
-    def __init__(self, habits: Habits) -> None:
-        self._habits = habits
+    def __init__(self, memory: JkMemory) -> None:
+        self._memory = memory
         self.signs: dict[str, Sign] = {}
         self._change: asyncio.Future[None] | None = None
         self._since: dict[str, float] = {}
@@ -68,7 +57,7 @@ class SwitchSigns:
     def take(self, reading: Reading) -> None:
         """Note a reading of this moment."""
         if reading.charge_mosfet or reading.discharge_mosfet:
-            self._habits.has_conducted = True
+            self._memory.has_conducted = True
         current = reading.current or 0
         signs = {
             "charge_switch": self._sign("charge_switch", reading.charge_mosfet, -current, reading),
@@ -105,7 +94,7 @@ class SwitchSigns:
 
     def infer(self) -> dict[str, bool | None]:
         """The charge and discharge switches by their signs alone. A hidden one stays as it was."""
-        may_be_off = self._habits.may_be_off
+        may_be_off = self._memory.may_be_off
         for key in MOSFET_SWITCHES:
             sign = self.signs.get(key)
             if sign == _ON:
@@ -123,9 +112,9 @@ class SwitchSigns:
             # The last reading may be older than the write.
             self.signs[key] = _HIDDEN
         if position:
-            self._habits.may_be_off.discard(key)
+            self._memory.may_be_off.discard(key)
         else:
-            self._habits.may_be_off.add(key)
+            self._memory.may_be_off.add(key)
 
     def _sign(self, key: str, conducts: bool | None, reverse: float, reading: Reading) -> Sign:
         alarms = reading.alarms or ()
@@ -139,4 +128,4 @@ class SwitchSigns:
             or not _LEAVE_ALONE[key].union(self._tolerated[key]).issuperset(alarms)
             or (key == "discharge_switch" and reading.extras.get("precharging"))
         )
-        return _HIDDEN if is_explained or not self._habits.has_conducted else _OFF
+        return _HIDDEN if is_explained or not self._memory.has_conducted else _OFF

@@ -1,12 +1,15 @@
 """Turns one connection's frames into readings and settings, in whichever layout fits."""
 
-from ...connection.driver import PackContext
+from dataclasses import replace
+
+from ...connection.listener import Listener
 from ...model.readings import Reading
 from . import readings, settings
 from .commands import offered_commands
 from .device_info import DeviceInfo, Layout, decode_device_info
 from .framing import Reply
-from .switches import MOSFET_SWITCHES, Habits, SwitchSigns
+from .memory import JkMemory
+from .switches import MOSFET_SWITCHES, SwitchSigns
 
 # So many frames in a row must agree before they overrule the layout in use: one can be junk.
 _FRAMES_TO_CONVINCE = 4
@@ -17,8 +20,9 @@ _MISSES_TO_CONVINCE = 3
 class Tracker:
     """Detects the layout anew on each connection, since a firmware update can change it."""
 
-    def __init__(self, context: PackContext) -> None:
-        self._context = context
+    def __init__(self, listener: Listener, memory: JkMemory) -> None:
+        self._listener = listener
+        self._memory = memory
         self.info: DeviceInfo | None = None
         self.frames: dict[Reply, bytes] = {}
         # The layout that the cell frames fit.
@@ -30,8 +34,7 @@ class Tracker:
         self._last_withheld: tuple[str, ...] = ()
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
-        self.habits: Habits = context.learnt.setdefault("habits", Habits())
-        self.switches = SwitchSigns(self.habits)
+        self.switches = SwitchSigns(memory)
         self._has_switched_blind = False
 
     def take_device_info(self, frame: bytes) -> bool:
@@ -45,7 +48,7 @@ class Tracker:
             return False
         self.info = info
         self.frames[Reply.DEVICE_INFO] = frame
-        self._context.identity = info.identity
+        self._listener.on_identity(info.identity)
         self._describe()
         return True
 
@@ -55,7 +58,7 @@ class Tracker:
         if not any(settings.is_plausible(layout, frame) for layout in layouts):
             return False
         self.frames[Reply.SETTINGS] = frame
-        self.habits.settings_missed = 0
+        self._memory.settings_missed = 0
         self._describe()
         return True
 
@@ -73,7 +76,7 @@ class Tracker:
             return None
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
-            self._context.update_values({"emergency": readings.emergency_is_on(frame)})
+            self._listener.on_values({"emergency": readings.emergency_is_on(frame)})
         return reading
 
     def missing(self) -> list[Reply]:
@@ -83,7 +86,7 @@ class Tracker:
     def infer_switches(self) -> None:
         """Show what the MOSFETs tell, if the board does not send its settings."""
         if inferred := self._inferred_switches():
-            self._context.update_values(inferred)
+            self._listener.on_values(inferred)
 
     def switched_blind(self, key: str, position: bool | None) -> None:
         """Take the outcome of a write that no settings frame has shown."""
@@ -100,7 +103,7 @@ class Tracker:
     def _inferred_switches(self) -> dict[str, bool | None]:
         if Reply.SETTINGS in self.frames or not self.switches.signs:
             return {}
-        is_blind = self._has_switched_blind or self.habits.settings_missed >= _MISSES_TO_CONVINCE
+        is_blind = self._has_switched_blind or self._memory.settings_missed >= _MISSES_TO_CONVINCE
         return self.switches.infer() if is_blind else {}
 
     def _find_layout(self, frame: bytes) -> Reading | None:
@@ -136,29 +139,32 @@ class Tracker:
         """Nothing is offered until a cell frame has shown which layout applies."""
         if (layout := self.layout) is None:
             return
-        context, info = self._context, self.info
-        if context.layout != layout:
+        last, memory, info = self._listener.description, self._memory, self.info
+        if last.layout != layout:
             self._awaited.clear()
-            context.learnt.pop("settings_mask", None)
-        context.layout = layout.value
-        context.layout_in_doubt = not self._cells_add_up or bool(info and info.layout is not layout)
-        context.alarm_names = readings.ALARMS[layout].names
-        context.orderings = settings.ORDERINGS
-        context.layout_setting_keys = frozenset(row.key for row in settings.TABLES[layout])
+            memory.settings_mask = None
         if stored := self.frames.get(Reply.SETTINGS):
             if settings.is_plausible(layout, stored):
-                context.learnt["settings_mask"] = settings.settings_mask(stored)
+                memory.settings_mask = settings.settings_mask(stored)
             else:
                 del self.frames[Reply.SETTINGS]
                 self._awaited.discard(Reply.SETTINGS)
-        mask = context.learnt.get("settings_mask")
+        mask = memory.settings_mask
         self._firmware = self._detect_firmware(mask)
         rows, values = settings.decode_settings(layout, self.frames, info, mask or 0)
-        shown = {row.key: context.values.get(row.key) for row in rows if row.frame in self._awaited}
+        shown = {row.key: last.values.get(row.key) for row in rows if row.frame in self._awaited}
         for key in values.keys() & MOSFET_SWITCHES:
             self.switches.learn(key, bool(values[key]))
         known = shown | values | self._inferred_switches()
-        context.offer(rows, known, offered_commands(layout, info))
+        description = replace(
+            last.offering(rows, known, offered_commands(layout, info)),
+            layout=layout.value,
+            layout_in_doubt=not self._cells_add_up or bool(info and info.layout is not layout),
+            alarm_names=readings.ALARMS[layout].names,
+            orderings=settings.ORDERINGS,
+            layout_setting_keys=frozenset(row.key for row in settings.TABLES[layout]),
+        )
+        self._listener.on_description(description)
 
     def _detect_firmware(self, settings_mask: int | None) -> readings.Firmware:
         info = self.info

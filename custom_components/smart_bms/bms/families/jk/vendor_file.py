@@ -3,7 +3,7 @@
 from ...model.errors import RequestError
 from ...writing.backup.format import Backup
 from .device_info import decode_device_info
-from .framing import _REPLY_HEADER, REPLY_SIZE, Reply, _is_intact, blanked
+from .framing import REPLY_HEADER, REPLY_SIZE, Reply, blanked, is_intact
 from .settings import decode_settings, is_plausible, settings_mask
 
 _KIND = ".jkcfg"
@@ -12,12 +12,12 @@ _REPLIES = (Reply.SETTINGS, Reply.DEVICE_INFO)
 
 def read_jkcfg(data: bytes, _text: str) -> Backup | None:
     """Only the settings leave this function: no passcode, name or serial number."""
-    if _REPLY_HEADER not in data:
+    if REPLY_HEADER not in data:
         return None
     if len(data) != len(_REPLIES) * REPLY_SIZE:
         raise RequestError("backup_file_damaged", kind=_KIND)
     pieces = (data[:REPLY_SIZE], data[REPLY_SIZE:])
-    frames = {Reply(piece[4]): blanked(piece) for piece in pieces if _is_intact(piece)}
+    frames = {Reply(piece[4]): blanked(piece) for piece in pieces if is_intact(piece)}
     if frames.keys() != set(_REPLIES):
         raise RequestError("backup_file_damaged", kind=_KIND)
     info, stored = decode_device_info(frames[Reply.DEVICE_INFO]), frames[Reply.SETTINGS]

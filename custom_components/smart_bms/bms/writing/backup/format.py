@@ -4,13 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ...connection.driver import PackContext
+from ...model.description import Description
 from ...model.errors import RequestError
 from ...model.settings import Setting, SettingValue
 from .limits import MAX_VALUE_LENGTH, is_too_long
 from .values import folded, number, shown, value_for
-
-__all__ = ["Backup", "by_folded_key", "shown"]
 
 BACKUP_VERSION = 1
 
@@ -29,13 +27,11 @@ class Backup:
     software_version: str | None = None
 
     @classmethod
-    def of(cls, context: PackContext) -> Self:
+    def of(cls, pack: Description, pack_id: str) -> Self:
         """From what was last read back."""
-        known = {key: value for key, value in context.values.items() if value is not None}
-        identity = context.identity
-        return cls(
-            context.layout or "", known, context.address, identity.model, identity.software_version
-        )
+        known = {key: value for key, value in pack.values.items() if value is not None}
+        identity = pack.identity
+        return cls(pack.layout or "", known, pack_id, identity.model, identity.software_version)
 
     @classmethod
     def parse(cls, data: object) -> Self:

@@ -1,10 +1,9 @@
 """Finds the backup in whatever was pasted or uploaded: ours, or a vendor's file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...families import FAMILIES
 from ...model.errors import RequestError
 from . import loader
 from .format import Backup
@@ -14,14 +13,19 @@ from .values import folded
 
 # By setting: the choice that each folded, shown name stands for.
 type ChoiceNames = Mapping[str, Mapping[str, str]]
+# Gets a file's bytes, which are empty if it was pasted, and its text. Returns None for any but its
+# vendor's own settings file. No error may quote the file, which can hold passcodes.
+type VendorReader = Callable[[bytes, str], Backup | None]
 
 # How often a text may be wrapped in base64, in quotes, or in the data of an action.
 _MAX_LAYERS = 3
 
 
-def read_backup(pasted: object, choice_names: ChoiceNames) -> Backup:
+def read_backup(
+    pasted: object, choice_names: ChoiceNames, vendors: Sequence[VendorReader]
+) -> Backup:
     """Take a mapping, a text, a file's bytes or their base64. Errors name the cause."""
-    backup = _read(pasted, _MAX_LAYERS)
+    backup = _read(pasted, vendors, _MAX_LAYERS)
     settings = {
         key: choice_names.get(key, {}).get(folded(value), value)
         for key, value in backup.settings.items()
@@ -29,31 +33,31 @@ def read_backup(pasted: object, choice_names: ChoiceNames) -> Backup:
     return replace(backup, settings=settings)
 
 
-def _read(pasted: object, layers: int) -> Backup:
+def _read(pasted: object, vendors: Sequence[VendorReader], layers: int) -> Backup:
     if layers < 0:
         raise RequestError("backup_not_a_mapping")
     if not isinstance(pasted, str | bytes):
-        return _unwrap(pasted, layers)
+        return _unwrap(pasted, vendors, layers)
     check_length(len(pasted))
     data, text = (pasted, decoded(pasted)) if isinstance(pasted, bytes) else (b"", pasted)
     text = tidied(text)
-    for family in FAMILIES.values():
-        if family.read_vendor_file and (backup := family.read_vendor_file(data, text)):
+    for read_vendor_file in vendors:
+        if backup := read_vendor_file(data, text):
             return backup
     if (inner := from_base64(text)) is not None:
-        return _read(inner, layers - 1)
+        return _read(inner, vendors, layers - 1)
     if ":" not in text:
         raise RequestError("backup_not_a_mapping")
-    return _read(loader.load(text), layers - 1)
+    return _read(loader.load(text), vendors, layers - 1)
 
 
-def _unwrap(tree: object, layers: int) -> Backup:
+def _unwrap(tree: object, vendors: Sequence[VendorReader], layers: int) -> Backup:
     check_tree(tree)
     match list(_candidates(tree)):
         case []:
             return Backup.parse(tree)
         case [str() as text]:
-            return _read(text, layers)
+            return _read(text, vendors, layers)
         case [mapping]:
             return Backup.parse(mapping)
     raise RequestError("backup_several")

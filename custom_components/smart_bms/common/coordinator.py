@@ -1,39 +1,38 @@
 """What the coordinators of packs and banks share."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from ..bms.model.shapes import Shape
-from ..common.options import Options
-from ..common.storage import EntryStorage
 from ..const import LOGGER
-from .pacing import Publisher
-
-type SmartBmsConfigEntry = ConfigEntry[PushCoordinator]
+from ..publishing.pacing import Publisher
+from .devices import Battery
+from .issues import Issues
+from .options import Options
+from .storage import Storage
 
 ENERGY_KEYS = frozenset({"energy_charged", "energy_discharged"})
 
 
-class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
+class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
     """`values` holds the present values by entity key, and `data` the published ones."""
 
-    # What the entry's file must look like.
-    STORED: ClassVar[Mapping[str, Shape]]
-
-    config_entry: SmartBmsConfigEntry
-    device_info: DeviceInfo
+    config_entry: ConfigEntry
 
     def __init__(
-        self, hass: HomeAssistant, entry: SmartBmsConfigEntry, storage: EntryStorage, unique_id: str
+        self, hass: HomeAssistant, battery: Battery, device_info: DeviceInfo, storage: Storage
     ) -> None:
-        super().__init__(hass, LOGGER, config_entry=entry, name=unique_id)
-        self.unique_id = unique_id
+        entry = battery.entry
+        super().__init__(hass, LOGGER, config_entry=entry, name=battery.id)
+        self.battery = battery
+        self.unique_id = battery.id if battery.is_bank else battery.id.lower()
+        self.device_info = device_info
         self.options = Options.of(entry.options)
+        self.issues = Issues(hass, battery)
         self.storage = storage
         self.publisher = Publisher(self.options.update_interval, self.options.quiet, self._publish)
         self.data = self.publisher.shown
@@ -43,6 +42,7 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         self._key_listeners: list[Callable[[], None]] = []
         self._is_stopped = False
         entry.async_on_unload(self.publisher.stop)
+        entry.async_on_unload(self.issues.clear)
 
     @property
     def values(self) -> Mapping[str, Any]:
@@ -65,10 +65,8 @@ class PushCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         listener()
 
     @callback
-    def _offer(
-        self, values: Mapping[str, Any], *, reshaped: bool = False, since: float | None = None
-    ) -> None:
-        self.publisher.offer(values, since)
+    def _offer(self, values: Mapping[str, Any], *, reshaped: bool = False) -> None:
+        self.publisher.offer(values)
         if reshaped or not self._known_keys.issuperset(values):
             self._known_keys.update(values)
             # One loop turn each, since adding a pack's entities at once would block for too long.

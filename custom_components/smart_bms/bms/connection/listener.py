@@ -1,0 +1,47 @@
+"""Where a driver reports."""
+
+from dataclasses import replace
+
+from ..model.description import Description
+from ..model.journal import Journal
+from ..model.readings import Identity, Reading
+from ..model.settings import Values
+from .reply_times import ReplyTimes
+
+
+class Listener:
+    """Takes frozen values, and outlives connections. This one passes nothing on."""
+
+    def __init__(self, pack_id: str) -> None:
+        self.journal = Journal(pack_id)
+        self.reply_times = ReplyTimes()
+        self._description = Description()
+
+    @property
+    def description(self) -> Description:
+        """As last reported."""
+        return self._description
+
+    def on_description(self, description: Description) -> None:
+        """Take what the pack is and has now."""
+        self._description = description
+        self.on_change()
+
+    def on_identity(self, identity: Identity) -> None:
+        """Take model and versions."""
+        self.on_description(replace(self._description, identity=identity))
+
+    def on_values(self, values: Values) -> None:
+        """Take some settings' values. Cheap when nothing has changed."""
+        known = self._description.values
+        if changed := {key: new for key, new in values.items() if known.get(key, new) != new}:
+            self.on_description(replace(self._description, values={**known, **changed}))
+
+    def on_reading(self, reading: Reading, read_at: float) -> None:
+        """Take a reading, with the event loop's time."""
+
+    def on_change(self) -> None:
+        """The description has changed, or what the driver's memory keeps over a restart."""
+
+    def on_board_password(self, password: str | None) -> None:
+        """The board has accepted another one."""

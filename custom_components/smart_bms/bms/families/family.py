@@ -1,0 +1,26 @@
+"""What the rest knows of a protocol."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..connection.driver import Driver, Memory
+from ..transport.bluetooth import Advert, GattLayout
+from ..writing.backup.reader import VendorReader
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Family:
+    """One protocol."""
+
+    name: str
+    brand: str
+    driver: type[Driver[Any]]
+    memory: type[Memory]
+    gatt_layouts: tuple[GattLayout, ...]
+    # Sure enough to offer the device unasked.
+    claims: Callable[[Advert], bool]
+    # Only enough to list it first in manual set-up.
+    resembles: Callable[[Advert], bool]
+    has_passwords: bool = False
+    read_vendor_file: VendorReader | None = None

@@ -1,0 +1,85 @@
+"""What drivers and the supervisor know of a radio or a cable."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..model.errors import LinkError
+
+CONNECT_TIMEOUT = 20.0
+
+
+class Transport(ABC):
+    """One connection to one pack. Used once: after it has closed, make another."""
+
+    def __init__(self) -> None:
+        self._closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.was_connected = False
+
+    @property
+    def is_open(self) -> bool:
+        """False as soon as either side has hung up."""
+        return self.was_connected and not self._closed.done()
+
+    @abstractmethod
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+        """Make one attempt; when to make the next is the caller's decision."""
+
+    @abstractmethod
+    async def listen(self, receive: Callable[[bytes], None]) -> None:
+        """From now on, hand `receive` this pack's bytes, cut anywhere."""
+
+    @abstractmethod
+    async def send(self, data: bytes) -> None:
+        """Send one request."""
+
+    async def close(self) -> None:
+        """Wake everything that waits."""
+        if not self._closed.done():
+            self._closed.set_result(None)
+
+    async def wait(self, future: asyncio.Future[Any], timeout: float) -> bool:
+        """Return whether `future` finished in time. Raise as soon as the link is lost."""
+        await asyncio.wait(
+            (future, self._closed), timeout=timeout, return_when=asyncio.FIRST_COMPLETED
+        )
+        if not future.done():
+            self._require_open()
+        return future.done()
+
+    async def sleep(self, seconds: float) -> None:
+        """Let time pass. Raise as soon as the link is lost."""
+        await asyncio.wait((self._closed,), timeout=max(seconds, 0))
+        self._require_open()
+
+    def _require_open(self) -> None:
+        if not self.is_open:
+            raise LinkError("link_lost")
+
+
+class Route(ABC):
+    """The way to one pack, which outlives connections. The defaults suit a cable."""
+
+    # In dBm, from before the present connection.
+    signal_strength: int | None = None
+
+    @abstractmethod
+    def transport(self) -> Transport:
+        """A new one, not yet connected."""
+
+    def last_advert(self) -> float | None:
+        """A stamp that changes whenever the pack announces itself."""
+        return None
+
+    def advert_age(self) -> float | None:
+        """Seconds since it did."""
+        return None
+
+    def free_slots(self) -> Mapping[str, int]:
+        """Free connections of each adapter, proxy or port that reaches it."""
+        return {"port": 1}
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Nothing in it may identify the owner."""
+        return {}

@@ -1,0 +1,45 @@
+"""The repair issues of one pack or bank."""
+
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from ..const import DOMAIN
+from .devices import Battery
+from .translation import literal
+
+
+class Issues:
+    """They end with the entry: one that is not running has no trouble."""
+
+    def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
+        self._hass = hass
+        self._battery = battery
+        self.active: dict[str, dict[str, str]] = {}
+
+    @callback
+    def set(self, issue: str, *, active: bool, **details: str) -> None:
+        """Raise, update or clear one. Cheap when nothing has changed."""
+        if self.active.get(issue) == (details if active else None):
+            return
+        issue_id, title = f"{issue}_{self._battery.key}", self._battery.title
+        if not active:
+            del self.active[issue]
+            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+            return
+        self.active[issue] = details
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            issue_id,
+            is_fixable=False,
+            severity=ir.IssueSeverity.WARNING,
+            translation_key=issue,
+            # A title is shown as plain text, a description as Markdown.
+            translation_placeholders={"title": title, "name": literal(title), **details},
+        )
+
+    @callback
+    def clear(self) -> None:
+        """All of them."""
+        for issue in list(self.active):
+            self.set(issue, active=False)

@@ -1,0 +1,83 @@
+"""Whether a pack's values are live."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ..bms.connection.reply_times import ReplyTimes
+from ..common.options import Options
+
+# Long enough for a 10 s drop and the reconnect after it.
+STALE_AFTER = 20.0
+
+
+def stale_after(options: Options) -> float:
+    """One missed turn, and the wait for a slot, are no fault."""
+    return STALE_AFTER + (2 * options.update_interval if options.takes_turns else 0)
+
+
+class Availability:
+    """Holds the measured values for as long as they may be shown."""
+
+    def __init__(
+        self, options: Options, reply_times: ReplyTimes, on_stale: Callable[[], None]
+    ) -> None:
+        """`on_stale` is called when all values have gone, or some of them."""
+        self._stale_after = stale_after(options)
+        self._reply_times = reply_times
+        self._on_stale = on_stale
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._read_at: float | None = None
+        self._latest: dict[str, Any] = {}
+        # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
+        self._whole: dict[str, Any] = {}
+        self._whole_at = -math.inf
+        self.is_live = False
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """By entity key."""
+        return self._latest if self._whole is self._latest else self._whole | self._latest
+
+    @property
+    def age(self) -> float | None:
+        """Seconds since the last reading."""
+        return None if self._read_at is None else self._loop.time() - self._read_at
+
+    def start(self) -> None:
+        """Expect a reading from now on."""
+        self._check_at(self._loop.time() + self._stale_after)
+
+    def stop(self) -> None:
+        """Expect none, and show none."""
+        self._check_at(None)
+        self.is_live, self._latest, self._whole = False, {}, {}
+
+    def take(self, values: dict[str, Any], read_at: float, *, partial: bool) -> None:
+        """Take the values of a reading."""
+        self._read_at, self._latest = read_at, values
+        if not partial:
+            self._whole, self._whole_at = values, read_at
+        if not self.is_live:
+            self.is_live = True
+            self.start()
+
+    def _check_at(self, when: float | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None if when is None else self._loop.call_at(when, self._check)
+
+    def _check(self) -> None:
+        read_at = self._read_at or -math.inf
+        allowed = self._stale_after + self._reply_times.grace(read_at, STALE_AFTER)
+        oldest_allowed = self._loop.time() - allowed
+        if not self.is_live or read_at <= oldest_allowed:
+            self.stop()
+            self._on_stale()
+            return
+        if self._whole and self._whole_at <= oldest_allowed:
+            self._whole = {}
+            self._on_stale()
+        self._check_at((self._whole_at if self._whole else read_at) + allowed)

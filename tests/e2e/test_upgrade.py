@@ -1,0 +1,252 @@
+"""The two promises: this tree starts on the configuration folder of a released commit."""
+
+import asyncio
+import io
+import os
+import subprocess
+import tarfile
+from dataclasses import dataclass
+from typing import Any
+
+import pytest
+
+from simulator.home.environment import ROOT
+from simulator.home.home import DOMAIN, INTEGRATION, until
+from simulator.packs import create_pack
+
+RELEASED = "126f674"
+LAYOUTS = ("JK02_24S", "JK02_32S", "JK04", "JBD", "HUMSIENK")
+OPTIONS = {"access": "settings", "update_interval": 2, "quiet": False, "connection": "hold"}
+REGISTERED = ("unique_id", "device_id", "disabled_by", "entity_category")
+DESCRIBING = ("unit_of_measurement", "device_class", "state_class", "event_types", "options")
+TOTALS = ("energy_charged", "energy_discharged")
+LIMIT = "cell_overvoltage_protection"
+NO_VALUE = ("unavailable", "unknown")
+
+
+@dataclass
+class Surface:
+    """What an owner may have written something against."""
+
+    registry: dict[str, dict]
+    states: dict[str, dict]
+    actions: dict[str, dict]
+    options: list[dict]
+    feed: dict[str, dict]
+
+
+@dataclass
+class Upgrade:
+    home: Any
+    packs: dict[str, tuple]
+    backups: dict[str, dict]
+    totals: dict[str, float]
+    before: Surface
+    after: Surface
+
+
+def export_release(folder):
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", RELEASED, INTEGRATION.relative_to(ROOT)], capture_output=True
+    )
+    if archive.returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This clone lacks {RELEASED}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder / INTEGRATION.relative_to(ROOT)
+
+
+async def call(home, action, device, **data):
+    result = await home.client.call(
+        "call_service",
+        domain=DOMAIN,
+        service=action,
+        service_data={"device_id": device.device_id, **data},
+        return_response=True,
+    )
+    return result["response"]
+
+
+async def registry_of(home):
+    listed = await home.client.call("config/entity_registry/list")
+    ours = [each["entity_id"] for each in listed if each["platform"] == DOMAIN]
+    return await home.client.call("config/entity_registry/get_entries", entity_ids=ours)
+
+
+async def states_of(home):
+    return {each["entity_id"]: each for each in await home.client.call("get_states")}
+
+
+async def shown_options(home, device):
+    flows = "/api/config/config_entries/options/flow"
+    form = await home.client.post(flows, {"handler": device.entry_id})
+    await home.client.request("DELETE", f"{flows}/{form['flow_id']}")
+    return {field["name"]: field.get("default") for field in form["data_schema"]}
+
+
+async def surface_of(home, devices):
+    first_event = asyncio.Queue()
+    subscription = await home.client.subscribe(f"{DOMAIN}/subscribe", first_event.put_nowait)
+    feed = await first_event.get()
+    await home.client.unsubscribe(subscription)
+    registry, states = await registry_of(home), await states_of(home)
+    return Surface(
+        registry,
+        {entity_id: state for entity_id, state in states.items() if entity_id in registry},
+        (await home.client.call("get_services"))[DOMAIN],
+        [await shown_options(home, device) for device in devices],
+        feed,
+    )
+
+
+async def enable_everything(home, devices):
+    for entity_id, entry in (await registry_of(home)).items():
+        if entry["disabled_by"]:
+            await home.client.call(
+                "config/entity_registry/update", entity_id=entity_id, disabled_by=None
+            )
+    for device in devices:
+        await home.client.post(f"/api/config/config_entries/entry/{device.entry_id}/reload", {})
+
+
+async def wait_for_values(home, entity_ids, timeout=60):
+    """Returns those that never got one."""
+    lacking = set(entity_ids)
+
+    async def all_have_one():
+        states = await states_of(home)
+        lacking.difference_update(each for each in states if states[each]["state"] != "unavailable")
+        await asyncio.sleep(0.8)
+        return not lacking
+
+    try:
+        await until(all_have_one, "every entity", timeout)
+    except Exception as error:
+        error.add_note(f"Without a value: {sorted(lacking)}")
+        raise
+
+
+async def use_the_release(home):
+    """A pack of each layout and a bank, with options, energy and every entity enabled."""
+    virtual = [
+        create_pack(layout, f"A5:C2:37:00:00:0{number}", demand=-40.0)
+        for number, layout in enumerate(LAYOUTS)
+    ]
+    await home.add_proxy(virtual)
+    devices = await asyncio.gather(*map(home.add_pack, virtual))
+    for device in devices:
+        await home.set_options(device, **OPTIONS)
+    bank = await home.add_bank("Bank", devices[:2])
+    packs = dict(zip(LAYOUTS, zip(virtual, devices, strict=True), strict=True))
+    for layout in ("JK02_24S", "JK02_32S", "JBD"):
+        await home.wait_for_state(packs[layout][1], LIMIT, lambda state: state not in NO_VALUE, 60)
+    backups = {
+        layout: await call(home, "get_settings", device) for layout, (_, device) in packs.items()
+    }
+    await enable_everything(home, devices)
+    await wait_for_values(home, await registry_of(home))
+    return packs, bank, backups
+
+
+@pytest.fixture(scope="module")
+async def upgrade(start_home, tmp_path_factory):
+    released = export_release(tmp_path_factory.mktemp("released"))
+    async with start_home(integrations=(released,)) as home:
+        packs, bank, backups = await use_the_release(home)
+        devices = [device for _, device in packs.values()]
+        for pack, _ in packs.values():
+            pack.battery.demand = 40.0
+        await home.wait_for_state(bank, "energy_charged", lambda state: float(state) > 0.001)
+        before = await surface_of(home, devices)
+        totals = {
+            entity_id: float(before.states[entity_id]["state"])
+            for entity_id, entry in before.registry.items()
+            if entry["unique_id"].endswith(TOTALS)
+        }
+        # At rest, a total that was lost cannot be made up again.
+        for pack, _ in packs.values():
+            pack.battery.demand = 0.0
+
+        await home.process.stop()
+        link = home.process.folder / "custom_components" / DOMAIN
+        link.unlink()
+        link.symlink_to(INTEGRATION)
+        await home.start()
+
+        await wait_for_values(home, before.registry)
+        yield Upgrade(home, packs, backups, totals, before, await surface_of(home, devices))
+
+
+def picked(mapping, keys):
+    return {key: mapping.get(key) for key in keys}
+
+
+def given(mapping, keys):
+    """What was unset may be set later: nothing can have been written against it."""
+    return {key: mapping[key] for key in keys if mapping.get(key) is not None}
+
+
+def test_every_entity_keeps_its_ids(upgrade):
+    before, after = upgrade.before.registry, upgrade.after.registry
+    assert len(before) > 500
+    assert {each: picked(after[each], REGISTERED) for each in before if each in after} == {
+        each: picked(entry, REGISTERED) for each, entry in before.items()
+    }
+
+
+def test_every_entity_keeps_its_attributes_and_unit(upgrade):
+    for entity_id, state in upgrade.before.states.items():
+        before, after = state["attributes"], upgrade.after.states[entity_id]["attributes"]
+        assert before.keys() <= after.keys(), entity_id
+        described = given(before, DESCRIBING)
+        assert picked(after, described) == described, entity_id
+
+
+def test_every_action_keeps_its_fields_and_needs_no_new_one(upgrade):
+    for name, before in upgrade.before.actions.items():
+        after = upgrade.after.actions[name]
+        required = {key for key, field in after["fields"].items() if field.get("required")}
+        assert required <= before["fields"].keys() <= after["fields"].keys(), name
+        assert after.get("response") == before.get("response"), name
+
+
+def test_options_survive(upgrade):
+    for shown in (*upgrade.before.options, *upgrade.after.options):
+        assert picked(shown, OPTIONS) == OPTIONS
+
+
+def test_the_feed_of_the_cards_keeps_its_fields(upgrade):
+    assert len(upgrade.before.feed) == len(LAYOUTS) + 1
+    for device_id, before in upgrade.before.feed.items():
+        after = upgrade.after.feed[device_id]
+        assert before.keys() <= after.keys()
+        assert before["values"].keys() <= after["values"].keys()
+        assert before["entities"].items() <= after["entities"].items()
+
+
+def test_totals_survive(upgrade):
+    assert len(upgrade.totals) == 10
+    assert all(upgrade.totals.values())
+    for entity_id, before in upgrade.totals.items():
+        assert before <= float(upgrade.after.states[entity_id]["state"]) < before + 0.01, entity_id
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+async def test_backup_opens_whole(upgrade, layout):
+    (_, device), backup = upgrade.packs[layout], upgrade.backups[layout]
+    preview = await call(upgrade.home, "restore_settings", device, backup=backup)
+    assert (preview["differences"], preview["skipped"]) == ({}, {})
+    fresh = await call(upgrade.home, "get_settings", device)
+    assert backup["settings"].items() <= fresh["settings"].items()
+
+
+@pytest.mark.parametrize("layout", ["JK02_32S", "JBD"])
+async def test_backup_restores(upgrade, layout):
+    home, (pack, device), backup = upgrade.home, upgrade.packs[layout], upgrade.backups[layout]
+    held = backup["settings"][LIMIT]
+    await home.act("number.set_value", (await home.entity_ids(device))[LIMIT], value=held + 0.01)
+
+    result = await call(home, "restore_settings", device, backup=backup, apply=True)
+
+    assert result["changed"] == [LIMIT]
+    assert pack.settings[LIMIT] == pytest.approx(held)
