@@ -16,6 +16,7 @@ from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import load_yaml
 
 from tests.support.home import add_pack
+from tests.support.trips import incidents, sag
 
 BLUEPRINTS = Path(__file__).parents[1] / "blueprints"
 MINUTE = 60
@@ -48,6 +49,10 @@ class Owner:
     def read(self):
         unread, self._unread = self._unread, []
         return unread
+
+    def headlines(self):
+        """Without the summary that follows an alarm's name."""
+        return [(title, message.partition(". ")[0]) for title, message in self.read()]
 
     def titles(self):
         return [title for title, _ in self.read()]
@@ -122,13 +127,30 @@ async def test_every_alarm_is_told_in_words(radio, owner, layout):
         "alarm_notification", alarm_entities=[device.entity_id("alarm")], notifiers=["notify.phone"]
     )
     await alarm(device, "cell_undervoltage", "charge_overcurrent")
-    assert sorted(owner.read()) == [
+    assert sorted(owner.headlines()) == [
         ("Pack 01: alarm", "Cell undervoltage"),
         ("Pack 01: alarm", "Charge overcurrent"),
     ]
     await alarm(device, "cell_undervoltage", active=False)
     assert owner.read() == [("Pack 01: alarm cleared", "Cell undervoltage")]
     assert owner.phone.messages[2:] == ["Pack 01: alarm cleared. Cell undervoltage"]
+
+
+@pytest.mark.parametrize("asked", [False, True])
+async def test_the_end_of_a_charge_is_told_only_if_asked_and_a_trip_with_its_summary(
+    radio, owner, asked
+):
+    device = await add_pack(radio, "JBD", pack={"state_of_charge": 0.99})
+    inputs = {"notify_end_of_charge": True} if asked else {}
+    await owner.use("alarm_notification", alarm_entities=[device.entity_id("alarm")], **inputs)
+    await alarm(device, "cell_overvoltage")
+    await charge_to(device, 90)
+    await alarm(device, "cell_overvoltage", active=False)
+    assert owner.titles() == (["Pack 01: alarm", "Pack 01: alarm cleared"] if asked else [])
+
+    await sag(device, cell=2, volts=2.48, amperes=160)
+    (incident,) = await incidents(device)
+    assert owner.read() == [("Pack 01: alarm", f"Cell undervoltage. {incident['summary']}")]
 
 
 async def test_an_old_alarm_is_not_told_again_but_one_raised_while_away_is(hass, radio, owner):
@@ -146,7 +168,7 @@ async def test_an_old_alarm_is_not_told_again_but_one_raised_while_away_is(hass,
     await outage(device)
     await alarm(device, "charge_overcurrent")
     await come_back(device)
-    assert owner.read() == [("Pack 01: alarm", "Charge overcurrent")]
+    assert owner.headlines() == [("Pack 01: alarm", "Charge overcurrent")]
 
 
 async def test_unwanted_alarm_events_are_left_out(radio, owner):
@@ -159,7 +181,7 @@ async def test_unwanted_alarm_events_are_left_out(radio, owner):
     )
     await alarm(second, "cell_undervoltage", "charge_overcurrent")
     await alarm(second, "charge_overcurrent", active=False)
-    assert owner.read() == [("Pack 02: alarm", "Charge overcurrent")]
+    assert owner.headlines() == [("Pack 02: alarm", "Charge overcurrent")]
 
 
 @pytest.mark.parametrize("name", ["{{ 6 * 7 }} {% if", "1.50", "[1, 2]", "![x](x.png) <b>"])
@@ -170,8 +192,8 @@ async def test_a_packs_name_stays_text(hass, radio, owner, name):
         "alarm_notification", alarm_entities=[device.entity_id("alarm")], notifiers=["notify.phone"]
     )
     await alarm(device, "cell_undervoltage")
-    assert owner.read() == [(f"{name}: alarm", "Cell undervoltage")]
-    assert owner.phone.messages == [f"{name}: alarm. Cell undervoltage"]
+    assert owner.headlines() == [(f"{name}: alarm", "Cell undervoltage")]
+    assert owner.phone.messages[0].startswith(f"{name}: alarm. Cell undervoltage. Cell ")
 
 
 async def test_each_long_outage_is_told_once(radio, owner):

@@ -22,7 +22,7 @@ async def async_get_config_entry_diagnostics(
     """Lists what goes in, so that no new field can leak by default."""
     (coordinator,) = entry.runtime_data.coordinators
     if isinstance(coordinator, PackCoordinator):
-        return {"format": DIAGNOSTICS_FORMAT, **_describe_pack(coordinator)}
+        return {"format": DIAGNOSTICS_FORMAT, **await _describe_pack(coordinator)}
     return {
         "format": DIAGNOSTICS_FORMAT,
         "wiring": entry.data[CONF_WIRING],
@@ -35,12 +35,13 @@ async def async_get_config_entry_diagnostics(
     }
 
 
-def _describe_pack(coordinator: PackCoordinator) -> dict[str, Any]:
+async def _describe_pack(coordinator: PackCoordinator) -> dict[str, Any]:
     pack, entry, journal = (
         coordinator.supervisor,
         coordinator.config_entry,
         coordinator.supervisor.journal,
     )
+    latest = await coordinator.incidents.async_in_full(coordinator.incidents.all[:1])
     return {
         "family": coordinator.spec.family.name,
         "layout": pack.description.layout,
@@ -66,6 +67,7 @@ def _describe_pack(coordinator: PackCoordinator) -> dict[str, Any]:
         "recent_frames": [
             {**frame._asdict(), "data": frame.data.hex()} for frame in journal.frames
         ],
+        "latest_incident": latest[0] if latest else None,
     }
 
 

@@ -12,7 +12,9 @@ from homeassistant.helpers.start import async_at_started
 from .common.translation import event_words
 from .const import ALARM_CLEARED, ALARM_RAISED, EVENT_ALARM
 from .entity import SmartBmsEntity, async_add_as_reported
+from .pack.alarms import AlarmChange
 from .pack.coordinator import PackConfigEntry, PackCoordinator
+from .pack.incidents.summaries import summary_of
 
 PARALLEL_UPDATES = 0
 
@@ -52,13 +54,19 @@ class AlarmEvent(SmartBmsEntity[PackCoordinator], EventEntity):
         self.async_on_remove(lambda: events.listen(None))
 
     @callback
-    def _fire(self, event_type: str, alarm: str) -> None:
-        details = {"alarm": alarm, "description": event_words(self.hass, "alarm", alarm)}
-        self._trigger_event(event_type, details)
+    def _fire(self, change: AlarmChange) -> None:
+        details = {
+            "alarm": change.alarm,
+            "description": event_words(self.hass, "alarm", change.alarm),
+            "problem": change.problem,
+            "summary": summary_of(self.hass, change.finding),
+            **change.figures,
+        }
+        self._trigger_event(change.type, details)
         self.async_write_ha_state()
         # For device triggers, and for a logbook line that names the alarm.
         source = {
             ATTR_DEVICE_ID: self.device_entry.id if self.device_entry else None,
             ATTR_ENTITY_ID: self.entity_id,
         }
-        self.hass.bus.async_fire(EVENT_ALARM, {**source, CONF_TYPE: event_type, **details})
+        self.hass.bus.async_fire(EVENT_ALARM, {**source, CONF_TYPE: change.type, **details})

@@ -11,8 +11,8 @@ from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, CONF_TYPE
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
-from .common.translation import event_words
-from .const import DOMAIN, EVENT_ALARM
+from .const import ALARM_RAISED, DOMAIN, EVENT_ALARM
+from .pack.incidents.summaries import sentence
 
 
 @callback
@@ -28,10 +28,14 @@ def async_describe_events(
         data = event.data
         device = devices.async_get(data[ATTR_DEVICE_ID])
         name = (device.name_by_user or device.name) if device else None
-        change = event_words(hass, "event_type", data[CONF_TYPE])
+        # The frontend puts the entity's name, "Alarm", before it.
+        message = sentence(hass, f"logbook_{data[CONF_TYPE]}", alarm=data["description"])
+        # Events that an earlier release recorded have no summary.
+        if data[CONF_TYPE] == ALARM_RAISED and (summary := data.get("summary")):
+            message = f"{message}. {summary}"
         return {
             LOGBOOK_ENTRY_NAME: name or data[ATTR_ENTITY_ID],
-            LOGBOOK_ENTRY_MESSAGE: f"{change}: {data['description']}",
+            LOGBOOK_ENTRY_MESSAGE: message,
             LOGBOOK_ENTRY_ENTITY_ID: data[ATTR_ENTITY_ID],
         }
 

@@ -34,6 +34,10 @@ compare_settings:
             integration: smart_bms
             model: Bank
 
+get_incidents:
+  fields:
+    device_id: *pack
+
 get_log:
   fields:
     device_id: *pack

@@ -14,6 +14,7 @@ from pytest_homeassistant_custom_component.common import (
 )
 
 from custom_components.smart_bms.logbook import async_describe_events
+from simulator.battery import NO_NOISE
 from simulator.packs import create_pack
 from tests.support.home import DOMAIN, add_entry, add_pack, next_address
 
@@ -118,17 +119,24 @@ async def test_device_triggers(hass, radio):
 
 @pytest.mark.parametrize(
     ("language", "line"),
-    [("en", "Alarm raised: Short circuit"), ("de", "Alarm ausgelöst: Kurzschluss")],
+    [
+        ("en", "raised: Discharge overcurrent. The highest discharge current measured was 90 A."),
+        ("de", "ausgelöst: Entladeüberstrom. Der höchste gemessene Entladestrom betrug 90 A."),
+    ],
 )
 async def test_the_logbook_names_the_alarm(hass, radio, language, line):
     hass.config.language = language
-    device = await add_pack(radio, "JBD")
+    device = await add_pack(radio, "JBD", pack={"demand": -90, "noise": NO_NOISE})
     events, describers = async_capture_events(hass, "smart_bms_alarm"), []
     async_describe_events(hass, lambda _domain, _event, describe: describers.append(describe))
-    device.pack.battery.force_alarm("short_circuit")
+    device.pack.battery.force_alarm("discharge_overcurrent")
     await asyncio.sleep(3)
     assert describers[0](events[0]) == {
         "name": "Pack 01",
         "message": line,
         "entity_id": device.entity_id("alarm"),
     }
+
+    # As an earlier release recorded it.
+    del events[0].data["summary"]
+    assert describers[0](events[0])["message"] == line.partition(".")[0]

@@ -1,6 +1,6 @@
 blueprint:
   name: "Smart BMS: notify on any alarm"
-  description: Says in words which alarm a pack has raised, and when it has cleared.
+  description: Says in words which alarm a pack has raised, what it measured, and when it has cleared.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/alarm_notification.yaml
   homeassistant:
@@ -18,6 +18,12 @@ blueprint:
     notify_cleared:
       name: Also when an alarm clears
       default: true
+      selector:
+        boolean:
+    notify_end_of_charge:
+      name: Also at the end of a charge
+      description: Many packs end every charge with an overvoltage cut-off, which is no fault.
+      default: false
       selector:
         boolean:
     ignored_alarms:
@@ -55,6 +61,7 @@ max: 500
 
 variables:
   notify_cleared: !input notify_cleared
+  notify_end_of_charge: !input notify_end_of_charge
   ignored_alarms: !input ignored_alarms
   notifiers: !input notifiers
 
@@ -83,7 +90,10 @@ conditions:
     condition: template
     value_template: >-
       {% set event = trigger.to_state.attributes %}
-      {{ event.alarm not in ignored_alarms and (notify_cleared or event.event_type == 'raised') }}
+      {% set ends_charge = event.get('problem') is false and 'overvoltage' in event.alarm %}
+      {{ event.alarm not in ignored_alarms
+         and (notify_cleared or event.event_type == 'raised')
+         and (notify_end_of_charge or not ends_charge) }}
 
 actions:
   # The pack's name goes in the title, which is shown as plain text and not as Markdown.
@@ -91,7 +101,10 @@ actions:
       title: >-
         {{ device_name(trigger.entity_id) }}:
         {{ 'alarm' if trigger.to_state.attributes.event_type == 'raised' else 'alarm cleared' }}
-      message: "{{ trigger.to_state.attributes.description }}"
+      message: >-
+        {% set event = trigger.to_state.attributes %}
+        {% set summary = event.get('summary') if event.event_type == 'raised' else none %}
+        {{ event.description ~ ('. ' ~ summary if summary else '') }}
   - if: "{{ notifiers | count > 0 }}"
     then:
       - action: notify.send_message

@@ -51,6 +51,11 @@ async def _get_log(call: ServiceCall) -> Response:
     return await _target(call, PackCoordinator).controls.read_log(dt_util.now())
 
 
+async def _get_incidents(call: ServiceCall) -> Response:
+    incidents = _target(call, PackCoordinator).incidents
+    return {"incidents": await incidents.async_in_full(incidents.all)}
+
+
 async def _compare_settings(call: ServiceCall) -> Response:
     members = _target(call, BankCoordinator).members
     packs = [pack for pack_id in members if (pack := async_loaded_pack(call.hass, pack_id))]
@@ -130,6 +135,7 @@ def _confirmed(command: str, fields: Mapping[Any, Any] = {}) -> tuple[Handler, M
 
 _READS: dict[str, Handler] = {
     "get_settings": _get_settings,
+    "get_incidents": _get_incidents,
     "get_log": _get_log,
     "compare_settings": _compare_settings,
 }

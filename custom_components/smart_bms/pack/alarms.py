@@ -1,37 +1,80 @@
 """Turns each change of a pack's alarms into one event."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
+from ..bms.analysis.incidents.findings import LOOK_BACK, Finding
+from ..bms.analysis.incidents.recorder import Recorder
+from ..bms.model.alarms import is_problem
 from ..bms.model.readings import Reading
 from ..const import ALARM_CLEARED, ALARM_RAISED
 
 _BACKLOG = 64
+_FIGURES = ("voltage", "current", "state_of_charge")
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmChange:
+    """One alarm that was raised or cleared, and the pack at that moment."""
+
+    type: str
+    alarm: str
+    problem: bool
+    finding: Finding
+    figures: Mapping[str, float | None]
 
 
 class AlarmEvents:
     """Remembers the active alarms over reconnects and restarts, so that none fires twice."""
 
-    def __init__(self, active: Iterable[str]) -> None:
-        self.active = tuple(active)
+    def __init__(self, stored: Mapping[str, Any], recorder: Recorder) -> None:
+        self.active: tuple[str, ...] = tuple(stored.get("alarms", ()))
+        # An end of charge clears when the pack is no longer full, and is no problem even then.
+        self._harmless = set(stored.get("harmless_alarms", ()))
+        self._recorder = recorder
         # The entity exists only once the first reading has come, and that may hold an alarm.
-        self._backlog: deque[tuple[str, str]] = deque(maxlen=_BACKLOG)
-        self._listener: Callable[[str, str], None] | None = None
+        self._backlog: deque[AlarmChange] = deque(maxlen=_BACKLOG)
+        self._listener: Callable[[AlarmChange], None] | None = None
 
-    def take(self, reading: Reading) -> None:
-        """Compare with the last frame's alarms."""
-        if (alarms := reading.alarms) is None or alarms == self.active:
+    def as_dict(self) -> dict[str, Any]:
+        """What to keep over a restart."""
+        harmless = {"harmless_alarms": sorted(self._harmless)} if self._harmless else {}
+        return {"alarms": list(self.active), **harmless}
+
+    def take(self, now: float, reading: Reading) -> None:
+        """Compare with the last frame's alarms. The recorder must have had this reading."""
+        if reading.alarms is None or reading.alarms == self.active:
             return
-        before, self.active = self.active, alarms
-        self._backlog.extend((ALARM_CLEARED, alarm) for alarm in before if alarm not in alarms)
-        self._backlog.extend((ALARM_RAISED, alarm) for alarm in alarms if alarm not in before)
+        before, self.active = self.active, reading.alarms
+        raised = [alarm for alarm in self.active if alarm not in before]
+        self._harmless.update(alarm for alarm in raised if not is_problem(alarm, reading))
+        self._backlog.extend(
+            self._change(now, ALARM_CLEARED, alarm) for alarm in before if alarm not in self.active
+        )
+        self._backlog.extend(self._change(now, ALARM_RAISED, alarm) for alarm in raised)
+        self._harmless.intersection_update(self.active)
         self._deliver()
 
-    def listen(self, listener: Callable[[str, str], None] | None) -> None:
-        """`listener` takes the event type and the alarm."""
+    def listen(self, listener: Callable[[AlarmChange], None] | None) -> None:
+        """Changes wait while there is no listener."""
         self._listener = listener
         self._deliver()
 
+    def _change(self, now: float, kind: str, alarm: str) -> AlarmChange:
+        newest_first = self._recorder.recent.since(now - LOOK_BACK)[::-1]
+        figures: dict[str, float | None] = {}
+        for name in _FIGURES:
+            # The reading may lack the reply that holds it.
+            values = (getattr(sample, name) for sample in newest_first)
+            figures[name] = next((value for value in values if value is not None), None)
+        found = self._recorder.examine(now, alarm)
+        figures |= {"cell": found.cell, "cell_voltage": found.value if found.cell else None}
+        if kind == ALARM_CLEARED:
+            found = Finding(kind, alarm, voltage=figures["voltage"], current=figures["current"])
+        return AlarmChange(kind, alarm, alarm not in self._harmless, found, figures)
+
     def _deliver(self) -> None:
         while self._listener and self._backlog:
-            self._listener(*self._backlog.popleft())
+            self._listener(self._backlog.popleft())

@@ -24,6 +24,7 @@ from .alarms import AlarmEvents
 from .availability import Availability
 from .connection import Connection
 from .derived import DerivedValues
+from .incidents.keeper import Incidents
 from .repairs import LinkRepairs
 from .spec import PackSpec
 from .stored import pack_file
@@ -70,7 +71,8 @@ class PackCoordinator(Coordinator):
         self.controls = Controls(supervisor, stored.get("held"))
         self.availability = Availability(options, supervisor.reply_times, self._on_stale)
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
-        self.alarms = AlarmEvents(stored.get("alarms", ()))
+        self.incidents = Incidents(hass, battery, self.controls.explains_open_mosfet, self._push)
+        self.alarms = AlarmEvents(stored, self.incidents.recorder)
         self.reading: Reading | None = None
         self._repairs = LinkRepairs(hass, battery.entry, supervisor, self.issues)
         self._withheld = WithheldReporter(hass, self.issues)
@@ -88,12 +90,14 @@ class PackCoordinator(Coordinator):
         return self.supervisor.description
 
     async def async_start(self) -> None:
+        await self.incidents.async_load()
         self.storage.keep(self._snapshot)
         await self.connection.async_follow_switch()
 
     async def async_stop(self) -> None:
         self._is_stopped = True
         await self.connection.async_end()
+        await self.incidents.async_stop()
         await super().async_stop()
 
     @callback
@@ -110,7 +114,8 @@ class PackCoordinator(Coordinator):
             self._repairs.came_up()
         self._push(reshaped=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
-        self.alarms.take(reading)
+        self.incidents.recorder.add(read_at, reading)
+        self.alarms.take(read_at, reading)
 
     @callback
     def on_change(self) -> None:
@@ -153,6 +158,7 @@ class PackCoordinator(Coordinator):
 
     def _forget_the_present(self) -> None:
         self.derived.restart()
+        self.incidents.recorder.triggers.forget()
         if self.reading:
             self.supervisor.forget_settings()
 
@@ -173,7 +179,7 @@ class PackCoordinator(Coordinator):
     def _snapshot(self) -> dict[str, Any]:
         return {
             **self.derived.as_dict(is_last=self._is_stopped),
-            "alarms": list(self.alarms.active),
+            **self.alarms.as_dict(),
             "paused": self.connection.is_paused,
             "held": self.controls.held.as_dict(),
             "driver": self.supervisor.memory.as_dict(),

@@ -14,6 +14,7 @@ def pack_file(family: Family) -> Mapping[str, Shape]:
         "energy": STORED_ENERGY,
         "weak_cell": WeakCellDetector.can_restore,
         "alarms": ListOf(str),
+        "harmless_alarms": ListOf(str),
         "paused": bool,
         "held": {"version": int, "pack": str, "facts": MapOf(ListOf(list))},
         "driver": family.memory.STORED,
