@@ -60,11 +60,26 @@ def is_problem(alarm: str, reading: Reading) -> bool:
     """Tell a fault from a reminder, and from the cut-off with which many packs end a charge."""
     if alarm in _REMINDERS:
         return False
-    if _charge_level(reading) < FULL_CHARGE_PERCENT:
+    if not is_full(reading):
         return True
     if alarm in _OVERVOLTAGE:
         return reading.charge_mosfet is not False and (reading.current or 0) > 0
     return alarm not in _OVERVOLTAGE_WARNINGS
+
+
+def is_warning(alarm: str) -> bool:
+    """A warning opens no MOSFET."""
+    return alarm.endswith("_warning")
+
+
+def is_full(reading: Reading) -> bool:
+    """Full enough for a cut-off to be the end of a charge."""
+    return _charge_level(reading) >= FULL_CHARGE_PERCENT
+
+
+def ends_charge(alarm: str, reading: Reading) -> bool:
+    """Whether this is how the pack ends a charge, provided that the current then stops."""
+    return alarm in _OVERVOLTAGE and is_full(reading)
 
 
 def _charge_level(reading: Reading) -> float:

@@ -62,6 +62,8 @@ class Setting:
     # Too little is known about it to offer it unasked.
     opt_in: bool = False
     side_effect: SideEffect | None = None
+    # For a switch that the pack does not report: it reads as whatever its MOSFET does.
+    mirrors_mosfet: bool = False
 
     def allows(self, value: SettingValue) -> bool:
         """Whether the value is in range, or one of the choices."""

@@ -33,8 +33,8 @@ class Limit(Setting):
 
 
 SWITCHES = (
-    Switch(key="charge_switch", code=Code.CHARGE),
-    Switch(key="discharge_switch", code=Code.DISCHARGE),
+    Switch(key="charge_switch", code=Code.CHARGE, mirrors_mosfet=True),
+    Switch(key="discharge_switch", code=Code.DISCHARGE, mirrors_mosfet=True),
     Switch(key="heating_switch", code=Code.HEATER, opt_in=True),
 )
 COMMANDS = (Command("clear_alarms", Access.SWITCHES, opt_in=True),)

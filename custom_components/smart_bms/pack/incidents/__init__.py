@@ -1,0 +1,1 @@
+"""What a pack did around its trips: kept, stored and put into words."""
