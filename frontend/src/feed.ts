@@ -47,6 +47,7 @@ function withoutReadings(device: LiveDevice): LiveDevice {
     available: false,
     failure: null,
     values: {},
+    preferences: {},
     alarms: null,
     balancing_cells: [],
     weakest_cell: null,

@@ -17,7 +17,7 @@ export interface Device {
   position: number;
   /** Enabled entities that the user may read, by key. */
   entities: Record<string, string>;
-  /** The keys of the switches and numbers that the user may operate. */
+  /** Switches that the user may operate. */
   controls: string[];
   link: LinkState;
   available: boolean;
@@ -34,8 +34,12 @@ export interface Device {
   balancing_cells?: number[] | null;
   weakest_cell?: { cell: number; reason: "high_resistance" | "low_capacity" } | null;
   information?: Partial<Record<InformationKey, string | null>> | null;
-  /** Whether the charge limit has stopped the charge. */
-  limit_holds?: boolean;
+  /** What the integration keeps for a pack, and knows even while that is away. */
+  preferences?: {
+    connection?: { value: boolean; controllable: boolean };
+    /** `holding` while the limit has stopped the charge. */
+    charge_limit?: { value: number; controllable: boolean; holding: boolean };
+  };
   members?: number;
   /** The device ids of those members that exist. */
   member_ids?: string[];

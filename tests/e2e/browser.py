@@ -26,14 +26,15 @@ async def chromium():
 
 
 @asynccontextmanager
-async def logged_in(browser, home, path, *, token=None, **options):
+async def logged_in(browser, home, path, *, token=None, sidebar=False, **options):
     """A page at `path`. An error thrown by the cards, or a script from outside, fails the test."""
     tokens = {
         "hassUrl": home.url,
         "access_token": token or home.client.token,
         "expires": (time.time() + 86_400) * 1000,
     }
-    storage = {"hassTokens": json.dumps(tokens), "dockedSidebar": '"always_hidden"'}
+    docked = "docked" if sidebar else "always_hidden"
+    storage = {"hassTokens": json.dumps(tokens), "dockedSidebar": json.dumps(docked)}
     items = [{"name": name, "value": value} for name, value in storage.items()]
     context = await browser.new_context(
         storage_state={"origins": [{"origin": home.url, "localStorage": items}]},
@@ -51,7 +52,7 @@ async def logged_in(browser, home, path, *, token=None, **options):
         yield page
     finally:
         await context.close()
-    assert not [error for error in errors if "smart-bms-cards.js" in error]
+    assert not [error for error in errors if "/smart_bms/" in error]
     code = [each.url for each in requests if each.resource_type in ("script", "font", "stylesheet")]
     assert not [url for url in code if url.startswith("http") and not url.startswith(home.url)]
 

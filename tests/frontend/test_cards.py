@@ -18,63 +18,6 @@ from simulator.battery import NO_NOISE
 from tests.support.home import DOMAIN, FAMILY_OF, add_bank, add_pack, until
 
 
-class Card:
-    """A browser's end of one subscription."""
-
-    def __init__(self, client):
-        self.client = client
-        self.devices = {}
-        self.events = []
-        self.results = asyncio.Queue()
-        self.reader = asyncio.create_task(self._read())
-
-    async def _read(self):
-        async for message in self.client:
-            message = message.json()
-            if message["type"] == "result":
-                self.results.put_nowait(message)
-                continue
-            self.events.append(message["event"])
-            for device_id, change in message["event"].items():
-                if change is None:
-                    del self.devices[device_id]
-                else:
-                    self.devices.setdefault(device_id, {}).update(change)
-
-    async def ask(self, command, **fields):
-        await self.client.send_json_auto_id({"type": command, **fields})
-        return await self.results.get()
-
-    def __getitem__(self, device):
-        return self.devices[device.device_id]
-
-
-@pytest.fixture
-async def connect(hass, radio, hass_ws_client, hass_access_token):
-    cards = []
-
-    async def connect(token=hass_access_token):
-        cards.append(Card(await hass_ws_client(hass, token)))
-        return cards[-1]
-
-    assert await async_setup_component(hass, DOMAIN, {})
-    yield connect
-    for card in cards:
-        await card.client.close()
-        await card.reader
-
-
-@pytest.fixture
-def subscribe(connect):
-    async def subscribe(*token, command="subscribe", **fields):
-        card = await connect(*token)
-        assert (await card.ask(f"{DOMAIN}/{command}", **fields))["success"]
-        await until(lambda: card.events, within=1)
-        return card
-
-    return subscribe
-
-
 @pytest.mark.parametrize("order", [("frontend", DOMAIN), (DOMAIN, "frontend")])
 async def test_the_frontend_loads_the_bundle_from_a_url_that_names_its_contents(
     hass, radio, hass_client_no_auth, order
@@ -158,6 +101,7 @@ async def test_a_lost_pack_leaves_no_value_behind(radio, subscribe):
     await until(lambda: not card[device]["available"], within=25)
 
     assert (card[device]["values"], card[device]["alarms"]) == ({}, None)
+    assert card[device]["preferences"]["connection"] == {"value": True, "controllable": True}
     assert card[device]["age"] > 10
     assert card[device]["link"] != "connected"
 

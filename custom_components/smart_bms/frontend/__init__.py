@@ -1,23 +1,28 @@
-"""The dashboard cards: their bundle, built from frontend/, and the feed that they draw."""
+"""The cards and the panel: their bundles, built from frontend/, and their WebSocket commands."""
 
 from hashlib import sha256
 from pathlib import Path
 
 from homeassistant.components import frontend
 from homeassistant.components.http import StaticPathConfig  # type: ignore[attr-defined]
+from homeassistant.components.websocket_api import async_register_command
 from homeassistant.core import HomeAssistant
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
-from .commands import async_register_commands
+from . import commands, settings_commands
+from .incidents import async_register_incident_commands
+from .panel import SidebarEntry
 
 BUNDLE = Path(__file__).with_name("smart-bms-cards.js")
-_URL_PATH = f"/{DOMAIN}/{BUNDLE.name}"
+_PANEL_BUNDLE = BUNDLE.with_name("smart-bms-panel.js")
 
 
 async def async_setup_cards(hass: HomeAssistant) -> None:
-    """Serve the bundles and, where there is a frontend, have every page load the cards."""
-    async_register_commands(hass)
+    """Serve the bundles and, where there is a frontend, add the cards and the panel to it."""
+    for command in (*commands.COMMANDS, *settings_commands.COMMANDS):
+        async_register_command(hass, command)
+    async_register_incident_commands(hass)
     built = await hass.async_add_executor_job(lambda: list(BUNDLE.parent.glob("*.js")))
     await hass.http.async_register_static_paths(
         [StaticPathConfig(f"/{DOMAIN}/{file.name}", str(file)) for file in built]
@@ -26,6 +31,11 @@ async def async_setup_cards(hass: HomeAssistant) -> None:
 
 
 async def _async_add_to_frontend(hass: HomeAssistant, _component: str) -> None:
+    frontend.add_extra_js_url(hass, await hass.async_add_executor_job(_url_of, BUNDLE))
+    panel_url = await hass.async_add_executor_job(_url_of, _PANEL_BUNDLE)
+    await SidebarEntry(hass, panel_url).async_start()
+
+
+def _url_of(bundle: Path) -> str:
     # Browsers keep the file for a month, so other contents need another URL.
-    digest = sha256(await hass.async_add_executor_job(BUNDLE.read_bytes)).hexdigest()
-    frontend.add_extra_js_url(hass, f"{_URL_PATH}?v={digest[:12]}")
+    return f"/{DOMAIN}/{bundle.name}?v={sha256(bundle.read_bytes()).hexdigest()[:12]}"

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from homeassistant.components.websocket_api import async_register_command
 from homeassistant.components.websocket_api.connection import ActiveConnection
 from homeassistant.components.websocket_api.decorators import (
     async_response,
@@ -19,13 +18,6 @@ from ..const import DOMAIN
 from ..pack.coordinator import async_loaded_pack
 from .payload import describe_device, describe_raw
 from .subscription import Subscription
-
-
-@callback
-def async_register_commands(hass: HomeAssistant) -> None:
-    """They do nothing until a card calls them."""
-    for command in (_subscribe, _subscribe_raw, _refresh_identity):
-        async_register_command(hass, command)
 
 
 @websocket_command({vol.Required("type"): f"{DOMAIN}/subscribe", vol.Optional("device_ids"): [str]})
@@ -57,3 +49,6 @@ async def _refresh_identity(
             raise LinkError("not_connected")
         await coordinator.supervisor.refresh_identity()
     connection.send_result(msg["id"])
+
+
+COMMANDS = (_subscribe, _subscribe_raw, _refresh_identity)

@@ -25,10 +25,13 @@ from .sources import Source
 _NOT_LOADED = "not_loaded"
 _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 _SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
+# Ours, not the pack's: known even while it is away, and so kept apart from its values.
+_PREFERENCES = ("connection", "charge_limit")
 _NUMBERED_KEY = re.compile(r"(cell_voltage|lead_resistance|temperature)_(\d+|min|max|delta)")
 _PLAIN_KEYS = frozenset(
     {
         *_SWITCHES,
+        *_PREFERENCES,
         "ambient_temperature",
         "balance_current",
         "balancing",
@@ -78,15 +81,21 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
         if (_is_shown(key) if reads_all else key in readable)
     }
     entities = {key: entity.entity_id for key, entity in readable.items() if not entity.disabled}
+
+    def may_control(key: str) -> bool:
+        return key in entities and (user.is_admin or may(entities[key], POLICY_CONTROL))
+
+    preferences = {
+        key: _preference(values.pop(key)) | {"controllable": may_control(key)}
+        for key in _PREFERENCES
+        if key in values
+    }
     described = {
         "name": source.name,
         "position": source.position,
         "entities": entities,
-        "controls": [
-            key
-            for key in _SWITCHES
-            if key in entities and (user.is_admin or may(entities[key], POLICY_CONTROL))
-        ],
+        "controls": [key for key in _SWITCHES if may_control(key)],
+        "preferences": preferences,
         "values": {key: _plain(key, value) for key, value in values.items()},
     }
     if source.battery.is_bank:
@@ -95,9 +104,16 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
             "link": "connected" if coordinator else _NOT_LOADED,
             "available": not values.keys() <= {"packs_online", "problem"},
             "members": len(source.pack_ids),
+            "member_ids": source.pack_device_ids,
         }
     pack = coordinator if isinstance(coordinator, PackCoordinator) else None
     return described | {"kind": KIND_PACK} | _link(pack) | _details(pack, values)
+
+
+def _preference(value: Any) -> dict[str, Any]:
+    if isinstance(value, Detailed):
+        return {"value": value.value, **value.attributes}
+    return {"value": value}
 
 
 def _plain(key: str, value: Any) -> Any:

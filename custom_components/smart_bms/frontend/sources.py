@@ -21,6 +21,7 @@ class Source:
     position: int
     # The packs whose frames change it.
     pack_ids: list[str]
+    pack_device_ids: list[str]
     # By key, disabled ones included.
     entities: dict[str, er.RegistryEntry]
 
@@ -30,19 +31,22 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
     """All of them if `device_ids` is None."""
     registry = er.async_get(hass)
     seen: Counter[bool] = Counter()
-    for device_id, battery in async_batteries(hass).items():
+    batteries = async_batteries(hass)
+    for device_id, battery in batteries.items():
         entry = battery.entry
         seen[battery.is_bank] += 1
         # What the owner has disabled shows only where a card names it.
         if entry.disabled_by if device_ids is None else device_id not in device_ids:
             continue
         entities = er.async_entries_for_device(registry, device_id, include_disabled_entities=True)
+        pack_ids = entry.data[CONF_MEMBERS] if battery.is_bank else [battery.id]
         yield Source(
             device_id=device_id,
             battery=battery,
             name=battery.name(hass),
             position=seen[battery.is_bank] - 1,
-            pack_ids=entry.data[CONF_MEMBERS] if battery.is_bank else [battery.id],
+            pack_ids=pack_ids,
+            pack_device_ids=[each for each, pack in batteries.items() if pack.id in pack_ids],
             entities={
                 each.unique_id.partition("_")[2]: each
                 for each in entities

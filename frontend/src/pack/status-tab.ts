@@ -55,7 +55,7 @@ export class StatusTab extends LitElement {
       <div class="row">
         <b id=${key}>${view.t(key)}</b>
         ${view.has(actual) ? view.tappable(actual, `actual ${active ? "on" : ""}`, text) : nothing}
-        ${view.has(key) ? this.renderSwitch(key) : html`<span class="no-switch"></span>`}
+        ${view.has(key) ? this.renderSwitch(key, view.flag(key), view.device.controls.includes(key)) : html`<span class="no-switch"></span>`}
       </div>
       ${difference ? html`<p class="notice caution">${icon(mdiAlert)}${difference}</p>` : nothing}
       ${errorNotice(this.errors[key])}
@@ -63,29 +63,29 @@ export class StatusTab extends LitElement {
   }
 
   private renderConnection() {
-    const { t } = this.view;
+    const { t, device } = this.view;
+    const { value, controllable } = device.preferences?.connection ?? {};
     return html`<section data-control="connection">
       <div class="row">
         <b>
           <span id="connection">${t("connection")}</span>
           <small class="muted">${t("connection_help")}</small>
         </b>
-        ${this.renderSwitch("connection")}
+        ${this.renderSwitch("connection", value, controllable)}
       </div>
       ${errorNotice(this.errors.connection)}
     </section>`;
   }
 
   /** Our own, because Home Assistant's moves when tapped, before the pack has confirmed. */
-  private renderSwitch(key: SwitchKey) {
-    const on = this.view.flag(key);
+  private renderSwitch(key: SwitchKey, on?: boolean, controllable?: boolean) {
     if (on === undefined) return html`<span class="no-switch muted">${NO_VALUE}</span>`;
     return html`<button
       role="switch"
       aria-labelledby=${key}
       aria-checked=${on}
       aria-busy=${this.pending[key] ?? false}
-      ?disabled=${!this.view.device.controls.includes(key)}
+      ?disabled=${!controllable}
       @click=${() => this.turn(key, !on)}
     ></button>`;
   }

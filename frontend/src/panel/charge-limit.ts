@@ -17,7 +17,7 @@ export class ChargeLimit extends LitElement {
 
   protected override render() {
     const { t, device, hass } = this.view;
-    const limit = this.view.number("charge_limit");
+    const { value: limit, holding } = device.preferences?.charge_limit ?? {};
     const lowest = hass.states[device.entities.charge_limit ?? ""]?.attributes.min;
     const band = limit && { limit, resume: limit - RESUMES_LOWER_BY };
     const choices = USUAL.map(
@@ -51,7 +51,7 @@ export class ChargeLimit extends LitElement {
           <span class="muted">%</span>
         </label>
       </div>
-      ${band && device.limit_holds ? notice("", mdiPause, t("charge_limit_holds", band)) : nothing}
+      ${holding ? notice("", mdiPause, t("charge_limit_holds")) : nothing}
       ${errorNotice(this.change.error)} ${notice("caution", mdiAlert, t("charge_limit_warning"))}
     </section>`;
   }
@@ -62,7 +62,7 @@ export class ChargeLimit extends LitElement {
       await this.set(input.valueAsNumber);
       if (!this.change.error) return;
     }
-    input.value = String(this.view.number("charge_limit") ?? "");
+    input.value = String(this.view.device.preferences?.charge_limit?.value ?? "");
   }
 
   private set(value: number): Promise<void> {

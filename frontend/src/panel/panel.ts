@@ -161,10 +161,10 @@ export class Panel extends LiveCard {
     if (page === "backup") {
       return html`<main class="slim"><smart-bms-backup .view=${view}></smart-bms-backup></main>`;
     }
-    const { kind, member_ids: memberIds = [], controls } = view.device;
+    const { kind, member_ids: memberIds = [], preferences } = view.device;
     const members = views.filter(({ device }) => memberIds.includes(device.id));
     const extras = [
-      controls.includes("charge_limit") &&
+      preferences?.charge_limit?.controllable &&
         html`<smart-bms-charge-limit .view=${view}></smart-bms-charge-limit>`,
       view.hass.user?.is_admin &&
         view.has("power") &&

@@ -1,11 +1,12 @@
 """The one path by which anything is written to a pack."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
+import math
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, Protocol
 
 from ..connection.driver import Driver
 from ..connection.supervisor import Supervisor
@@ -22,6 +23,8 @@ WRITE_DEADLINE = 9.5
 # A write that could not start by then would not have time to be proved.
 _LATEST_START = 5.0
 _READ_DEADLINE = 45.0
+# Long enough for a link that drops with the write to come back.
+_TIME_TO_SHOW = 30.0
 
 
 @dataclass(slots=True)
@@ -34,11 +37,24 @@ class Outcome:
     error: BmsError | None = None
 
 
+class History(Protocol):
+    """Where the host keeps what it takes to undo a plan."""
+
+    async def add(self, before: Backup, plan: Plan) -> None:
+        """Nothing has been written yet."""
+
+    async def narrow(self, keys: Collection[str]) -> None:
+        """That plan has stopped early, and can have changed only these."""
+
+
 class Controls:
     """Checks access and value, sends once, reads back and compares. One write at a time."""
 
-    def __init__(self, pack: Supervisor, stored_held: object = None) -> None:
+    def __init__(
+        self, pack: Supervisor, stored_held: object = None, history: History | None = None
+    ) -> None:
         self._pack = pack
+        self._history = history
         # The deadlines stand still while a slow pack is answering.
         self._times = pack.reply_times
         self._clock = self._times.clock
@@ -46,6 +62,16 @@ class Controls:
         self._writing = asyncio.Lock()
         # Held for a whole plan. Switches do without it, so that a long restore delays none.
         self._changing_settings = asyncio.Lock()
+        self._turned_off_at: dict[str, float] = {}
+        self._commanded_at = -math.inf
+
+    def explains_open_mosfet(self, switch: str) -> bool:
+        """Whether the switch is off, or was just told to be, or a command such as a restart ran."""
+        asked_at = max(self._turned_off_at.get(switch, -math.inf), self._commanded_at)
+        setting = self._pack.description.settings.get(switch)
+        is_off = self._pack.description.values.get(switch) == 0
+        is_reported = setting is not None and not setting.mirrors_mosfet
+        return self._clock() - asked_at < _TIME_TO_SHOW or (is_off and is_reported)
 
     async def set(self, key: str, requested: float) -> None:
         """Change one setting, or raise an error that says what became of it."""
@@ -87,6 +113,7 @@ class Controls:
             )
         async with self._exclusive(command.access) as (driver, asked_at):
             self._require(command.access)
+            self._commanded_at = self._clock()
             try:
                 async with self._times.timeout_at(asked_at + WRITE_DEADLINE):
                     return await driver.execute(key, arguments)
@@ -138,13 +165,18 @@ class Controls:
         return plan
 
     async def _apply(self, driver: Driver[Any], plan: Plan) -> Outcome:
-        outcome = Outcome(plan)
+        outcome, pack = Outcome(plan), self._pack
+        if self._history and plan.changes:
+            await self._history.add(Backup.of(pack.description, pack.config.pack_id), plan)
         for key, value in plan.in_safe_order().items():
             try:
                 async with self._writing:
                     await self._write(driver, self._writable(key), value, self._clock(), plan)
             except BmsError as error:
                 outcome.failed, outcome.error = key, error
+                is_as_before = pack.description.values.get(key) == plan.present[key]
+                if self._history:
+                    await self._history.narrow(outcome.written + ([] if is_as_before else [key]))
                 break
             outcome.written.append(key)
         return outcome
@@ -171,6 +203,7 @@ class Controls:
                 if self._clock() > asked_at + WRITE_DEADLINE - 2:
                     raise LinkError("busy")
                 sent = True
+                self._turned_off_at[setting.key] = -math.inf if value else self._clock()
                 found = await driver.write(setting, value)
                 if found is None:
                     raise WriteError("write_unconfirmed", setting=setting.key)

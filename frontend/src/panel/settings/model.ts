@@ -56,7 +56,8 @@ export type Origin = "edit" | "restore" | "undo";
 export interface PastChange {
   /** In seconds since 1970. */
   at: number;
-  origin: Origin;
+  /** An undo is a restore. */
+  origin: Exclude<Origin, "undo">;
   differences: Difference[];
   /** All settings, as they were before. */
   backup: object;

@@ -1,0 +1,93 @@
+"""What the panel is told about settings. frontend/src/panel/settings/model.ts is the other end."""
+
+from typing import Any
+
+from homeassistant.auth.models import User
+from homeassistant.core import HomeAssistant
+
+from ..bms.model.errors import BmsError
+from ..bms.model.readings import Access
+from ..bms.model.settings import Kind, Restore, Setting, SettingValue
+from ..bms.writing.controls import Outcome
+from ..bms.writing.plan import Plan
+from ..common.translation import translated
+from ..const import DOMAIN
+from ..pack.coordinator import async_loaded_pack
+from .sources import Source
+
+
+def is_editable(setting: Setting) -> bool:
+    """The switches that cut the power are the card's, which asks first."""
+    is_main_switch = setting.access is Access.SWITCHES and setting.restore is Restore.NEVER
+    return setting.access is not None and not setting.is_calibration and not is_main_switch
+
+
+def describe_settings(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
+    """For admins."""
+    if not user.is_admin or (coordinator := async_loaded_pack(hass, source.battery.id)) is None:
+        return None
+    pack = coordinator.description
+    settings = pack.settings.values() if coordinator.availability.is_live else ()
+    return {
+        "access": coordinator.options.access.name.lower(),
+        "layout_in_doubt": pack.layout_in_doubt,
+        "settings": [_setting(each) for each in settings],
+        "values": {each.key: _value(each, pack.values.get(each.key)) for each in settings},
+    }
+
+
+def _setting(setting: Setting) -> dict[str, Any]:
+    return {
+        "key": setting.key,
+        "kind": setting.kind.name.lower(),
+        "unit": setting.unit,
+        "minimum": setting.minimum,
+        "maximum": setting.maximum,
+        "step": setting.step,
+        "choices": {str(value): name for value, name in setting.choices.items()},
+        "editable": is_editable(setting),
+    }
+
+
+def _value(setting: Setting, value: SettingValue | None) -> SettingValue | None:
+    return bool(value) if setting.kind is Kind.SWITCH and value is not None else value
+
+
+def describe_plan(plan: Plan) -> dict[str, Any]:
+    """The preview."""
+    return {
+        "differences": [
+            {"key": key, "from": _value(plan.settings[key], plan.present[key]), "to": value}
+            for key, value in plan.in_safe_order().items()
+        ],
+        "obstacles": [_remark(key, error) for key, error in plan.obstacles.items()],
+        "side_effects": [
+            _remark(key, BmsError(effect))
+            for key, effects in plan.side_effects.items()
+            for effect in effects
+        ],
+        "skipped": plan.skipped,
+    }
+
+
+def describe_outcome(outcome: Outcome) -> dict[str, Any]:
+    """What was written, and where that stopped."""
+    failed = _remark(outcome.failed, outcome.error) if outcome.error else None
+    return {"written": outcome.written, "failed": failed}
+
+
+def _remark(key: str | None, error: BmsError) -> dict[str, Any]:
+    """Shaped like a command's error, so that the browser words it in its user's language."""
+    worded = translated(error)
+    return {
+        "key": key,
+        "message": str(worded),
+        "translation_domain": DOMAIN,
+        "translation_key": worded.translation_key,
+        "translation_placeholders": worded.translation_placeholders,
+        "named_settings": {
+            field: text
+            for field, text in error.placeholders.items()
+            if field in ("setting", "other")
+        },
+    }
