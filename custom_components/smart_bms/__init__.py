@@ -16,6 +16,7 @@ from .frontend import async_setup_cards
 from .pack.bluetooth import bluetooth_pack
 from .pack.coordinator import PackCoordinator
 from .pack.incidents.store import IncidentStore
+from .pack.settings_history import SettingsHistory
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -70,6 +71,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) ->
     """Delete what was stored, and let the pack be discovered again."""
     for battery in async_batteries(hass, entry).values():
         await Storage(hass, battery).remove()
+        await SettingsHistory(hass, battery).remove()
         await IncidentStore(hass, battery).async_remove()
     if CONF_ADDRESS in entry.data:
         bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])

@@ -26,6 +26,7 @@ from .connection import Connection
 from .derived import DerivedValues
 from .incidents.keeper import Incidents
 from .repairs import LinkRepairs
+from .settings_history import SettingsHistory
 from .spec import PackSpec
 from .stored import pack_file
 from .withheld import WithheldReporter
@@ -68,7 +69,7 @@ class PackCoordinator(Coordinator):
         self.connection = Connection(
             hass, battery, supervisor, self._on_switched, paused=stored.get("paused", False)
         )
-        self.controls = Controls(supervisor, stored.get("held"))
+        self.controls = Controls(supervisor, stored.get("held"), SettingsHistory(hass, battery))
         self.availability = Availability(options, supervisor.reply_times, self._on_stale)
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
         self.incidents = Incidents(hass, battery, self.controls.explains_open_mosfet, self._push)

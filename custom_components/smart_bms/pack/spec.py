@@ -30,6 +30,8 @@ class PackSpec:
             connections=set(self.connections),
             manufacturer=self.family.brand,
             name=self.battery.title,
+            # The way to the panel once it is hidden from the sidebar.
+            configuration_url="homeassistant://smart-bms",
         )
 
     @callback
