@@ -22,6 +22,7 @@ LAYERS = (
     "common",
     "pack",
     "bank",
+    "cable",
     "actions",
     "frontend",
 )

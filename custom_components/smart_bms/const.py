@@ -10,6 +10,7 @@ LOGGER = logging.getLogger(__package__)
 CONF_KIND: Final = "kind"
 KIND_PACK: Final = "pack"
 KIND_BANK: Final = "bank"
+KIND_CABLE: Final = "cable"
 CONF_FAMILY: Final = "family"
 CONF_ADVERTISED_NAME: Final = "advertised_name"
 CONF_BOARD_PASSWORD: Final = "board_password"

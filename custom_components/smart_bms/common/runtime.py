@@ -43,6 +43,15 @@ class Runtime[CoordinatorT: Coordinator]:
             listener(coordinator)
         await coordinator.async_start()
 
+    async def async_remove(self, coordinator: CoordinatorT) -> None:
+        """Stop it, and delete what it has stored. Its entities go with its device."""
+        self.coordinators.remove(coordinator)
+        coordinator.hass.data[_BY_ID].pop(coordinator.battery.id, None)
+        await coordinator.async_stop()
+        coordinator.publisher.stop()
+        coordinator.issues.clear()
+        await coordinator.storage.remove()
+
     async def async_stop(self) -> None:
         """Release the links, and save."""
         await asyncio.gather(*(each.async_stop() for each in self.coordinators))
