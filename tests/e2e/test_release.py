@@ -1,4 +1,4 @@
-"""The last commit, installed outside the checkout the two ways in which HACS does it."""
+"""The last commit, installed outside the checkout as HACS does it, and from the release's zip."""
 
 import json
 import os
@@ -36,8 +36,9 @@ def clone(tmp_path_factory):
 @pytest.fixture(scope="module")
 def release_zip(clone, tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
-    run(clone / "scripts" / "release", folder).check_returncode()
-    return folder / read_json(clone / "hacs.json")["filename"]
+    built = run(clone / "scripts" / "release", folder)
+    built.check_returncode()
+    return Path(built.stdout.strip())
 
 
 @pytest.mark.parametrize("source", ["zip", "clone"])
@@ -74,6 +75,11 @@ def test_zip_holds_the_integration_and_its_licence(clone, release_zip):
     assert packed == files | {"LICENSE"}
 
 
+def test_hacs_needs_no_release_and_the_workflow_publishes_the_zip(clone, release_zip):
+    assert not {"zip_release", "hide_default_branch"} & read_json(clone / "hacs.json").keys()
+    assert f" dist/{release_zip.name} " in (clone / ".github/workflows/release.yml").read_text()
+
+
 def test_release_needs_a_tag_that_matches_the_manifest(clone, tmp_path):
     version = read_json(clone / INTEGRATION / "manifest.json")["version"]
     refused = run(clone / "scripts" / "release", tmp_path, TAG=f"v1{version}")
@@ -87,7 +93,7 @@ def test_release_needs_a_tag_that_matches_the_manifest(clone, tmp_path):
     ("file", "change", "accepted"),
     [
         ("hacs.json", {}, True),
-        ("hacs.json", {"zip_release": "sometimes"}, False),
+        ("hacs.json", {"content_in_root": "sometimes"}, False),
         (INTEGRATION / "manifest.json", {"version": "soon"}, False),
     ],
 )
