@@ -11,6 +11,8 @@ get_settings:
               manufacturer: JBD (Jiabaida)
             - integration: smart_bms
               manufacturer: Humsienk
+            - integration: smart_bms
+              manufacturer: TDT
 
 restore_settings:
   fields:
