@@ -72,7 +72,10 @@ class PackCoordinator(Coordinator):
         self.controls = Controls(supervisor, stored.get("held"), SettingsHistory(hass, battery))
         self.availability = Availability(options, supervisor.reply_times, self._on_stale)
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
-        self.incidents = Incidents(hass, battery, self.controls.explains_open_mosfet, self._push)
+        # The active alarms are saved with an incident, or a power cut would raise them again.
+        self.incidents = Incidents(
+            hass, battery, self.controls.explains_open_mosfet, self._push, storage.save_soon
+        )
         self.alarms = AlarmEvents(stored, self.incidents.recorder)
         self.reading: Reading | None = None
         self._repairs = LinkRepairs(hass, battery.entry, supervisor, self.issues)

@@ -22,7 +22,7 @@ _FINISH_MARGIN = 0.5
 
 
 class Incidents:
-    """`on_change` is called when the list reads differently."""
+    """`on_change` is called when the list reads differently, and `on_save` with each write."""
 
     def __init__(
         self,
@@ -30,10 +30,12 @@ class Incidents:
         battery: Battery,
         was_asked: Callable[[str], bool],
         on_change: Callable[[], None],
+        on_save: Callable[[], None],
     ) -> None:
         self._hass = hass
         self._store = IncidentStore(hass, battery)
         self._on_change = on_change
+        self._on_save = on_save
         self.recorder = Recorder(self._date_of, was_asked, self._on_incident, self._on_repeat)
         # Newest first.
         self.all: list[Incident] = []
@@ -120,6 +122,7 @@ class Incidents:
     async def _async_write(self) -> None:
         while self._is_unsaved:
             self._is_unsaved = False
+            self._on_save()
             finished = [each for each in self.all if each is not self.recorder.recording]
             await self._store.async_save(self.all)
             for incident in finished:
