@@ -145,7 +145,7 @@ async def test_added_packs_are_not_listed(hass, radio):
         ("JBD", "echo", "pairing_needed"),
         ("JK02_32S", "no_characteristics", "no_characteristics"),
         ("JK02_32S", "refuse_subscribe", "subscribe_failed"),
-        ("JK02_32S", "hang_subscribe", "subscribe_failed"),
+        ("JK02_32S", "hang_subscribe", "link_lost"),
     ],
 )
 async def test_15_17_18_each_failure_has_its_own_message(hass, radio, layout, fault, error):

@@ -1,7 +1,9 @@
 """Adding, changing and logging in to packs and banks."""
 
+import asyncio
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from homeassistant.components import bluetooth
@@ -12,11 +14,12 @@ from homeassistant.config_entries import (
     OptionsFlowWithReload,
 )
 from homeassistant.const import CONF_ADDRESS, CONF_NAME, CONF_PASSWORD
-from homeassistant.core import callback
+from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import selector
 
 from .bank import form as bank_form
 from .bms import families
+from .bms.connection.back_off import PAIRING_SYMPTOMS
 from .bms.families.probe import probe
 from .bms.model.errors import LinkError
 from .bms.transport.bluetooth import Advert
@@ -35,9 +38,12 @@ from .const import (
 )
 from .pack.bluetooth import HassRadio, advert_of
 from .pack.coordinator import async_loaded_pack
+from .pack.names import async_on_name, title_for
+from .pack.scans import SCAN_SECONDS, async_get_scans, async_scan, can_scan
 
 type Answers = dict[str, Any] | None
 
+_PAIR = "pair"
 _PASSWORD = re.compile(r"[A-Za-z0-9]{6}")
 _SECRET = selector.TextSelector(
     selector.TextSelectorConfig(type=selector.TextSelectorType.PASSWORD)
@@ -46,7 +52,13 @@ _PASSWORD_SCHEMA = vol.Schema({vol.Required(CONF_PASSWORD): _SECRET})
 
 
 def _title(advert: Advert) -> str:
-    return advert.name or f"BMS {advert.address[-8:]}"
+    return title_for(advert.address, advert.name)
+
+
+def _pairing_field(errors: Mapping[str, str]) -> dict[Any, Any]:
+    """Only where the last try points to it. A pack that cannot be added gets no repair."""
+    is_offered = errors.get("base") in {*PAIRING_SYMPTOMS, "pairing_failed"}
+    return {vol.Optional(_PAIR, default=False): bool} if is_offered else {}
 
 
 def _password_errors(answers: Mapping[str, str]) -> dict[str, str]:
@@ -66,6 +78,7 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
 
     def __init__(self) -> None:
         self._listed: dict[str, Advert] = {}
+        self._stop_listening: CALLBACK_TYPE = lambda: None
 
     @staticmethod
     @callback
@@ -84,21 +97,34 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         await self.async_set_unique_id(discovery_info.address)
         self._abort_if_unique_id_configured()
         self._advert = advert_of(discovery_info)
+        if not self._advert.name:
+            async_get_scans(self.hass).ask_for_name(discovery_info.address)
         if not families.claiming(self._advert):
             if not self._advert.name:
                 # The name may come in a later scan response, which must be looked at again.
                 bluetooth.async_clear_address_from_match_history(self.hass, discovery_info.address)
             return self.async_abort(reason="not_supported")
         self.context["title_placeholders"] = {CONF_NAME: _title(self._advert)}
+        if not self._advert.name:
+            await self._wait_for_name()
         return await self.async_step_confirm()
+
+    @callback
+    def async_remove(self) -> None:
+        """The flow has ended."""
+        self._stop_listening()
 
     async def async_step_confirm(self, user_input: Answers = None) -> ConfigFlowResult:
         """Ask before the first connection."""
         errors: dict[str, str] = {}
-        if user_input is not None and (result := await self._add_pack(errors)):
-            return result
+        if user_input is not None:
+            if not self._advert.name:
+                await async_scan(self.hass)
+            if result := await self._add_pack(errors, pair=user_input.get(_PAIR, False)):
+                return result
         self._set_confirm_only()
-        return self._pack_form("confirm", None, errors)
+        fields = _pairing_field(errors)
+        return self._pack_form("confirm", vol.Schema(fields) if fields else None, errors)
 
     async def async_step_user(self, user_input: Answers = None) -> ConfigFlowResult:
         """Offer a bank only where there are packs to make one of."""
@@ -113,14 +139,17 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
             await self.async_set_unique_id(user_input[CONF_ADDRESS], raise_on_progress=False)
             self._abort_if_unique_id_configured()
             self._advert = self._listed[user_input[CONF_ADDRESS]]
-            if result := await self._add_pack(errors):
+            if result := await self._add_pack(errors, pair=user_input.get(_PAIR, False)):
                 return result
+        elif not all(advert.name for advert in self._unknown_devices()):
+            await async_scan(self.hass)
         if not (devices := self._list_devices()):
             return self.async_abort(reason="no_devices_found")
         config = selector.SelectSelectorConfig(
             options=devices, mode=selector.SelectSelectorMode.DROPDOWN
         )
-        schema = vol.Schema({vol.Required(CONF_ADDRESS): selector.SelectSelector(config)})
+        field = {vol.Required(CONF_ADDRESS): selector.SelectSelector(config)}
+        schema = vol.Schema(field | _pairing_field(errors))
         return self.async_show_form(
             step_id="pack",
             data_schema=self.add_suggested_values_to_schema(schema, user_input),
@@ -169,11 +198,36 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         given = user_input and {key: text for key, text in user_input.items() if text}
         return await self._change_pack("reconfigure", entry, schema, given)
 
-    def _list_devices(self) -> list[selector.SelectOptionDict]:
-        """Likely packs first, then by signal strength."""
+    async def _wait_for_name(self) -> None:
+        """For as long as a scan lasts. A name that comes later still replaces the title."""
+        has_name = asyncio.Event()
+
+        @callback
+        def show(name: str) -> None:
+            self._refresh_advert()
+            self.context["title_placeholders"] = {CONF_NAME: name}
+            has_name.set()
+
+        self._stop_listening = async_on_name(self.hass, self._advert.address, show)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(has_name.wait(), SCAN_SECONDS * can_scan(self.hass))
+
+    def _refresh_advert(self) -> None:
+        """By now a scan response, or BlueZ on connecting, may have brought the name."""
+        info = HassRadio(self.hass, self._advert.address).service_info()
+        if info and (advert := advert_of(info)).name:
+            self._advert = advert
+
+    def _unknown_devices(self) -> list[Advert]:
+        """By signal strength."""
         taken = self._async_current_ids(include_ignore=False)
         heard = bluetooth.async_discovered_service_info(self.hass, connectable=True)
-        adverts = [advert_of(info) for info in sorted(heard, key=lambda info: -info.rssi)]
+        nearest_first = sorted(heard, key=lambda info: -info.rssi)
+        return [advert_of(info) for info in nearest_first if info.address not in taken]
+
+    def _list_devices(self) -> list[selector.SelectOptionDict]:
+        """Likely packs first."""
+        adverts = self._unknown_devices()
         self._listed.update((advert.address, advert) for advert in adverts)
         return [
             selector.SelectOptionDict(
@@ -181,13 +235,15 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
                 label=f"{each.name} ({each.address})" if each.name else each.address,
             )
             for each in sorted(adverts, key=families.rank)
-            if each.address not in taken
         ]
 
-    async def _probe(self, password: str | None) -> str | None:
+    async def _probe(self, password: str | None, *, pair: bool = False) -> str | None:
         """Return the failure, if any."""
+        route = HassRadio(self.hass, self._advert.address)
         try:
-            family = await probe(HassRadio(self.hass, self._advert.address), self._advert, password)
+            if pair:
+                await route.pair()
+            family = await probe(route, self._advert, password)
         except LinkError as error:
             return error.key
         except Exception:
@@ -197,17 +253,16 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         return None
 
     async def _add_pack(
-        self, errors: dict[str, str], secrets: Answers = None
+        self, errors: dict[str, str], secrets: Answers = None, *, pair: bool = False
     ) -> ConfigFlowResult | None:
-        if info := HassRadio(self.hass, self._advert.address).service_info():
-            # By now a scan response may have brought the name.
-            self._advert = advert_of(info)
-        failure = await self._probe(secrets[CONF_PASSWORD] if secrets else None)
+        self._refresh_advert()
+        failure = await self._probe(secrets[CONF_PASSWORD] if secrets else None, pair=pair)
         if failure == "password_needed":
             return await self.async_step_password()
         if failure:
             errors["base"] = failure
             return None
+        self._refresh_advert()
         data = {
             CONF_KIND: KIND_PACK,
             CONF_ADDRESS: self._advert.address,

@@ -16,7 +16,7 @@ ADDRESS = "A5:C2:37:00:00:01"
 
 
 @pytest.fixture
-def air(radio):  # noqa: F811
+def air(radio):
     return radio
 
 

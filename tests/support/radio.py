@@ -1,4 +1,7 @@
-"""A virtual Bluetooth proxy that plugs in underneath habluetooth and bleak."""
+"""A virtual Bluetooth proxy that plugs in underneath habluetooth and bleak.
+
+It dials many devices at once and is never deaf. esp32.py and bluez.py have the real radios' habits.
+"""
 
 import asyncio
 from collections.abc import Iterator
@@ -16,7 +19,7 @@ from habluetooth import BaseHaRemoteScanner, HaBluetoothConnector, get_manager
 from homeassistant.components import bluetooth
 from homeassistant.core import HomeAssistant
 
-from simulator.peripheral import GattError, Peripheral
+from simulator.peripheral import Advert, GattError, Peripheral, Service
 
 ADVERT_INTERVAL = 1.0
 CONNECT_SECONDS = 0.3
@@ -28,6 +31,7 @@ _COARSE_CLOCKS = (
     "habluetooth.auto_scheduler.monotonic_time_coarse",
     "habluetooth.base_scanner.monotonic_time_coarse",
     "habluetooth.manager.monotonic_time_coarse",
+    "habluetooth.scanner_bleak.monotonic_time_coarse",
     "homeassistant.components.bluetooth.MONOTONIC_TIME",
     "homeassistant.components.bluetooth.util.monotonic_time_coarse",
 )
@@ -42,10 +46,10 @@ def bluetooth_on_loop_time(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
         yield
 
 
-class _Scanner(BaseHaRemoteScanner):
+class Scanner(BaseHaRemoteScanner):
     def __init__(self, radio: Radio) -> None:
         connector = HaBluetoothConnector(
-            client=partial(_Client, radio=radio),
+            client=partial(radio.client_class, radio=radio),
             source=radio.source,
             can_connect=lambda: radio.is_on and radio.free_slots > 0,
         )
@@ -55,112 +59,21 @@ class _Scanner(BaseHaRemoteScanner):
     def get_allocations(self) -> Allocations:
         return self._radio.allocations()
 
-    def hear(self, pack: Peripheral, now: float) -> None:
-        if advert := pack.advert():
-            self._async_on_advertisement(
-                pack.address,
-                advert.rssi,
-                advert.name or None,
-                list(advert.service_uuids),
-                {},
-                dict(advert.manufacturer_data),
-                None,
-                {"address_type": 0},
-                now,
-            )
+    def hear(self, address: str, advert: Advert) -> None:
+        self._async_on_advertisement(
+            address,
+            advert.rssi,
+            advert.name or None,
+            list(advert.service_uuids),
+            {},
+            dict(advert.manufacturer_data),
+            None,
+            {"address_type": 0},
+            self._radio.hass.loop.time(),
+        )
 
 
-class Radio:
-    """A connectable remote scanner with a few slots, like an ESPHome proxy."""
-
-    def __init__(self, hass: HomeAssistant, source: str = "02:00:00:00:00:01", slots: int = 3):
-        self.hass = hass
-        self.source = source
-        self.packs: dict[str, Peripheral] = {}
-        # Connections that hold a slot, open or still being made.
-        self.clients: list[_Client] = []
-        self.most_connections = 0
-        self.advert_interval = ADVERT_INTERVAL
-        self.connect_seconds = CONNECT_SECONDS
-        self.disconnect_seconds = ROUND_TRIP
-        # Whether an attempt begun while the pack was away runs into its deadline regardless.
-        self.misses_returns = False
-        self._slots = slots
-        self._scanner: _Scanner | None = None
-        self._running = ExitStack()
-        self._timer: asyncio.TimerHandle | None = None
-
-    @property
-    def is_on(self) -> bool:
-        return self._scanner is not None
-
-    @property
-    def slots(self) -> int:
-        return self._slots
-
-    @slots.setter
-    def slots(self, slots: int) -> None:
-        self._slots = slots
-        self.report_slots()
-
-    @property
-    def free_slots(self) -> int:
-        return max(0, self._slots - len(self.clients))
-
-    @property
-    def open_connections(self) -> int:
-        """The slots in use, counting connections that are still being made."""
-        return len(self.clients)
-
-    def add[P: Peripheral](self, pack: P) -> P:
-        """Bring a pack into range. Its first advert is heard at once."""
-        self.packs[pack.address] = pack
-        if self._scanner:
-            self._scanner.hear(pack, self.hass.loop.time())
-        return pack
-
-    def remove(self, pack: Peripheral) -> None:
-        """Take a pack out of range. Home Assistant forgets it minutes later, as it really does."""
-        del self.packs[pack.address]
-        for client in [client for client in self.clients if client.address == pack.address]:
-            client.end(clean=False)
-
-    def turn_on(self) -> None:
-        if self._scanner:
-            return
-        self._scanner = scanner = _Scanner(self)
-        self._running.callback(scanner.async_setup())
-        self._running.callback(bluetooth.async_register_scanner(self.hass, scanner))
-        self.report_slots()
-        self._scan()
-
-    def turn_off(self) -> None:
-        """Lose power: every link ends uncleanly and the scanner is unregistered."""
-        if not self._scanner:
-            return
-        self._scanner = None
-        self._timer.cancel()
-        for client in list(self.clients):
-            client.end(clean=False)
-        self._running.close()
-
-    def allocations(self) -> Allocations:
-        addresses = [client.address for client in self.clients]
-        return Allocations(self.source, self._slots, self.free_slots, addresses)
-
-    def report_slots(self) -> None:
-        self.most_connections = max(self.most_connections, len(self.clients))
-        if self._scanner:
-            get_manager().async_on_allocation_changed(self.allocations())
-
-    def _scan(self) -> None:
-        self._timer = self.hass.loop.call_later(self.advert_interval, self._scan)
-        for pack in list(self.packs.values()):
-            if self._scanner:
-                self._scanner.hear(pack, self.hass.loop.time())
-
-
-class _Client(BaseBleakClient):
+class Client(BaseBleakClient):
     """The bleak backend for one connection."""
 
     def __init__(self, device, *, radio: Radio, **kwargs) -> None:
@@ -205,7 +118,7 @@ class _Client(BaseBleakClient):
         pack = self._radio.packs[self.address]
         await pack.connect(self._notified, partial(self.end, clean=True))
         self._pack = pack
-        self.services = _collection(pack)
+        self.services = collection(pack.services())
 
     async def disconnect(self) -> None:
         if self._pack:
@@ -253,11 +166,14 @@ class _Client(BaseBleakClient):
     async def start_notify(self, characteristic, callback, **kwargs) -> None:
         async def subscribe() -> None:
             await asyncio.sleep(ROUND_TRIP)
-            await self._connected_pack().subscribe(characteristic.handle)
+            await self._subscribe(characteristic.handle)
             self._subscribers[characteristic.handle] = callback
 
         self._connected_pack()
         await self._request(subscribe)
+
+    async def _subscribe(self, handle: int) -> None:
+        await self._connected_pack().subscribe(handle)
 
     async def stop_notify(self, characteristic) -> None:
         self._connected_pack()
@@ -284,18 +200,118 @@ class _Client(BaseBleakClient):
     pair = unpair = read_gatt_char = read_gatt_descriptor = write_gatt_descriptor = _unsupported
 
 
-def _collection(pack: Peripheral) -> BleakGATTServiceCollection:
-    collection = BleakGATTServiceCollection()
-    for entry in pack.services():
+class Radio:
+    """A connectable remote scanner with a few slots, like an ESPHome proxy."""
+
+    scanner_class = Scanner
+    client_class = Client
+
+    def __init__(self, hass: HomeAssistant, source: str = "02:00:00:00:00:01", slots: int = 3):
+        self.hass = hass
+        self.source = source
+        self.packs: dict[str, Peripheral] = {}
+        # Connections that hold a slot, open or still being made.
+        self.clients: list[Client] = []
+        self.most_connections = 0
+        self.advert_interval = ADVERT_INTERVAL
+        self.connect_seconds = CONNECT_SECONDS
+        self.disconnect_seconds = ROUND_TRIP
+        # Whether an attempt begun while the pack was away runs into its deadline regardless.
+        self.misses_returns = False
+        self._slots = slots
+        self.scanner: Scanner | None = None
+        self._running = ExitStack()
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self.scanner is not None
+
+    @property
+    def slots(self) -> int:
+        return self._slots
+
+    @slots.setter
+    def slots(self, slots: int) -> None:
+        self._slots = slots
+        self.report_slots()
+
+    @property
+    def free_slots(self) -> int:
+        return max(0, self._slots - len(self.connected))
+
+    @property
+    def open_connections(self) -> int:
+        """The slots in use, counting connections that are still being made."""
+        return len(self.connected)
+
+    @property
+    def connected(self) -> list[str]:
+        """The addresses with a link or an attempt."""
+        return [client.address for client in self.clients]
+
+    def heard(self) -> dict[str, Advert]:
+        return {each: advert for each, pack in self.packs.items() if (advert := pack.advert())}
+
+    def add[P: Peripheral](self, pack: P) -> P:
+        """Bring a pack into range. Its first advert is heard at once."""
+        self.packs[pack.address] = pack
+        if self.scanner and (advert := self.heard().get(pack.address)):
+            self.scanner.hear(pack.address, advert)
+        return pack
+
+    def remove(self, pack: Peripheral) -> None:
+        """Take a pack out of range. Home Assistant forgets it minutes later, as it really does."""
+        del self.packs[pack.address]
+        for client in [client for client in self.clients if client.address == pack.address]:
+            client.end(clean=False)
+
+    def turn_on(self) -> None:
+        if self.scanner:
+            return
+        self.scanner = scanner = self.scanner_class(self)
+        self._running.callback(scanner.async_setup())
+        self._running.callback(bluetooth.async_register_scanner(self.hass, scanner))
+        self.report_slots()
+        self._scan()
+
+    def turn_off(self) -> None:
+        """Lose power: every link ends uncleanly and the scanner is unregistered."""
+        if not self.scanner:
+            return
+        self.scanner = None
+        self._timer.cancel()
+        for client in list(self.clients):
+            client.end(clean=False)
+        self._running.close()
+
+    def allocations(self) -> Allocations:
+        return Allocations(self.source, self._slots, self.free_slots, self.connected)
+
+    def report_slots(self) -> None:
+        self.most_connections = max(self.most_connections, len(self.connected))
+        if self.scanner:
+            get_manager().async_on_allocation_changed(self.allocations())
+
+    def _scan(self) -> None:
+        self._timer = self.hass.loop.call_later(self.advert_interval, self._scan)
+        for address, advert in self.heard().items():
+            if self.scanner:
+                self.scanner.hear(address, advert)
+
+
+def collection(services: tuple[Service, ...]) -> BleakGATTServiceCollection:
+    found = BleakGATTServiceCollection()
+    for entry in services:
         service = BleakGATTService(entry, entry.handle, entry.uuid)
-        collection.add_service(service)
+        found.add_service(service)
         for row in entry.characteristics:
             characteristic = BleakGATTCharacteristic(
                 row, row.handle, row.uuid, list(row.properties), lambda: MTU - 3, service
             )
-            collection.add_characteristic(characteristic)
+            found.add_characteristic(characteristic)
             if "notify" in row.properties:
-                collection.add_descriptor(
+                found.add_descriptor(
                     BleakGATTDescriptor(row, row.handle + 1, _CLIENT_CONFIGURATION, characteristic)
                 )
-    return collection
+    return found

@@ -17,7 +17,7 @@ class Issues:
         self.active: dict[str, dict[str, str]] = {}
 
     @callback
-    def set(self, issue: str, *, active: bool, **details: str) -> None:
+    def set(self, issue: str, *, active: bool, fixable: bool = False, **details: str) -> None:
         """Raise, update or clear one. Cheap when nothing has changed."""
         if self.active.get(issue) == (details if active else None):
             return
@@ -31,7 +31,8 @@ class Issues:
             self._hass,
             DOMAIN,
             issue_id,
-            is_fixable=False,
+            is_fixable=fixable,
+            data={"id": self._battery.id} if fixable else None,
             severity=ir.IssueSeverity.WARNING,
             translation_key=issue,
             # A title is shown as plain text, a description as Markdown.

@@ -1,5 +1,6 @@
 """A pack behind Home Assistant's Bluetooth stack."""
 
+import asyncio
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,34 +8,36 @@ from bleak.backends.device import BLEDevice
 from homeassistant.components import bluetooth
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
 from ..bms.families import FAMILIES
-from ..bms.families.fields import text
-from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout
+from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout, Radio
 from ..common.devices import Battery
 from ..const import CONF_FAMILY
+from .names import async_adopt_name, name_of
+from .scans import async_get_scans
 from .spec import PackSpec
+
+# For releases that report an advert only when its content changes.
+_LOOK_INTERVAL = 0.25
+# What stands for none, as when BlueZ knows a device but has not heard it.
+_NO_RSSI = (-127, 0)
 
 
 def bluetooth_pack(hass: HomeAssistant, entry: ConfigEntry) -> PackSpec:
     """Its id is its address."""
     address, family = entry.data[CONF_ADDRESS], FAMILIES[entry.data[CONF_FAMILY]]
+    async_adopt_name(hass, entry)
     route = HassRadio(hass, address, family.gatt_layouts)
     connections = frozenset({(CONNECTION_BLUETOOTH, address)})
     return PackSpec(Battery(entry, address), family, route, connections)
 
 
 def advert_of(info: bluetooth.BluetoothServiceInfoBleak) -> Advert:
-    """A device without a name is reported under its address, which is no name."""
-    name = text(info.name.encode(errors="replace")) or ""
-    is_address = name.replace("-", ":").upper() == info.address.upper()
+    """What the families decide by."""
     return Advert(
-        info.address,
-        "" if is_address else name,
-        info.service_uuids,
-        frozenset(info.manufacturer_data),
+        info.address, name_of(info), info.service_uuids, frozenset(info.manufacturer_data)
     )
 
 
@@ -48,28 +51,49 @@ class HassRadio(BluetoothRoute):
         self._hass = hass
         self._address = address
         self._advert: bluetooth.BluetoothServiceInfoBleak | None = None
+        # Home Assistant's history follows one radio, and passes over what the others hear.
+        self._heard_at: float | None = None
 
     def service_info(self) -> bluetooth.BluetoothServiceInfoBleak | None:
         """The latest advert."""
         return bluetooth.async_last_service_info(self._hass, self._address, connectable=True)
 
-    def device(self) -> BLEDevice | None:
+    def in_range(self) -> list[Radio]:
+        found = bluetooth.async_scanner_devices_by_address(self._hass, self._address, True)
+        return [self._radio(each.scanner, each.ble_device) for each in found]
+
+    def note_attempt(self, bluetoothd: str | None) -> None:
         if info := self.service_info():
             # A connected pack sends no adverts, so this is as fresh as it gets.
-            self._advert, self.signal_strength = info, info.rssi
-        return bluetooth.async_ble_device_from_address(self._hass, self._address, connectable=True)
+            self._advert, self.signal_strength = info, _rssi(info)
+        if bluetoothd:
+            async_get_scans(self._hass).note_bluetoothd(bluetoothd, self._address)
 
     def last_advert(self) -> float | None:
         info = self.service_info()
-        return info.time if info else None
+        return max(info.time, self._heard_at or info.time) if info else None
 
     def advert_age(self) -> float | None:
-        info = self.service_info()
-        return bluetooth.MONOTONIC_TIME() - info.time if info else None
+        stamp = self.last_advert()
+        return None if stamp is None else bluetooth.MONOTONIC_TIME() - stamp
 
-    def free_slots(self) -> dict[str, int]:
-        paths = bluetooth.async_scanner_devices_by_address(self._hass, self._address, True)
-        return {path.scanner.source: _free_slots(path.scanner) for path in paths}
+    async def wait_for_advert(self) -> None:
+        if not hasattr(bluetooth, "async_register_advertisement_callback"):
+            await asyncio.sleep(_LOOK_INTERVAL)
+            return
+        heard = asyncio.Event()
+
+        @callback
+        def hear(info: bluetooth.BluetoothServiceInfoBleak) -> None:
+            if info.connectable:
+                self._heard_at = info.time
+                heard.set()
+
+        stop = bluetooth.async_register_advertisement_callback(self._hass, hear, self._address)
+        try:
+            await heard.wait()
+        finally:
+            stop()
 
     def diagnostics(self) -> dict[str, Any]:
         advert = self.service_info() or self._advert
@@ -79,6 +103,13 @@ class HassRadio(BluetoothRoute):
             "advert": _describe_advert(advert) if advert else None,
             "gatt": self.gatt,
         }
+
+    def _radio(self, scanner: bluetooth.BaseHaScanner, device: BLEDevice) -> Radio:
+        if (slots := scanner.get_allocations()) and slots.slots:
+            holds_slot = self._address in slots.allocated
+            return Radio(scanner.source, device, max(slots.free, 0), holds_slot)
+        can_connect = scanner.connector is None or scanner.connector.can_connect()
+        return Radio(scanner.source, device, int(can_connect))
 
 
 def _describe_advert(advert: bluetooth.BluetoothServiceInfoBleak) -> dict[str, Any]:
@@ -97,7 +128,5 @@ def _describe_advert(advert: bluetooth.BluetoothServiceInfoBleak) -> dict[str, A
     }
 
 
-def _free_slots(scanner: bluetooth.BaseHaScanner) -> int:
-    if (allocations := scanner.get_allocations()) and allocations.slots:
-        return allocations.free
-    return int(scanner.connector is None or scanner.connector.can_connect())
+def _rssi(advert: bluetooth.BluetoothServiceInfoBleak) -> int | None:
+    return None if advert.rssi in _NO_RSSI else advert.rssi

@@ -3,7 +3,6 @@
 from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
-from ..bms.connection.back_off import PAIRING_SYMPTOMS
 from ..bms.connection.supervisor import LinkState, Supervisor
 from ..common.issues import Issues
 from ..const import LOGGER
@@ -48,6 +47,7 @@ class LinkRepairs:
         """Call whenever the pack's state has changed."""
         for issue, active in self._present_issues().items():
             self._issues.set(issue, active=active)
+        self._issues.set("pairing_needed", active=self._pack.pairing.is_needed, fixable=True)
         if self._pack.failure in _PASSWORD_FAILURES and not self._asked_for_password:
             self._asked_for_password = True
             self._entry.async_start_reauth(self._hass)
@@ -63,9 +63,6 @@ class LinkRepairs:
             "layout_in_doubt": description.layout_in_doubt and pack.state is not LinkState.PAUSED,
             "lock_released": description.released_switch is not None,
             "no_slot": self._lacks_a_slot(),
-            # Stays through other failures, until a connection works.
-            "pairing_needed": (pack.failure in PAIRING_SYMPTOMS and pack.failure_streak > 1)
-            or ("pairing_needed" in self._issues.active and pack.failure is not None),
         }
 
     def _lacks_a_slot(self) -> bool:
@@ -75,6 +72,7 @@ class LinkRepairs:
             return False
         if self._no_slot_since is None:
             self._no_slot_since = now
-        waited, advert_age = now - self._no_slot_since, self._pack.route.advert_age()
-        # Home Assistant lists a pack for minutes after it has gone.
-        return waited >= _NO_SLOT_AFTER and advert_age is not None and advert_age < waited
+        route, waited = self._pack.route, now - self._no_slot_since
+        # Home Assistant lists a pack for minutes after it has gone. Only a proxy can tell.
+        is_near = not route.has_proxy() or (route.advert_age() or 0) < waited
+        return waited >= _NO_SLOT_AFTER and is_near

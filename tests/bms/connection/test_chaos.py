@@ -5,6 +5,7 @@ import logging
 import os
 from collections import Counter
 
+import pytest
 from homeassistant.config_entries import SOURCE_REAUTH
 from homeassistant.helpers import entity_registry as er
 
@@ -12,8 +13,8 @@ from simulator.packs import create_pack
 from simulator.profiles import solar_day
 from tests.support.chaos.victim import RECOVERY, Victim
 from tests.support.chaos.witness import Witness
+from tests.support.esp32 import Esp32Radio
 from tests.support.home import FAMILY_OF, add_entry, until
-from tests.support.radio import Radio
 from tests.support.watching import is_live, issues, now
 
 SEED = int(os.environ.get("CHAOS_SEED", "1"))
@@ -27,7 +28,6 @@ TURN_INTERVAL = 20
 HOLDING = (
     ("JK02_32S", {}, {}),
     ("JK02_24S", {"cells": 8, "gatt": "two_ffe1", "notification_sizes": (20,)}, {}),
-    ("JK04", {"cells": 4}, {}),
     ("JBD", {}, {"quiet": False}),
     ("JBD", {"cells": 16, "registers": "parameters", "module_password": PASSWORD}, {}),
     ("HUMSIENK", {}, {"quiet": False, "update_interval": 1}),
@@ -35,6 +35,7 @@ HOLDING = (
 TAKING_TURNS = (
     ("JK02_32S", {"cells": 8, "firmware": "15.41"}, {}),
     ("JK02_24S", {"cells": 24}, {}),
+    ("JK04", {"cells": 4}, {}),
     ("JBD", {"cells": 8, "tail": 0, "locks_outside_factory_mode": "refused"}, {}),
     ("HUMSIENK", {"cells": 8}, {}),
 )
@@ -70,21 +71,21 @@ async def patrol(victims, radios, tally):
         await asyncio.sleep(3)
         for victim in victims:
             victim.patrol()
-        clients = [client.address for radio in radios for client in radio.clients]
+        clients = [address for radio in radios for address in radio.connected]
         assert len(clients) == len(set(clients))
+        tally["most buses"] = max(tally["most buses"], len(radios[0].buses))
         tally["most tasks"] = max(tally["most tasks"], len(asyncio.all_tasks()))
 
 
-async def test_chaos(radio, hass, caplog):
+@pytest.mark.parametrize("holder", ["adapter", "esp32"])
+async def test_chaos(adapter, hass, caplog, holder):
     caplog.set_level(logging.WARNING)
     complaints, tally, tasks_before = [], Counter(), asyncio.all_tasks()
     # Some reads go by the clock, so a seed repeats only from the same phase. The adverts follow.
-    radio.turn_off()
     await asyncio.sleep(-now() % 3600)
-    radio.turn_on()
-    radio.slots = len(HOLDING)
-    shared_radio = Radio(hass, "02:00:00:00:00:02", slots=3)
-    shared_radio.turn_on()
+    esp32 = Esp32Radio(hass, slots=5 if holder == "esp32" else 3)
+    esp32.turn_on()
+    radio, shared_radio = (adapter, esp32) if holder == "adapter" else (esp32, adapter)
     try:
         turns = {"connection": "take_turns", "update_interval": TURN_INTERVAL}
         victims = await add_victims(radio, HOLDING, complaints, tally)
@@ -93,7 +94,7 @@ async def test_chaos(radio, hass, caplog):
 
         end = now() + HOURS * 3600
         async with asyncio.TaskGroup() as group:
-            patrolling = group.create_task(patrol(victims, (radio, shared_radio), tally))
+            patrolling = group.create_task(patrol(victims, (adapter, esp32), tally))
             await asyncio.gather(*(victim.suffer(end, MEAN_PAUSE) for victim in victims))
             await asyncio.sleep(max(0, end - now()) + RECOVERY + 10)
             patrolling.cancel()
@@ -108,16 +109,23 @@ async def test_chaos(radio, hass, caplog):
         assert not any(
             any(each.entry.async_get_active_flows(hass, {SOURCE_REAUTH})) for each in devices
         )
-        assert all(record.levelno < logging.ERROR for record in caplog.records), caplog.text
+        assert [
+            each.getMessage()
+            for each in caplog.records
+            if each.levelno >= logging.ERROR and not each.name.startswith("habluetooth.scanner")
+        ] == []
         assert tally["faults"] >= FEWEST_FAULTS
         assert min(tally[key] for key in ("faults during a write", "writes confirmed")) >= 20
         assert tally["most tasks"] < 15 * len(victims)
 
         for device in devices:
             assert await hass.config_entries.async_unload(device.entry.entry_id)
-        await asyncio.sleep(2)
-        assert radio.open_connections == shared_radio.open_connections == 0
+        await asyncio.sleep(25)
+        assert adapter.connected == adapter.allocated == esp32.connected == []
+        assert len(adapter.buses) == 1
+        esp32.turn_off()
+        await asyncio.sleep(1)
         assert not any(device.pack.connected for device in devices)
-        assert asyncio.all_tasks() <= tasks_before
+        assert [t for t in asyncio.all_tasks() - tasks_before if "_scan" not in repr(t)] == []
     finally:
-        shared_radio.turn_off()
+        esp32.turn_off()

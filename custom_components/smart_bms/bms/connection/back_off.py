@@ -7,10 +7,17 @@ _SHORT_BACK_OFF = 3.0
 _BRIEF_LINK_BACK_OFF = 12.0
 _BRIEF_LINKS_TO_CONVINCE = 8
 _STABLE_AFTER = 10.0
+# BlueZ may not report that a pack is back, so only an attempt finds out.
+_UNHEARD_BACK_OFF = 25.0
 
 PAIRING_SYMPTOMS = frozenset({"no_characteristics", "subscribe_failed", "pairing_needed"})
 NEEDS_THE_OWNER = PAIRING_SYMPTOMS | {"password_needed"}
 _NEVER_REACHED = frozenset({"out_of_range", "no_slot"})
+
+
+def wants_pairing(failure: str, streak: int) -> bool:
+    """From then on attempts are rare, since each could hang up on an owner who pairs."""
+    return failure in PAIRING_SYMPTOMS and streak > 1
 
 
 class BackOff:
@@ -32,7 +39,7 @@ class BackOff:
             return _BRIEF_LINK_BACK_OFF
         return min(self._brief_links, _SHORT_BACK_OFF)
 
-    def after_failing(self, failure: str, streak: int) -> float:
+    def after_failing(self, failure: str, streak: int, *, is_heard: bool) -> float:
         """For an attempt that gave no reading. `streak` counts this failure in a row."""
         is_reached = failure not in _NEVER_REACHED
         if is_reached and not self._was_reached:
@@ -44,4 +51,7 @@ class BackOff:
             self._failures = min(self._failures + 1, 3)
             return min(delay, _SHORT_BACK_OFF)
         self._failures += 1
-        return LONGEST_BACK_OFF if failure in NEEDS_THE_OWNER and streak > 2 else delay
+        if failure == "out_of_range" and not is_heard:
+            return min(delay, _UNHEARD_BACK_OFF)
+        is_lasting = wants_pairing(failure, streak) or (failure in NEEDS_THE_OWNER and streak > 2)
+        return LONGEST_BACK_OFF if is_lasting else delay

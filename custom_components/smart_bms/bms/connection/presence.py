@@ -4,8 +4,6 @@ import asyncio
 
 from ..transport.base import Route
 
-# Polled, because Home Assistant reports an advert only when its content changes.
-_LOOK_INTERVAL = 0.25
 _SHORTEST_ABSENCE = 3.0
 _CERTAIN_ABSENCE = 30.0
 _TIME_TO_CONNECT = 0.7
@@ -60,8 +58,8 @@ class Presence:
 
     async def _next_advert(self) -> float:
         """Return the length of the silence before it."""
-        while (stamp := self._route.last_advert()) in (None, self._stamp):  # noqa: ASYNC110
-            await asyncio.sleep(_LOOK_INTERVAL)
+        while (stamp := self._route.last_advert()) in (None, self._stamp):
+            await self._route.wait_for_advert()
         now = self._clock()
         gap = now - self._quiet_since
         # A pack that is heard only now and then has not been away in between.

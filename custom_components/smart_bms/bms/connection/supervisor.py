@@ -10,10 +10,12 @@ from typing import Any, Protocol
 
 from ..model.errors import LinkError
 from ..model.readings import Reading
-from ..transport.base import CONNECT_TIMEOUT, Route, Transport
+from ..transport.base import Route, Transport
 from .back_off import NEEDS_THE_OWNER, BackOff
+from .dialler import Dialler
 from .driver import Driver, DriverConfig, Memory
 from .listener import Listener
+from .pairing import Pairing
 from .presence import Presence
 from .tasks import first_to_finish
 from .turns import TurnQueue
@@ -23,8 +25,7 @@ _LOGGER = logging.getLogger(__name__)
 _RELEASE_TIMEOUT = 0.6
 _TURN_WAIT = 15.0
 _DETAILS_INTERVAL = 15 * 60.0
-# A pack that is not heard is probably away, and must not keep a shared slot from the others.
-_UNHEARD_CONNECT_TIMEOUT = 5.0
+# A pack that is not heard is probably away, and must leave a shared radio to the others.
 _UNHEARD_BACK_OFF = 30.0
 _SHORTEST_REST = 1.0
 _TIME_TO_BE_HEARD = 3.0
@@ -49,7 +50,7 @@ class Observer(Protocol):
 
 
 class Supervisor(Listener):
-    """Holds the link or, given a queue, takes a turn every `turn_interval` seconds."""
+    """Holds the link or, given a `turn_interval`, takes a turn every so many seconds."""
 
     def __init__(
         self,
@@ -71,12 +72,13 @@ class Supervisor(Listener):
         # Why the last attempt ended, until one succeeds; and how often in a row it was that.
         self.failure: str | None = None
         self.failure_streak = 0
-        self._turns = turns
+        self.pairing = Pairing(route)
+        self._takes_turns = bool(turns and turn_interval)
         self._turn_interval = turn_interval
         self._clock = asyncio.get_running_loop().time
         self._presence = Presence(route)
         self._back_off = BackOff()
-        self._connecting_took = CONNECT_TIMEOUT
+        self._dialler = Dialler(route, self._presence, turns or TurnQueue())
         self._details_read_at: float | None = None
         self._driver: Driver[Any] | None = None
         self._connected = asyncio.Event()
@@ -102,12 +104,14 @@ class Supervisor(Listener):
         """Run until cancelled, or until the pack rejects its password."""
         self._back_off = BackOff()
         self._presence.restart()
+        self._dialler.misses = 0
         try:
             while self.failure != "wrong_password":
-                await self._rest(await self._attempt())
+                async with self.pairing.exclusive:
+                    seconds = await self._attempt()
+                await first_to_finish(self._rest(seconds), self.pairing.paired())
         except asyncio.CancelledError:
-            self.failure, self.failure_streak = None, 0
-            self._set_state(LinkState.PAUSED)
+            self._settle(LinkState.PAUSED)
             raise
 
     @asynccontextmanager
@@ -116,7 +120,7 @@ class Supervisor(Listener):
         self._borrowers += 1
         self._wanted.set()
         try:
-            if self._turns and self.state is not LinkState.PAUSED:
+            if self._takes_turns and self.state is not LinkState.PAUSED:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_TURN_WAIT):
                         await self._connected.wait()
@@ -136,7 +140,9 @@ class Supervisor(Listener):
     async def _attempt(self) -> float:
         """Connect, and talk for as long as it lasts. Return how long to wait afterwards."""
         started, read_at = self._clock(), self._details_read_at
-        wants_details = not self._turns or read_at is None or started - read_at > _DETAILS_INTERVAL
+        wants_details = (
+            not self._takes_turns or read_at is None or started - read_at > _DETAILS_INTERVAL
+        )
         config = replace(self.config, wants_details=wants_details)
         driver = self._driver_type(self.route.transport(), config, self, self.memory)
         try:
@@ -157,14 +163,15 @@ class Supervisor(Listener):
         else:
             self._back_off = BackOff()
             self._set_state(LinkState.WAITING_FOR_TURN)
-            rest = started - self._connecting_took + self._turn_interval - self._clock()
+            rest = started - self._dialler.took + self._turn_interval - self._clock()
             # A slow pack's turn can last until the host has forgotten its last advert.
             return rest if self.route.free_slots() else max(rest, _TIME_TO_BE_HEARD)
         if driver.reading:
             return self._back_off.after_delivering(self._clock() - started)
         assert self.failure
-        delay = self._back_off.after_failing(self.failure, self.failure_streak)
-        if self._turns and self.failure == "out_of_range" and not self._presence.is_heard:
+        is_heard = self._presence.is_heard
+        delay = self._back_off.after_failing(self.failure, self.failure_streak, is_heard=is_heard)
+        if self._takes_turns and self._dialler.misses > 1 and not is_heard:
             return max(delay, _UNHEARD_BACK_OFF)
         return delay
 
@@ -177,6 +184,10 @@ class Supervisor(Listener):
                     await self._presence.returned(patient=True)
                 elif self.failure != "wrong_password":
                     await first_to_finish(self._await_return(), self._await_borrower())
+        if self._dialler.misses and not self._wanted.is_set():
+            await first_to_finish(self._dialler.wait_until_worthwhile(), self._await_borrower())
+        if self.pairing.is_needed:
+            await self.route.let_owner_pair()
 
     async def _await_return(self) -> None:
         await self._presence.returned()
@@ -189,22 +200,12 @@ class Supervisor(Listener):
 
     async def _connect(self, transport: Transport) -> None:
         self._presence.catch_up()
-        if self._turns:
-            if self.state is LinkState.PAUSED:
-                self._set_state(LinkState.WAITING_FOR_TURN)
-            await self._turns.wait(self.route, self._wanted)
+        if self._takes_turns and self.state is LinkState.PAUSED:
+            self._set_state(LinkState.WAITING_FOR_TURN)
+        await self._dialler.wait_for_radio(self._wanted, takes_turns=self._takes_turns)
         if any(self.route.free_slots().values()):
             self._set_state(LinkState.CONNECTING, note=False)
-        self._presence.catch_up()
-        started, timeout = self._clock(), CONNECT_TIMEOUT
-        if self._turns and not self._presence.is_heard and not self._wanted.is_set():
-            timeout = min(timeout, max(_UNHEARD_CONNECT_TIMEOUT, 2 * self._connecting_took))
-        # An attempt begun while the pack was away may sit out its whole deadline.
-        await first_to_finish(transport.connect(timeout), self._presence.returned_and_still_free())
-        if not transport.was_connected:
-            # Not cut short again: a weak link needs its full time.
-            await transport.connect()
-        self._connecting_took = self._clock() - started
+        await self._dialler.dial(transport, urgent=self._wanted.is_set())
         self.journal.counters["connections"] += 1
 
     async def _talk(self, driver: Driver[Any]) -> None:
@@ -212,9 +213,8 @@ class Supervisor(Listener):
         await driver.handshake()
         self._driver = driver
         self._connected.set()
-        self.failure, self.failure_streak = None, 0
-        self._set_state(LinkState.CONNECTED)
-        if self._turns:
+        self._settle(LinkState.CONNECTED)
+        if self._takes_turns:
             await first_to_finish(driver.run(), self._finish_turn(driver))
         else:
             await driver.run()
@@ -245,7 +245,13 @@ class Supervisor(Listener):
     def _fail(self, failure: str) -> None:
         self.failure_streak = self.failure_streak + 1 if failure == self.failure else 1
         self.failure = failure
+        self.pairing.note_failure(failure, self.failure_streak)
         self._set_state(LinkState.DISCONNECTED)
+
+    def _settle(self, state: LinkState) -> None:
+        self.failure, self.failure_streak = None, 0
+        self.pairing.end()
+        self._set_state(state)
 
     def _set_state(self, state: LinkState, *, note: bool = True) -> None:
         self.state = state

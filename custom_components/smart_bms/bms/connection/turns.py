@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 from ..model.errors import LinkError
 from ..transport.base import Route
+from .dials import Dials
 
 _LOOK_INTERVAL = 0.1
 # How long a proxy may take to report a slot that was just handed out.
 _SLOT_REPORT_DELAY = 0.5
-# However long the queue, it has stalled only if nobody in it gets a turn for this long.
+# However long the queue, it has stalled only if no slot comes free for this long.
 _LONGEST_STALL = 30.0
 
 
@@ -17,29 +18,44 @@ class TurnQueue:
     """One for all packs. They compete only where the same adapter or proxy hears them."""
 
     def __init__(self) -> None:
+        self.dials = Dials()
         self._waiting: list[Route] = []
+        self._alone: set[Route] = set()
+        self._last_went_alone = False
         self._granted_at: dict[Route, float] = {}
 
-    async def wait(self, route: Route, urgent: asyncio.Event) -> None:
-        """Return when this pack may connect. While `urgent` is set, it goes first."""
+    async def wait(self, route: Route, urgent: asyncio.Event, *, alone: bool) -> None:
+        """Return when this pack may connect. While `urgent` is set, it goes first.
+
+        With `alone`, the radio must be idle, so that the attempt has all of its time.
+        """
+        self._waiting.append(route)
+        if alone:
+            self._alone.add(route)
+        try:
+            with self.dials.waiting(route):
+                await self._wait(route, urgent)
+            self._last_went_alone = alone
+        finally:
+            self._alone.discard(route)
+            self._waiting.remove(route)
+
+    async def _wait(self, route: Route, urgent: asyncio.Event) -> None:
         clock = asyncio.get_running_loop().time
         moved_at, has_jumped = clock(), False
-        self._waiting.append(route)
-        try:
-            while not self._is_turn_of(route, clock()):
-                if self._rivals(route, self._granted_at):
-                    moved_at = clock()
-                elif clock() - moved_at > _LONGEST_STALL:
-                    raise LinkError("no_slot")
-                await asyncio.sleep(_LOOK_INTERVAL)
-                if urgent.is_set() and not has_jumped:
-                    # Only once, or several urgent packs would keep overtaking each other.
-                    has_jumped = True
-                    self._waiting.remove(route)
-                    self._waiting.insert(0, route)
-            self._granted_at[route] = clock()
-        finally:
-            self._waiting.remove(route)
+        while not self._is_turn_of(route, clock()):
+            if self._rivals(route, self._granted_at) or any(route.free_slots().values()):
+                moved_at = clock()
+            elif clock() - moved_at > _LONGEST_STALL:
+                raise LinkError("no_slot")
+            await asyncio.sleep(_LOOK_INTERVAL)
+            if urgent.is_set() and not has_jumped:
+                # Only once, or several urgent packs would keep overtaking each other.
+                has_jumped = True
+                self._alone.discard(route)
+                self._waiting.remove(route)
+                self._waiting.insert(0, route)
+        self._granted_at[route] = clock()
 
     def _is_turn_of(self, route: Route, now: float) -> bool:
         self._granted_at = {
@@ -47,10 +63,15 @@ class TurnQueue:
         }
         if not (slots := route.free_slots()):
             raise LinkError("out_of_range")
-        if not (free := sum(slots.values())):
+        free, alone = sum(slots.values()), route in self._alone
+        if not free or self.dials.is_busy(route, alone=alone):
             return False
-        ahead = (*self._granted_at, *self._waiting[: self._waiting.index(route)])
-        return free > self._rivals(route, ahead)
+        # Attempts that go alone are slow and often in vain, so the others get a turn in between.
+        order = sorted(self._waiting, key=lambda one: self._last_went_alone and one in self._alone)
+        ahead = [each for each in order[: order.index(route)] if any(each.free_slots().values())]
+        if self._rivals(route, ahead if alone else self._alone.intersection(ahead)):
+            return False
+        return free > self._rivals(route, (*self._granted_at, *ahead))
 
     @staticmethod
     def _rivals(route: Route, others: Iterable[Route]) -> int:

@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from typing import Any
 
 from ..model.errors import LinkError
@@ -23,7 +23,7 @@ class Transport(ABC):
         return self.was_connected and not self._closed.done()
 
     @abstractmethod
-    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+    async def connect(self) -> None:
         """Make one attempt; when to make the next is the caller's decision."""
 
     @abstractmethod
@@ -61,7 +61,8 @@ class Transport(ABC):
 class Route(ABC):
     """The way to one pack, which outlives connections. The defaults suit a cable."""
 
-    # In dBm, from before the present connection.
+    has_signal_strength = False
+    # In dBm, from before the present connection. None if it is unknown.
     signal_strength: int | None = None
 
     @abstractmethod
@@ -76,8 +77,35 @@ class Route(ABC):
         """Seconds since it did."""
         return None
 
+    async def wait_for_advert(self) -> None:
+        """Return when `last_advert` may have changed."""
+        await asyncio.Event().wait()
+
+    def radios(self) -> Set[str]:
+        """The adapters and proxies that reach it. Each dials one device at a time."""
+        return frozenset()
+
+    def has_proxy(self) -> bool:
+        """A proxy reports every advert, but is deaf while it dials, and cannot give up."""
+        return False
+
+    def holds_slot(self) -> bool:
+        """Whether a radio has given it a slot."""
+        return False
+
+    async def has_local_link(self) -> bool:
+        """Whether a local adapter is connected to it, for whichever client."""
+        return False
+
+    async def pair(self) -> None:
+        """Pair without a passkey, on a connection of its own."""
+        raise LinkError("pairing_failed")
+
+    async def let_owner_pair(self) -> None:  # noqa: B027
+        """Return when an attempt would no longer hang up on an owner who pairs by hand."""
+
     def free_slots(self) -> Mapping[str, int]:
-        """Free connections of each adapter, proxy or port that reaches it."""
+        """Free connections of each adapter, proxy or port that reaches it, its own included."""
         return {"port": 1}
 
     def diagnostics(self) -> dict[str, Any]:

@@ -11,20 +11,21 @@ import bleak_retry_connector
 from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakError
 from bleak.uuids import normalize_uuid_16
 
 from ..model.errors import LinkError
-from .base import CONNECT_TIMEOUT, Route, Transport
+from . import bluez
+from .base import Route, Transport
+from .bluetooth_client import RADIO_ERRORS, dial, hang_up
 
 _LOGGER = logging.getLogger(__name__)
 
 SUBSCRIBE_TIMEOUT = 8.0
 SEND_TIMEOUT = 3.0
-DISCONNECT_TIMEOUT = 1.2
+PAIR_TIMEOUT = 30.0
+# BlueZ takes 2 s to end a link, which is longer than an unload may wait.
+DISCONNECT_TIMEOUT, HURRIED_DISCONNECT_TIMEOUT = 3.0, 1.2
 
-# Beside its own errors, Bleak lets through those of D-Bus and of a proxy's socket.
-_RADIO_ERRORS = (BleakError, OSError, EOFError, AttributeError)
 _WRITABLE = {"write", "write-without-response"}
 
 
@@ -49,17 +50,70 @@ class GattLayout:
     unlock: tuple[int, bytes] | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Radio:
+    """An adapter or proxy that has heard the device."""
+
+    source: str
+    device: BLEDevice
+    free_slots: int
+    holds_slot: bool = False
+
+    @property
+    def bluez_path(self) -> str | None:
+        """None for a proxy."""
+        details = self.device.details
+        return details.get("path") if isinstance(details, dict) else None
+
+
 class BluetoothRoute(Route):
     """The host's adapters and proxies, for one address."""
+
+    has_signal_strength = True
 
     def __init__(self, layouts: Sequence[GattLayout]) -> None:
         self.layouts = layouts
         # As last seen.
         self.gatt: list[dict[str, Any]] = []
+        # Once is enough, and the owner cannot pair with a device that BlueZ has forgotten.
+        self.may_remove_from_bluez = True
 
     @abstractmethod
-    def device(self) -> BLEDevice | None:
-        """The device, if anything that can connect has heard it lately."""
+    def in_range(self) -> Sequence[Radio]:
+        """Everything that can connect, and has heard the device lately."""
+
+    @abstractmethod
+    def note_attempt(self, bluetoothd: str | None) -> None:
+        """Called before each, with the bus name of the bluetoothd that has answered."""
+
+    def bluez_paths(self) -> list[str]:
+        """The device's objects on the local adapters."""
+        return [path for radio in self.in_range() if (path := radio.bluez_path)]
+
+    def radios(self) -> set[str]:
+        return {radio.source for radio in self.in_range()}
+
+    def has_proxy(self) -> bool:
+        return any(radio.bluez_path is None for radio in self.in_range())
+
+    def holds_slot(self) -> bool:
+        return any(radio.holds_slot for radio in self.in_range())
+
+    def free_slots(self) -> dict[str, int]:
+        return {radio.source: radio.free_slots + radio.holds_slot for radio in self.in_range()}
+
+    async def has_local_link(self) -> bool:
+        return await bluez.is_connected(self.bluez_paths())
+
+    async def let_owner_pair(self) -> None:
+        await bluez.wait_while_pairing(self.bluez_paths())
+
+    async def pair(self) -> None:
+        transport = self.transport()
+        try:
+            await transport.pair()
+        finally:
+            await transport.close()
 
     def transport(self) -> BluetoothTransport:
         return BluetoothTransport(self)
@@ -73,6 +127,7 @@ class BluetoothTransport(Transport):
         self._route = route
         self._client: BleakClient | None = None
         self._writable: BleakGATTCharacteristic | None = None
+        self._seen_paths: set[str] = set()
         self.layouts = route.layouts
 
     @property
@@ -84,32 +139,45 @@ class BluetoothTransport(Transport):
         """A device that wants to be paired may show none."""
         return bool(self._open_client().services.characteristics)
 
-    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
-        route = self._route
-        if (device := route.device()) is None or not route.free_slots():
-            raise LinkError("out_of_range")
+    @property
+    def _bluez_paths(self) -> list[str]:
+        """Past ones too, because Home Assistant may forget a device while its link is up."""
+        self._seen_paths.update(self._route.bluez_paths())
+        return sorted(self._seen_paths)
+
+    async def connect(self, *, pair: bool = False) -> None:
         try:
-            async with asyncio.timeout(timeout):
-                # One left by a crash would hold the pack's only connection, and a slot.
-                await bleak_retry_connector.close_stale_connections(device)
-                if not any(route.free_slots().values()):
-                    raise LinkError("no_slot")
-                self._client = await bleak_retry_connector.establish_connection(
-                    # Looked up late, because Home Assistant replaces this class.
-                    bleak_retry_connector.BleakClientWithServiceCache,
-                    device,
-                    device.address,
-                    self._on_disconnect,
-                    max_attempts=1,
-                )
-                self.was_connected = True
-                route.gatt = _describe_services(self._client)
-        except bleak_retry_connector.BleakOutOfConnectionSlotsError as error:
-            raise LinkError("no_slot" if route.free_slots() else "out_of_range") from error
-        except (TimeoutError, bleak_retry_connector.BleakNotFoundError) as error:
-            raise LinkError("out_of_range") from error
-        except _RADIO_ERRORS as error:
-            raise LinkError("connect_failed") from error
+            self._client = await dial(
+                await self._clear_the_way(),
+                self._on_disconnect,
+                self._may_clear_cache,
+                # Bleak's copy of BlueZ's services outlives the bluetoothd that had them.
+                use_cache=not self._bluez_paths,
+                pair=pair,
+            )
+        except LinkError as error:
+            if error.key == "no_slot" and not self._route.in_range():
+                raise LinkError("out_of_range") from error
+            raise
+        self.was_connected = True
+        self._route.gatt = _describe_services(self._open_client())
+
+    async def pair(self) -> None:
+        """Connect and pair, which works only without a passkey."""
+        try:
+            await self.connect()
+        except LinkError as error:
+            if error.key != "no_characteristics":
+                raise
+            # A proxy gives no link to a device without services, unless it pairs on the way.
+            await self.connect(pair=True)
+            return
+        try:
+            async with asyncio.timeout(PAIR_TIMEOUT):
+                await self._open_client().pair()
+        except (*RADIO_ERRORS, NotImplementedError) as error:
+            raise LinkError("pairing_failed") from error
+        await self._forget_a_proxys_services()
 
     def first_offered(self, layouts: Iterable[GattLayout]) -> GattLayout | None:
         """The first of these layouts that the device has."""
@@ -132,12 +200,14 @@ class BluetoothTransport(Transport):
         try:
             async with asyncio.timeout(SUBSCRIBE_TIMEOUT):
                 await client.start_notify(notifying, on_notification)
-        except _RADIO_ERRORS as error:
-            if not client.is_connected:
-                # A weak signal, which is no reason to suggest pairing.
+        except RADIO_ERRORS as error:
+            await bluez.catch_up(self._bluez_paths)
+            if isinstance(error, TimeoutError) or not client.is_connected:
+                # A faded link lingers for a while. It is no reason to suggest pairing.
                 raise LinkError("link_lost") from error
-            await self.forget_services()
+            await self._forget_a_proxys_services()
             raise LinkError("subscribe_failed") from error
+        self._route.may_remove_from_bluez = True
 
     async def send(self, data: bytes) -> None:
         """Write in the mode that the characteristic offers; some packs take only one."""
@@ -150,26 +220,65 @@ class BluetoothTransport(Transport):
         """Hang up cleanly, since some packs stay silent after anything else."""
         client, self._client = self._client, None
         await super().close()
-        if client is None:
+        if client is None and not self._seen_paths:
             return
         # A task of its own, so that neither our deadline nor a cancellation cuts it short.
-        disconnect = asyncio.create_task(_disconnect(client))
-        await asyncio.wait((disconnect,), timeout=DISCONNECT_TIMEOUT)
+        disconnect = asyncio.create_task(hang_up(client, self._bluez_paths))
+        is_hurried = (task := asyncio.current_task()) is not None and task.cancelling()
+        await asyncio.wait(
+            (disconnect,), timeout=HURRIED_DISCONNECT_TIMEOUT if is_hurried else DISCONNECT_TIMEOUT
+        )
 
     async def forget_services(self) -> None:
         """A stale service cache looks just like a pack that lacks its characteristics."""
         try:
             async with asyncio.timeout(SEND_TIMEOUT):
                 await self._client.clear_cache()  # type: ignore[union-attr]
-        except _RADIO_ERRORS as error:
+        except RADIO_ERRORS as error:
             _LOGGER.debug("Could not clear the service cache: %r", error)
+
+    async def _forget_a_proxys_services(self) -> None:
+        """BlueZ has resolved them on this very link."""
+        if await self._is_on_proxy():
+            await self.forget_services()
+
+    async def _is_on_proxy(self) -> bool:
+        statuses = await bluez.catch_up(self._bluez_paths)
+        return self.is_open and all(each and not each.is_connected for each in statuses)
+
+    async def _may_clear_cache(self) -> bool:
+        """BlueZ clears it by removing the device, and the owner's pairing with it."""
+        if await self._is_on_proxy():
+            return True
+        route, paths = self._route, self._bluez_paths
+        if not (route.may_remove_from_bluez and paths and await bluez.is_unpaired(paths)):
+            return False
+        route.may_remove_from_bluez = False
+        return True
+
+    async def _clear_the_way(self) -> BLEDevice:
+        route = self._route
+        radios = route.in_range()
+        statuses = await bluez.catch_up(self._bluez_paths)
+        bluetoothd = next((each.daemon for each in statuses if each and each.daemon), None)
+        route.note_attempt(bluetoothd)
+        if not radios:
+            raise LinkError("out_of_range")
+        if not route.has_proxy() and all(each and not each.is_known for each in statuses):
+            raise LinkError("out_of_range" if bluetoothd or not statuses else "connect_failed")
+        if local := next((radio for radio in radios if radio.bluez_path), None):
+            # One left by a crash would hold the pack's only connection.
+            await bleak_retry_connector.close_stale_connections(local.device)
+        if not any(route.free_slots().values()):
+            raise LinkError("no_slot")
+        return radios[0].device
 
     async def _write(self, target: BleakGATTCharacteristic, data: bytes, *, response: bool) -> None:
         client = self._open_client()
         try:
             async with asyncio.timeout(SEND_TIMEOUT):
                 await client.write_gatt_char(target, data, response=response)
-        except _RADIO_ERRORS as error:
+        except RADIO_ERRORS as error:
             raise LinkError("link_lost") from error
 
     def _on_disconnect(self, _: BleakClient) -> None:
@@ -193,14 +302,6 @@ class BluetoothTransport(Transport):
             if (found.service_uuid, found.uuid) == wanted and abilities & set(found.properties):
                 return found
         return None
-
-
-async def _disconnect(client: BleakClient) -> None:
-    try:
-        async with asyncio.timeout(CONNECT_TIMEOUT):
-            await client.disconnect()
-    except _RADIO_ERRORS as error:
-        _LOGGER.debug("Could not disconnect cleanly: %r", error)
 
 
 def _describe_services(client: BleakClient) -> list[dict[str, Any]]:

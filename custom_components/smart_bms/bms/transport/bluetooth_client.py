@@ -1,0 +1,88 @@
+"""Getting and giving up a Bleak client, without harm to a pairing and without a leak."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from functools import cache
+from typing import Any
+
+import bleak_retry_connector
+from bleak import BleakClient
+from bleak.backends.device import BLEDevice
+from bleak.exc import BleakError
+
+from ..model.errors import LinkError
+from . import bluez
+from .base import CONNECT_TIMEOUT
+
+_LOGGER = logging.getLogger(__name__)
+
+# Beside its own errors, Bleak lets through those of D-Bus and of a proxy's socket.
+RADIO_ERRORS = (BleakError, OSError, EOFError, AttributeError)
+
+
+async def dial(
+    device: BLEDevice,
+    on_disconnect: Callable[[BleakClient], None],
+    may_clear_cache: Callable[[], Awaitable[bool]],
+    *,
+    use_cache: bool,
+    pair: bool,
+) -> BleakClient:
+    """One attempt."""
+    try:
+        async with asyncio.timeout(CONNECT_TIMEOUT):
+            return await bleak_retry_connector.establish_connection(
+                # Looked up late, because Home Assistant replaces this class.
+                _guarded(bleak_retry_connector.BleakClientWithServiceCache),
+                device,
+                device.address,
+                on_disconnect,
+                max_attempts=1,
+                use_services_cache=use_cache,
+                pair=pair,
+                may_clear_cache=may_clear_cache,
+            )
+    except bleak_retry_connector.BleakOutOfConnectionSlotsError as error:
+        raise LinkError("no_slot") from error
+    except (TimeoutError, bleak_retry_connector.BleakNotFoundError) as error:
+        raise LinkError("out_of_range") from error
+    except RADIO_ERRORS as error:
+        # A proxy's client tells these apart by its words alone.
+        if "Failed to get services" in str(error):
+            raise LinkError("no_characteristics") from error
+        if "Pairing failed" in str(error):
+            raise LinkError("pairing_failed") from error
+        raise LinkError("connect_failed") from error
+
+
+async def hang_up(client: BleakClient | None, bluez_paths: Sequence[str]) -> None:
+    """Also after an attempt that gave no client, since a crash may have left its slot taken."""
+    # Again if bluetoothd crashes meanwhile: only a success closes Bleak's D-Bus connection.
+    for _ in range(2 if bluez_paths else 1):
+        await bluez.catch_up(bluez_paths)
+        try:
+            if client:
+                async with asyncio.timeout(CONNECT_TIMEOUT):
+                    await client.disconnect()
+        except RADIO_ERRORS as error:
+            _LOGGER.debug("Could not disconnect cleanly: %r", error)
+        else:
+            return
+
+
+@cache
+def _guarded(base: type[BleakClient]) -> type[BleakClient]:
+    """A subclass, because `establish_connection` also clears the cache of its own accord."""
+
+    class GuardedClient(base):  # type: ignore[valid-type,misc]
+        def __init__(
+            self, *args: Any, may_clear_cache: Callable[[], Awaitable[bool]], **kwargs: Any
+        ) -> None:
+            super().__init__(*args, **kwargs)
+            self._may_clear_cache = may_clear_cache
+
+        async def clear_cache(self) -> bool:
+            return await self._may_clear_cache() and await super().clear_cache()
+
+    return GuardedClient

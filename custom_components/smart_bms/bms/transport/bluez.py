@@ -1,0 +1,112 @@
+"""What BlueZ itself says about a device. Bleak's copy of that is wrong after bluetoothd crashes."""
+
+import asyncio
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from bleak_retry_connector.bleak_manager import get_global_bluez_manager_with_timeout
+from dbus_fast import Message, MessageType, unpack_variants
+
+_LOGGER = logging.getLogger(__name__)
+
+_DEVICE = "org.bluez.Device1"
+_ERROR = "org.freedesktop.DBus.Error."
+_DAEMON_DOWN = {f"{_ERROR}{name}" for name in ("ServiceUnknown", "NameHasNoOwner", "NoReply")}
+_NO_SUCH_DEVICE = {f"{_ERROR}{name}" for name in ("UnknownObject", "UnknownInterface")}
+_TIMEOUT = 2.0
+_TIME_TO_PAIR, _TIME_TO_FINISH_PAIRING, _LOOK_INTERVAL = 300.0, 5.0, 1.0
+# Bleak offers no public way to do this, so its next release may break it.
+_FAILURES = (AttributeError, EOFError, OSError)
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """One device on one adapter."""
+
+    # The name of bluetoothd on the bus, which changes with each start. None while it is down.
+    daemon: str | None
+    is_known: bool = False
+    is_connected: bool = False
+    is_paired: bool = False
+
+
+async def ask(path: str) -> Status | None:
+    """None if there is no telling."""
+    manager = await get_global_bluez_manager_with_timeout()
+    if manager is None:
+        return None
+    call = Message(
+        "org.bluez",
+        path,
+        "org.freedesktop.DBus.Properties",
+        "GetAll",
+        signature="s",
+        body=[_DEVICE],
+    )
+    try:
+        async with asyncio.timeout(_TIMEOUT):
+            reply = await manager._bus.call(call)  # type: ignore[union-attr]
+    except _FAILURES as error:
+        _LOGGER.debug("Could not ask BlueZ about %s: %r", path, error)
+        return None
+    if reply.message_type is MessageType.METHOD_RETURN:
+        found = unpack_variants(reply.body[0])
+        return Status(
+            reply.sender,
+            is_known=True,
+            is_connected=bool(found.get("Connected")),
+            is_paired=bool(found.get("Paired") or found.get("Bonded")),
+        )
+    if reply.error_name in _NO_SUCH_DEVICE:
+        return Status(reply.sender)
+    return Status(None) if reply.error_name in _DAEMON_DOWN else None
+
+
+async def catch_up(paths: Iterable[str]) -> list[Status | None]:
+    """Ask, and tell Bleak of each link that ended without a signal.
+
+    Until then it holds the link's slot and D-Bus connection, and takes the link for alive.
+    """
+    statuses = []
+    for path in paths:
+        statuses.append(status := await ask(path))
+        if status and not status.is_connected:
+            await _report_disconnection(path)
+    return statuses
+
+
+async def is_connected(paths: Iterable[str]) -> bool:
+    """Whether any adapter has a link to the device, whoever made it."""
+    statuses = [await ask(path) for path in paths]
+    return any(status and status.is_connected for status in statuses)
+
+
+async def is_unpaired(paths: Iterable[str]) -> bool:
+    """True only if every adapter says so."""
+    statuses = [await ask(path) for path in paths]
+    return all(status and status.is_known and not status.is_paired for status in statuses)
+
+
+async def wait_while_pairing(paths: Sequence[str]) -> None:
+    """`bluetoothctl` keeps its link afterwards, so the wait also ends when the pairing is made."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_TIME_TO_PAIR):
+            while await is_connected(paths):
+                if not await is_unpaired(paths):
+                    await asyncio.sleep(_TIME_TO_FINISH_PAIRING)
+                    return
+                await asyncio.sleep(_LOOK_INTERVAL)
+
+
+async def _report_disconnection(path: str) -> None:
+    if (manager := await get_global_bluez_manager_with_timeout()) is None:
+        return
+    try:
+        if properties := manager._properties.get(path, {}).get(_DEVICE):
+            properties.update(Connected=False, ServicesResolved=False)
+        for watcher in list(manager._device_watchers.get(path, ())):
+            watcher.on_connected_changed(False)
+    except _FAILURES as error:
+        _LOGGER.debug("Could not correct Bleak's view of %s: %r", path, error)

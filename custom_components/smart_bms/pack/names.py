@@ -1,0 +1,57 @@
+"""A pack's advertised name, which a passive scan does not bring."""
+
+from collections.abc import Callable
+
+from homeassistant.components import bluetooth
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+
+from ..bms.families.fields import text
+from ..const import CONF_ADVERTISED_NAME
+
+
+def name_of(info: bluetooth.BluetoothServiceInfoBleak) -> str:
+    """A device without a name is reported under its address, which is no name."""
+    name = text(info.name.encode(errors="replace")) or ""
+    return "" if name.replace("-", ":").upper() == info.address.upper() else name
+
+
+def title_for(address: str, name: str = "") -> str:
+    """Of a pack's entry."""
+    return name or f"BMS {address[-8:]}"
+
+
+@callback
+def async_on_name(
+    hass: HomeAssistant, address: str, listener: Callable[[str], None]
+) -> CALLBACK_TYPE:
+    """Listen for it, without asking for a scan."""
+
+    @callback
+    def hear(info: bluetooth.BluetoothServiceInfoBleak, _: bluetooth.BluetoothChange) -> None:
+        if name := name_of(info):
+            listener(name)
+
+    passive = bluetooth.BluetoothScanningMode.PASSIVE
+    return bluetooth.async_register_callback(hass, hear, {"address": address}, passive)
+
+
+@callback
+def async_adopt_name(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """For a pack that was added without one. The owner's own title and entity ids stay."""
+    address = entry.data[CONF_ADDRESS]
+
+    @callback
+    def adopt(name: str) -> None:
+        if entry.title != title_for(address):
+            return
+        data = {**entry.data, CONF_ADVERTISED_NAME: name}
+        hass.config_entries.async_update_entry(entry, title=name, data=data)
+        registry = dr.async_get(hass)
+        for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
+            registry.async_update_device(device.id, name=name)
+
+    if entry.title == title_for(address):
+        entry.async_on_unload(async_on_name(hass, address, adopt))

@@ -1,0 +1,186 @@
+"""What must hold on an ESP32 proxy, and on both kinds of radio."""
+
+import asyncio
+from unittest.mock import patch
+
+import pytest
+from homeassistant.components import bluetooth
+from homeassistant.components.repairs import repairs_flow_manager
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.setup import async_setup_component
+
+from simulator.packs import create_pack
+from simulator.peripheral import Advert
+from simulator.radio import Lock
+from tests.support.home import (
+    DOMAIN,
+    add_entry,
+    add_pack,
+    answer,
+    next_address,
+    start_user_flow,
+    until,
+)
+from tests.support.watching import FAMILIES, is_live, issues, now, until_live
+
+TURNS = {"connection": "take_turns", "update_interval": 5}
+
+
+def habits(radio):
+    return getattr(radio, "chip", radio)
+
+
+@pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
+@pytest.mark.parametrize("has_callback", [True, False])
+async def test_a_sleeping_pack_deafens_a_proxy_once(esp32, monkeypatch, has_callback, options):
+    if not has_callback:
+        monkeypatch.delattr(bluetooth, "async_register_advertisement_callback")
+    device = await add_pack(esp32, "JK02_32S", **options)
+    before = esp32.chip.deaf_seconds
+    device.pack.faults.away = True
+    await asyncio.sleep(170)
+    assert esp32.chip.deaf_seconds - before == pytest.approx(20, abs=0.5)
+    await asyncio.sleep(1000)
+    assert esp32.chip.deaf_seconds - before == pytest.approx(20, abs=0.5)
+    device.pack.faults.away = False
+    await until_live(device, 5)
+
+
+@pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
+async def test_a_pack_is_back_within_5_s_whenever_it_wakes(esp32, options):
+    device = await add_pack(esp32, "JBD", pack={"history": 5}, **options)
+    for seconds in (6, 12, 19.5, 19.9, 20.1, 21, 23, 26, 45, 150, 210):
+        device.pack.faults.away = True
+        await asyncio.sleep(seconds)
+        device.pack.faults.away, woke = False, now()
+        await until(lambda woke=woke: is_live(device) and device.pack.history[-1].time > woke, 5)
+        await asyncio.sleep(12)
+
+
+async def test_an_absent_pack_is_not_polled_for(esp32):
+    device = await add_pack(esp32, "JBD")
+    device.pack.faults.away = True
+    await asyncio.sleep(600)
+    with patch.object(bluetooth, "async_last_service_info", return_value=None) as look:
+        await asyncio.sleep(600)
+    assert look.call_count < 300
+
+
+@pytest.mark.parametrize(("count", "interval"), [(1, 20), (4, 5)])
+async def test_packs_that_now_need_7_s_to_connect_still_get_their_turns(either, count, interval):
+    layouts = (*FAMILIES, "JBD")[:count]
+    options = {**TURNS, "update_interval": interval, "pack": {"history": 5}}
+    devices = [await add_pack(either, each, **options) for each in layouts]
+    habits(either).connect_seconds = 7
+    await asyncio.sleep(3)
+    for _ in range(3):
+        since = now()
+        await asyncio.sleep(57)
+        assert all(device.pack.history[-1].time > since for device in devices)
+
+
+def offered(hass):
+    flows = hass.config_entries.flow.async_progress_by_handler(DOMAIN)
+    return {flow["context"]["title_placeholders"]["name"]: flow for flow in flows}
+
+
+def stranger(number):
+    pack = create_pack("JBD", f"02:11:22:33:44:{number:02X}")
+    pack.advertisement = Advert(None, pack.advertisement.service_uuids, {})
+    return pack
+
+
+async def test_a_passive_radio_is_asked_once_for_the_names_of_packs(either, hass):
+    packs = [either.add(create_pack(layout, next_address(either))) for layout in FAMILIES]
+    either.add(stranger(1))
+    await asyncio.sleep(8)
+    names = {pack.advertisement.name for pack in packs}
+    assert set(offered(hass)) == names
+    assert {(await answer(hass, flow))["title"] for flow in offered(hass).values()} == names
+    await asyncio.sleep(180)
+    assert (either.active_scans, offered(hass)) == (1, {})
+
+
+async def test_a_name_is_asked_for_once_the_radio_has_finished_dialling(esp32, hass):
+    device = await add_pack(esp32, "JBD", settle=30)
+    device.pack.faults.away = True
+    pack = esp32.add(create_pack("HUMSIENK", next_address(esp32)))
+    await asyncio.sleep(25)
+    assert pack.advertisement.name in offered(hass)
+
+
+async def test_strangers_that_keep_changing_their_address_get_few_scans(either, hass):
+    for number in range(60):
+        pack = either.add(stranger(number))
+        await asyncio.sleep(30)
+        pack.faults.away = True
+    assert offered(hass) == {}
+    assert either.active_scans <= 9
+
+
+async def test_the_manual_list_has_names(either, hass):
+    pack = either.add(create_pack("JBD", "02:11:22:33:44:55", name="Boat", gatt="fff0"))
+    await asyncio.sleep(3)
+    assert either.active_scans == 0
+    form = await start_user_flow(hass, "pack")
+    listed = form["data_schema"].schema["address"].config["options"]
+    assert "Boat (02:11:22:33:44:55)" in [each["label"] for each in listed]
+    assert (await answer(hass, form, address=pack.address))["title"] == "Boat"
+
+
+async def add_locked(radio, lock):
+    pack = radio.add(create_pack("JK02_32S", next_address(radio)))
+    radio.locks[pack.address] = lock
+    device = await add_entry(radio, pack, "jk", settle=0)
+    await until(lambda: issues(radio.hass) == {"pairing_needed"}, 30)
+    return device
+
+
+async def open_repair(hass):
+    assert await async_setup_component(hass, "repairs", {})
+    (issue_id,) = (key[1] for key in ir.async_get(hass).issues if key[0] == DOMAIN)
+    return await repairs_flow_manager(hass).async_init(DOMAIN, data={"issue_id": issue_id})
+
+
+async def press(hass, form):
+    return await repairs_flow_manager(hass).async_configure(form["flow_id"], {})
+
+
+@pytest.mark.parametrize("symptom", ["no_characteristics", "refuse_subscribe"])
+async def test_the_repair_pairs_at_the_press_of_its_button(either, hass, symptom):
+    device = await add_locked(either, Lock(symptom))
+    form = await open_repair(hass)
+    await asyncio.sleep(100)
+    assert either.paired == set()
+    assert (await press(hass, form))["type"] == "create_entry"
+    assert (either.paired, issues(hass)) == ({device.pack.address}, set())
+    await until_live(device, 3)
+
+
+@pytest.mark.parametrize("error", ["pairing_failed", "paired_in_vain", "not_reached"])
+async def test_a_repair_that_fails_says_why_and_stays(either, hass, error):
+    device = await add_locked(either, Lock(needs_passkey=error == "pairing_failed"))
+    device.pack.faults.refuse_subscribe = True
+    device.pack.faults.away = error == "not_reached"
+    form = await press(hass, await open_repair(hass))
+    assert (form["errors"], issues(hass)) == ({"base": error}, {"pairing_needed"})
+
+    await device.set("connection", False)
+    assert (await press(hass, form))["reason"] == "not_running"
+
+
+@pytest.mark.parametrize("symptom", ["no_characteristics", "refuse_subscribe"])
+@pytest.mark.parametrize(("start", "seconds"), [(0, 20), (50, 30), (45, 200)])
+async def test_the_owner_can_finish_pairing_by_hand(adapter, hass, symptom, start, seconds):
+    device = await add_locked(adapter, Lock(symptom, needs_passkey=True))
+    await asyncio.sleep(start)
+    await adapter.pair_by_hand(device.pack.address, seconds)
+    await until_live(device, 50)
+    assert (adapter.paired, issues(hass)) == ({device.pack.address}, set())
+
+
+async def test_a_forgotten_bluetoothctl_does_not_keep_the_pack_for_ever(adapter):
+    device = await add_locked(adapter, Lock())
+    await adapter.devices[device.pack.address].connect()
+    adapter.locks.clear()
+    await until_live(device, 370)
