@@ -61,10 +61,11 @@ class PackCoordinator(Coordinator):
             board_password=battery.entry.data.get(CONF_BOARD_PASSWORD),
         )
         memory = spec.family.memory.of(stored.get("driver", {}))
-        turns = hass.data.setdefault(_TURN_QUEUE, TurnQueue()) if options.takes_turns else None
+        turns = hass.data.setdefault(_TURN_QUEUE, TurnQueue())
+        turn_interval = options.update_interval if options.takes_turns else 0
         self.spec = spec
         self.supervisor = supervisor = Supervisor(
-            spec.route, spec.family.driver, config, memory, self, turns, options.update_interval
+            spec.route, spec.family.driver, config, memory, self, turns, turn_interval
         )
         self.connection = Connection(
             hass, battery, supervisor, self._on_switched, paused=stored.get("paused", False)
@@ -173,8 +174,8 @@ class PackCoordinator(Coordinator):
             values.update(self.availability.values)
             values.update(self.description.values)
             values.update(self.description.commands)
-            if (signal_strength := self.spec.route.signal_strength) is not None:
-                values["signal_strength"] = signal_strength
+            if self.spec.route.has_signal_strength:
+                values["signal_strength"] = self.spec.route.signal_strength
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
             self._offer(values, reshaped=reshaped)
