@@ -1,6 +1,7 @@
 """What a pack's coordinator is made from, whatever reaches the pack."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
@@ -37,13 +38,14 @@ class PackSpec:
     @callback
     def async_register(self, hass: HomeAssistant, identity: Identity) -> None:
         """Add what the pack says about itself to its device."""
-        known = dr.DeviceInfo(
-            model=identity.model,
-            hw_version=identity.hardware_version,
-            sw_version=identity.software_version,
-        )
+        known: dict[str, Any] = {
+            "model": identity.model,
+            "hw_version": identity.hardware_version,
+            "sw_version": identity.software_version,
+        }
         dr.async_get(hass).async_get_or_create(
             config_entry_id=self.battery.entry.entry_id,
-            **self.device_info,
-            **{field: value for field, value in known.items() if value},  # type: ignore[arg-type]
+            identifiers={(DOMAIN, self.battery.id)},
+            name=self.battery.title,
+            **{field: value for field, value in known.items() if value},
         )
