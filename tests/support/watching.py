@@ -42,7 +42,8 @@ def is_live(device: Device) -> bool:
 
 
 def is_all_unavailable(device: Device) -> bool:
-    return {s for key, s in states(device).items() if key != "connection"} == {STATE_UNAVAILABLE}
+    ours = ("connection", "charge_limit")
+    return {s for key, s in states(device).items() if key not in ours} == {STATE_UNAVAILABLE}
 
 
 async def until_live(device: Device, within: float) -> float:

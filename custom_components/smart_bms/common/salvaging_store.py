@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
@@ -19,17 +19,25 @@ from .translation import literal
 _ASIDE = ".damaged."
 
 
+class Subject(NamedTuple):
+    """What a file is about, if it is no one pack or bank."""
+
+    key: str
+    title: str
+
+
 class SalvagingStore(Store[dict[str, Any]]):
     """One of the files of a pack or bank. `name` tells further ones from the first."""
 
     def __init__(
-        self, hass: HomeAssistant, battery: Battery, version: int, name: str | None = None
+        self, hass: HomeAssistant, battery: Battery | Subject, version: int, name: str | None = None
     ) -> None:
         key = ".".join(filter(None, (DOMAIN, battery.key, name)))
         # Atomic, because the battery may be what powers this machine.
         super().__init__(hass, version, key, atomic_writes=True)
         self._battery = battery
         self._issue_id = f"storage_damaged_{key}"
+        self.was_damaged = False
 
     async def async_load_sound(self, fields: Mapping[str, Shape]) -> dict[str, Any]:
         """What fits `fields`. If anything does not, keep the file aside and tell the owner."""
@@ -42,6 +50,7 @@ class SalvagingStore(Store[dict[str, Any]]):
             found, opened = None, False
         else:
             opened = found is not None or original is None
+        self.was_damaged = not opened
         if not opened:
             try:
                 found = _content(original)
@@ -50,6 +59,7 @@ class SalvagingStore(Store[dict[str, Any]]):
                 return {}
         sound = salvaged(found, fields)
         if not opened or found not in (None, sound):
+            self.was_damaged = True
             await self._keep_aside(original, found)
             await self.async_save(sound)
         return sound

@@ -1,0 +1,88 @@
+"""Resumes charging for a pack that is being removed.
+
+Home Assistant tells a removal from a reload only after the unload, so this connects once more.
+"""
+
+import asyncio
+from typing import Any
+
+from homeassistant.const import CONF_PASSWORD
+from homeassistant.core import HomeAssistant
+
+from ...bms.connection.driver import DriverConfig
+from ...bms.connection.supervisor import LinkState, Supervisor
+from ...bms.model.errors import BmsError
+from ...bms.model.readings import Access, Reading
+from ...bms.writing.controls import Controls
+from ...common.devices import Battery
+from ...common.options import Options
+from ...common.storage import Storage
+from ...const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, DOMAIN, LOGGER
+from ..spec import PackSpec
+from ..stored import pack_file
+from .repairs import async_report_left_off
+from .rules import SWITCH
+from .store import RecordStore
+
+_CONNECT_TIMEOUT = 25.0
+_HANG_UP_TIMEOUT = 2.0
+
+
+async def async_remove_charge_limit(
+    hass: HomeAssistant, battery: Battery, spec: PackSpec | None
+) -> None:
+    """Call before the pack's other files go. Without a `spec`, the owner can only be told."""
+    store = RecordStore(hass, battery)
+    await store.async_load()
+    if store.record.owns_stop:
+        # First, in case Home Assistant does not live to see the outcome.
+        async_report_left_off(hass, battery, active=True)
+        if spec and Options.of(battery.entry.options).access >= Access.SWITCHES:
+            stored = (await Storage.async_load(hass, battery, pack_file(spec.family))).saved
+            if not stored.get("paused") and await _LastVisit(spec, stored).async_resume(hass):
+                async_report_left_off(hass, battery, active=False)
+    await store.async_remove()
+
+
+class _LastVisit:
+    """A supervisor with no coordinator above it."""
+
+    def __init__(self, spec: PackSpec, stored: dict[str, Any]) -> None:
+        data = spec.battery.entry.data
+        config = DriverConfig(
+            pack_id=spec.battery.id,
+            advertised_name=data.get(CONF_ADVERTISED_NAME, ""),
+            access=Access.SWITCHES,
+            password=data.get(CONF_PASSWORD),
+            board_password=data.get(CONF_BOARD_PASSWORD),
+        )
+        memory = spec.family.memory.of(stored.get("driver", {}))
+        self._supervisor = Supervisor(spec.route, spec.family.driver, config, memory, self)
+        self._is_ready = asyncio.Event()
+
+    def on_reading(self, reading: Reading, read_at: float) -> None:
+        pack = self._supervisor
+        if pack.state is LinkState.CONNECTED and SWITCH in pack.description.settings:
+            self._is_ready.set()
+
+    def on_change(self) -> None:
+        """Nothing is shown any more."""
+
+    def on_board_password(self, password: str | None) -> None:
+        """Nothing is stored any more."""
+
+    async def async_resume(self, hass: HomeAssistant) -> bool:
+        """Return whether the pack has confirmed it."""
+        pack = self._supervisor
+        link = hass.async_create_background_task(pack.run(), f"{DOMAIN} {pack.config.pack_id}")
+        try:
+            async with asyncio.timeout(_CONNECT_TIMEOUT):
+                await self._is_ready.wait()
+            await Controls(pack).set(SWITCH, True)
+        except (BmsError, TimeoutError) as error:
+            LOGGER.info("%s: the limit could not resume: %r", pack.config.pack_id, error)
+            return False
+        finally:
+            link.cancel()
+            await asyncio.wait([link], timeout=_HANG_UP_TIMEOUT)
+        return True

@@ -1,0 +1,45 @@
+"""The repair issues of the charge limit."""
+
+from enum import StrEnum
+
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from ...common.devices import Battery
+from ...common.translation import literal
+from ...const import DOMAIN
+
+_LEFT_OFF = "charge_limit_left_off"
+
+
+class Trouble(StrEnum):
+    """By translation key. A running pack has at most one."""
+
+    STOP_FAILED = "charge_limit_stop_failed"
+    RESUME_FAILED = "charge_limit_resume_failed"
+    UNREACHABLE = "charge_limit_unreachable"
+    READ_ONLY = "charge_limit_read_only"
+    UNSURE = "charge_limit_unsure"
+
+
+CANNOT_RESUME = frozenset(Trouble) - {Trouble.STOP_FAILED}
+
+
+@callback
+def async_report_left_off(hass: HomeAssistant, battery: Battery, *, active: bool) -> None:
+    """For a pack that no longer runs. Unlike its other issues, this one outlasts the entry."""
+    issue_id = f"{_LEFT_OFF}_{battery.key}"
+    if not active:
+        ir.async_delete_issue(hass, DOMAIN, issue_id)
+        return
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        issue_id,
+        # Only so that the owner can acknowledge it.
+        is_fixable=True,
+        is_persistent=True,
+        severity=ir.IssueSeverity.ERROR,
+        translation_key=_LEFT_OFF,
+        translation_placeholders={"title": battery.title, "name": literal(battery.title)},
+    )
