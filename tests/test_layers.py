@@ -24,6 +24,8 @@ LAYERS = (
     "bank",
     "cable",
     "actions",
+    "energy_dashboard",
+    "notifications",
     "frontend",
 )
 LOADED_BY_NAME = {

@@ -12,8 +12,11 @@ from .common.devices import async_batteries
 from .common.runtime import Runtime, SmartBmsConfigEntry
 from .common.storage import Storage
 from .const import CONF_KIND, DOMAIN, KIND_BANK
+from .energy_dashboard import async_setup_energy_dashboard
 from .frontend import async_setup_cards
+from .notifications import async_setup_notifications
 from .pack.bluetooth import bluetooth_pack
+from .pack.charge_limit.removal import async_remove_charge_limit
 from .pack.coordinator import PackCoordinator
 from .pack.incidents.store import IncidentStore
 from .pack.settings_history import SettingsHistory
@@ -42,6 +45,8 @@ def _platforms(entry: SmartBmsConfigEntry) -> tuple[Platform, ...]:
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register what all entries share."""
     async_setup_services(hass)
+    async_setup_energy_dashboard(hass)
+    await async_setup_notifications(hass)
     await async_setup_cards(hass)
     return True
 
@@ -70,6 +75,8 @@ async def async_unload_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) ->
 async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """Delete what was stored, and let the pack be discovered again."""
     for battery in async_batteries(hass, entry).values():
+        spec = bluetooth_pack(hass, entry) if CONF_ADDRESS in entry.data else None
+        await async_remove_charge_limit(hass, battery, spec)
         await Storage(hass, battery).remove()
         await SettingsHistory(hass, battery).remove()
         await IncidentStore(hass, battery).async_remove()

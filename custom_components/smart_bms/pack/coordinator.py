@@ -22,6 +22,7 @@ from ..common.storage import Storage
 from ..const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, DOMAIN
 from .alarms import AlarmEvents
 from .availability import Availability
+from .charge_limit.limiter import ChargeLimit
 from .connection import Connection
 from .derived import DerivedValues
 from .incidents.keeper import Incidents
@@ -78,6 +79,7 @@ class PackCoordinator(Coordinator):
             hass, battery, self.controls.explains_open_mosfet, self._push, storage.save_soon
         )
         self.alarms = AlarmEvents(stored, self.incidents.recorder)
+        self.charge_limit = ChargeLimit(self, supervisor, self.controls, self._push)
         self.reading: Reading | None = None
         self._repairs = LinkRepairs(hass, battery.entry, supervisor, self.issues)
         self._withheld = WithheldReporter(hass, self.issues)
@@ -95,12 +97,14 @@ class PackCoordinator(Coordinator):
         return self.supervisor.description
 
     async def async_start(self) -> None:
+        await self.charge_limit.async_start()
         await self.incidents.async_load()
         self.storage.keep(self._snapshot)
         await self.connection.async_follow_switch()
 
     async def async_stop(self) -> None:
         self._is_stopped = True
+        await self.charge_limit.async_stop()
         await self.connection.async_end()
         await self.incidents.async_stop()
         await super().async_stop()
@@ -176,6 +180,8 @@ class PackCoordinator(Coordinator):
             values.update(self.description.commands)
             if self.spec.route.has_signal_strength:
                 values["signal_strength"] = self.spec.route.signal_strength
+        self.charge_limit.review(values if self.availability.is_live else None)
+        values.update(self.charge_limit.values)
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
             self._offer(values, reshaped=reshaped)
