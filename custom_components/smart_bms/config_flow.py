@@ -38,7 +38,7 @@ from .const import (
 )
 from .pack.bluetooth import HassRadio, advert_of
 from .pack.coordinator import async_loaded_pack
-from .pack.names import async_on_name, title_for
+from .pack.names import async_on_name, discovery_title, free_title, title_for
 from .pack.scans import SCAN_SECONDS, async_get_scans, async_scan, can_scan
 
 type Answers = dict[str, Any] | None
@@ -49,10 +49,6 @@ _SECRET = selector.TextSelector(
     selector.TextSelectorConfig(type=selector.TextSelectorType.PASSWORD)
 )
 _PASSWORD_SCHEMA = vol.Schema({vol.Required(CONF_PASSWORD): _SECRET})
-
-
-def _title(advert: Advert) -> str:
-    return title_for(advert.address, advert.name)
 
 
 def _pairing_field(errors: Mapping[str, str]) -> dict[Any, Any]:
@@ -104,7 +100,7 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
                 # The name may come in a later scan response, which must be looked at again.
                 bluetooth.async_clear_address_from_match_history(self.hass, discovery_info.address)
             return self.async_abort(reason="not_supported")
-        self.context["title_placeholders"] = {CONF_NAME: _title(self._advert)}
+        self._show_title()
         if not self._advert.name:
             await self._wait_for_name()
         return await self.async_step_confirm()
@@ -198,14 +194,18 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         given = user_input and {key: text for key, text in user_input.items() if text}
         return await self._change_pack("reconfigure", entry, schema, given)
 
+    def _show_title(self) -> None:
+        title = discovery_title(self.hass, self._advert.address, self._advert.name)
+        self.context["title_placeholders"] = {CONF_NAME: title}
+
     async def _wait_for_name(self) -> None:
         """For as long as a scan lasts. A name that comes later still replaces the title."""
         has_name = asyncio.Event()
 
         @callback
-        def show(name: str) -> None:
+        def show(_: str) -> None:
             self._refresh_advert()
-            self.context["title_placeholders"] = {CONF_NAME: name}
+            self._show_title()
             has_name.set()
 
         self._stop_listening = async_on_name(self.hass, self._advert.address, show)
@@ -269,13 +269,14 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
             CONF_ADVERTISED_NAME: self._advert.name,
             CONF_FAMILY: self._family,
         }
-        return self.async_create_entry(title=_title(self._advert), data=data | (secrets or {}))
+        title = free_title(self.hass, self._advert.address, self._advert.name)
+        return self.async_create_entry(title=title, data=data | (secrets or {}))
 
     async def _change_pack(
         self, step_id: str, entry: ConfigEntry, schema: vol.Schema, secrets: Answers
     ) -> ConfigFlowResult:
         name = entry.data[CONF_ADVERTISED_NAME]
-        self._advert = Advert(entry.data[CONF_ADDRESS], name, (), frozenset())
+        self._advert = Advert(entry.data[CONF_ADDRESS], name, (), {})
         errors = _password_errors(secrets or {})
         if secrets is not None and not errors:
             password = secrets.get(CONF_PASSWORD, entry.data.get(CONF_PASSWORD))
@@ -294,7 +295,7 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
     def _pack_form(
         self, step_id: str, schema: vol.Schema | None, errors: dict[str, str], name: str = ""
     ) -> ConfigFlowResult:
-        pack = literal(name or _title(self._advert))
+        pack = literal(name or title_for(self._advert.address, self._advert.name))
         return self.async_show_form(
             step_id=step_id,
             data_schema=schema,

@@ -36,9 +36,7 @@ def bluetooth_pack(hass: HomeAssistant, entry: ConfigEntry) -> PackSpec:
 
 def advert_of(info: bluetooth.BluetoothServiceInfoBleak) -> Advert:
     """What the families decide by."""
-    return Advert(
-        info.address, name_of(info), info.service_uuids, frozenset(info.manufacturer_data)
-    )
+    return Advert(info.address, name_of(info), info.service_uuids, info.manufacturer_data)
 
 
 class HassRadio(BluetoothRoute):

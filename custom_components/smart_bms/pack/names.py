@@ -9,7 +9,7 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from ..bms.families.fields import text
-from ..const import CONF_ADVERTISED_NAME
+from ..const import CONF_ADVERTISED_NAME, DOMAIN
 
 
 def name_of(info: bluetooth.BluetoothServiceInfoBleak) -> str:
@@ -21,6 +21,24 @@ def name_of(info: bluetooth.BluetoothServiceInfoBleak) -> str:
 def title_for(address: str, name: str = "") -> str:
     """Of a pack's entry."""
     return name or f"BMS {address[-8:]}"
+
+
+def free_title(hass: HomeAssistant, address: str, name: str) -> str:
+    """Many packs leave the factory under one name; the end of the address tells them apart."""
+    title, taken = title_for(address, name), {each.casefold() for each in _titles(hass)}
+    choices = (title, f"{title} ({address[-5:]})")
+    return next((each for each in choices if each.casefold() not in taken), f"{title} ({address})")
+
+
+def discovery_title(hass: HomeAssistant, address: str, name: str) -> str:
+    """With the end of the address, if another device in range has the same name."""
+    heard = bluetooth.async_discovered_service_info(hass, connectable=True)
+    others = _titles(hass) | {name_of(info) for info in heard if info.address != address}
+    return f"{name} ({address[-5:]})" if name and name in others else title_for(address, name)
+
+
+def _titles(hass: HomeAssistant) -> set[str]:
+    return {each.title for each in hass.config_entries.async_entries(DOMAIN, include_ignore=False)}
 
 
 @callback
@@ -47,11 +65,12 @@ def async_adopt_name(hass: HomeAssistant, entry: ConfigEntry) -> None:
     def adopt(name: str) -> None:
         if entry.title != title_for(address):
             return
+        title = free_title(hass, address, name)
         data = {**entry.data, CONF_ADVERTISED_NAME: name}
-        hass.config_entries.async_update_entry(entry, title=name, data=data)
+        hass.config_entries.async_update_entry(entry, title=title, data=data)
         registry = dr.async_get(hass)
         for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
-            registry.async_update_device(device.id, name=name)
+            registry.async_update_device(device.id, name=title)
 
     if entry.title == title_for(address):
         entry.async_on_unload(async_on_name(hass, address, adopt))

@@ -32,7 +32,7 @@ async def test_53_set_up_recognises_it(hass, radio, layout, options, delay):
     pack = radio.add(create_pack(layout, next_address(radio), reply_delay=delay, **options))
     pack.faults.serial_port_sleeps = not options
     await asyncio.sleep(2)
-    advert = Advert(pack.address, "", [], frozenset())
+    advert = Advert(pack.address, "", [], {})
     family = await probe(HassRadio(hass, pack.address), advert, options.get("module_password"))
     assert family.name == FAMILY_OF[layout]
 

@@ -30,6 +30,8 @@ class DriverConfig:
     board_password: str | None = field(default=None, repr=False)
     # Short turns skip the slow reads of identity and settings most of the time.
     wants_details: bool = True
+    # False while probing a device that is probably another family's, which gets only reads.
+    may_log_in: bool = True
 
 
 @dataclass(slots=True)

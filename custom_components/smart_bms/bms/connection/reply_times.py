@@ -14,6 +14,8 @@ _SLOWEST_REPLY = 8.0
 _REPLIES_REMEMBERED = 16
 # A poll is up to three requests, and a few others get the line between two polls.
 _REPLIES_BETWEEN_READINGS = 8
+# One reading may be lost, and the next one late.
+_CYCLES_BETWEEN_READINGS = 2.5
 
 
 class ReplyTimes:
@@ -25,6 +27,8 @@ class ReplyTimes:
         self._answered_at = self._excused_until = -math.inf
         # The slowest of the recent replies, or 0 if all were prompt.
         self.slowest = 0.0
+        # Seconds from one of its turns to the next, for a pack that shares a line.
+        self.cycle = 0.0
 
     @cached_property
     def _loop(self) -> asyncio.AbstractEventLoop:
@@ -33,7 +37,7 @@ class ReplyTimes:
     @property
     def reading_gap(self) -> float:
         """How far apart the readings of a slow pack may lie while all is well."""
-        return _REPLIES_BETWEEN_READINGS * self.slowest
+        return max(_REPLIES_BETWEEN_READINGS * self.slowest, _CYCLES_BETWEEN_READINGS * self.cycle)
 
     def answered(self, took: float) -> None:
         """Take the time of one reply."""
@@ -61,7 +65,8 @@ class ReplyTimes:
 
     def grace(self, read_at: float, stale_after: float) -> float:
         """How much longer a reading stays live, because the next one is slowly coming in."""
-        return max(0.0, min(self._answered_at - read_at, self.reading_gap - stale_after))
+        coming = math.inf if self.cycle else self._answered_at - read_at
+        return max(0.0, min(coming, self.reading_gap - stale_after))
 
     def clock(self) -> float:
         """For deadlines. Slow replies do not use up this time; silence does."""

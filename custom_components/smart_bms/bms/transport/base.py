@@ -64,6 +64,8 @@ class Route(ABC):
     has_signal_strength = False
     # In dBm, from before the present connection. None if it is unknown.
     signal_strength: int | None = None
+    # False where we only listen to another device's dialogue with the pack.
+    can_send = True
 
     @abstractmethod
     def transport(self) -> Transport:

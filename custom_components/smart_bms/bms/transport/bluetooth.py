@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +36,12 @@ class Advert:
     address: str
     name: str
     service_uuids: Sequence[str]
-    manufacturer_ids: frozenset[int]
+    manufacturer_data: Mapping[int, bytes]
+
+    @property
+    def manufacturer_ids(self) -> frozenset[int]:
+        """Without their data."""
+        return frozenset(self.manufacturer_data)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +53,8 @@ class GattLayout:
     write: int
     # A third characteristic and what it must be told first, on the modules that have it.
     unlock: tuple[int, bytes] | None = None
+    # For a characteristic that offers both ways to write.
+    prefers_response: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +135,7 @@ class BluetoothTransport(Transport):
         self._client: BleakClient | None = None
         self._writable: BleakGATTCharacteristic | None = None
         self._seen_paths: set[str] = set()
+        self._prefers_response = False
         self.layouts = route.layouts
 
     @property
@@ -183,6 +191,10 @@ class BluetoothTransport(Transport):
         """The first of these layouts that the device has."""
         return next((layout for layout in layouts if all(self._ends(layout))), None)
 
+    def lock_of(self, layout: GattLayout) -> BleakGATTCharacteristic | None:
+        """Where this layout is unlocked, if the device has that."""
+        return self._find(layout.service, layout.unlock[0], _WRITABLE) if layout.unlock else None
+
     async def listen(self, receive: Callable[[bytes], None]) -> None:
         client = self._open_client()
         if (layout := self.first_offered(self.layouts)) is None:
@@ -190,8 +202,9 @@ class BluetoothTransport(Transport):
             raise LinkError("no_characteristics")
         notifying, self._writable = self._ends(layout)
         assert notifying
-        if layout.unlock and (lock := self._find(layout.service, layout.unlock[0], _WRITABLE)):
-            await self._write(lock, layout.unlock[1], response=True)
+        self._prefers_response = layout.prefers_response
+        if layout.unlock and (lock := self.lock_of(layout)):
+            await self._write(lock, layout.unlock[1], response="write" in lock.properties)
 
         def on_notification(_: BleakGATTCharacteristic, data: bytearray) -> None:
             if not self._closed.done():
@@ -213,7 +226,8 @@ class BluetoothTransport(Transport):
         """Write in the mode that the characteristic offers; some packs take only one."""
         if (writable := self._writable) is None:
             raise LinkError("no_characteristics")
-        response = "write-without-response" not in writable.properties
+        modes = _WRITABLE.intersection(writable.properties)
+        response = self._prefers_response if modes == _WRITABLE else "write" in modes
         await self._write(writable, data, response=response)
 
     async def close(self) -> None:
