@@ -112,7 +112,8 @@ async def test_units_classes_and_defaults(hass, radio):
         "stored_energy": ("kWh", "energy_storage", "measurement"),
     }
     assert device.number("power") == pytest.approx(-20 * device.number("voltage"), rel=0.05)
-    assert device.number("time_to_empty") == pytest.approx(0.6 * 274.4 / 20 * 60, rel=0.05)
+    assert device.number("time_to_empty") == pytest.approx(0.6 * 274.4 / 20, rel=0.05)
+    assert device.get("time_to_empty").attributes["unit_of_measurement"] == "h"
     assert device.state("time_to_full") == device.state("weakest_cell") == "unknown"
     enabled = {entity.unique_id[18:] for entity in device.entities() if not entity.disabled}
     assert {"alarm_short_circuit", "heating_switch", "max_charge_current"} <= enabled

@@ -14,7 +14,6 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .common.coordinator import Coordinator
 from .common.runtime import SmartBmsConfigEntry
 from .entity import SmartBmsEntity, async_add_as_reported
-from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
 
@@ -44,8 +43,6 @@ _SENSORS = {
         _rarely_needed(key="precharging"),
     )
 }
-# These follow measurements, and can change with every frame.
-_PACED = frozenset({"balancing", "charging"})
 # Warnings and rare faults start disabled; `problem` and the event still report them.
 _COMMON_ALARMS = frozenset(
     f"alarm_{name}"
@@ -87,12 +84,6 @@ def _create(coordinator: Coordinator, key: str) -> BinarySensorEntity | None:
 
 class SmartBmsBinarySensor(SmartBmsEntity[Coordinator], BinarySensorEntity):
     """Mirrors one of the pack's bits."""
-
-    def __init__(
-        self, coordinator: Coordinator, key: str, description: BinarySensorEntityDescription
-    ) -> None:
-        super().__init__(coordinator, key, description)
-        self._pace = Pace() if key in _PACED else None
 
     @property
     def is_on(self) -> bool | None:

@@ -1,8 +1,6 @@
 """Measurements of packs and banks."""
 
-import math
 import re
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -21,8 +19,6 @@ from .common.coordinator import Coordinator
 from .common.runtime import SmartBmsConfigEntry
 from .entity import SmartBmsEntity, async_add_as_reported
 from .pack.coordinator import PackCoordinator
-from .publishing import noise
-from .publishing.pacing import Pace
 
 PARALLEL_UPDATES = 0
 
@@ -45,45 +41,40 @@ _RARELY_NEEDED: dict[str, Any] = {
 _TOTAL = SensorStateClass.TOTAL_INCREASING
 
 
-@dataclass(frozen=True, kw_only=True)
-class SmartBmsSensorDescription(SensorEntityDescription):
-    """A sensor, and how eagerly it is published."""
-
-    pace: Pace | None = None
-
-
 def _sensor(
-    key: str, unit: str | None, digits: int | None, pace: Pace | None, **fields: Any
-) -> SmartBmsSensorDescription:
+    key: str, unit: str | None, digits: int | None, **fields: Any
+) -> SensorEntityDescription:
     defaults = {
         "device_class": _DEVICE_CLASSES.get(unit or ""),
         "state_class": SensorStateClass.MEASUREMENT,
     }
-    return SmartBmsSensorDescription(
+    return SensorEntityDescription(
         key=key,
         native_unit_of_measurement=unit,
         suggested_display_precision=digits,
-        pace=pace,
         **defaults | fields,
     )
 
 
-_cell = partial(_sensor, unit="V", digits=3, pace=Pace(noise.CELL_VOLTAGE))
-_temperature = partial(_sensor, unit="°C", digits=1, pace=Pace(noise.TEMPERATURE))
-_count = partial(_sensor, unit=None, digits=0, pace=Pace(), state_class=_TOTAL)
-# Among near-equal cells, the highest changes with every frame.
-_cell_number = partial(_sensor, unit=None, digits=0, pace=Pace(math.inf), state_class=None)
+_cell = partial(_sensor, unit="V", digits=3)
+_temperature = partial(_sensor, unit="°C", digits=1)
+_count = partial(_sensor, unit=None, digits=0, state_class=_TOTAL)
+# Home Assistant shows hours as "32h 4m", but minutes as "1,924m". An entity keeps its first unit.
+_time_left = partial(
+    _sensor, unit="min", digits=2, state_class=None, suggested_unit_of_measurement="h"
+)
+_cell_number = partial(_sensor, unit=None, digits=0, state_class=None)
 
 _SENSORS = {
     description.key: description
     for description in (
-        _sensor("voltage", "V", 2, Pace(noise.PACK_VOLTAGE, patience=60)),
-        _sensor("current", "A", 1, Pace(noise.CURRENT, patience=60)),
-        _sensor("power", "W", 0, Pace(noise.CURRENT, patience=60, noise_is_per_volt=True)),
-        _sensor("state_of_charge", "%", 0, Pace(), device_class=SensorDeviceClass.BATTERY),
-        _sensor("state_of_health", "%", 0, Pace()),
-        _sensor("remaining_capacity", "Ah", 1, Pace(noise.CAPACITY)),
-        _sensor("full_capacity", "Ah", 1, Pace(noise.CAPACITY)),
+        _sensor("voltage", "V", 2),
+        _sensor("current", "A", 1),
+        _sensor("power", "W", 0),
+        _sensor("state_of_charge", "%", 0, device_class=SensorDeviceClass.BATTERY),
+        _sensor("state_of_health", "%", 0),
+        _sensor("remaining_capacity", "Ah", 1),
+        _sensor("full_capacity", "Ah", 1),
         _count("cycles"),
         _cell("cell_voltage"),
         _cell("cell_voltage_min"),
@@ -92,30 +83,26 @@ _SENSORS = {
         _cell("cell_voltage_average", **_RARELY_NEEDED),
         _cell_number("lowest_cell", **_RARELY_NEEDED),
         _cell_number("highest_cell", **_RARELY_NEEDED),
-        _cell_number("weakest_cell", pace=None, digits=None),
+        _cell_number("weakest_cell", digits=None),
         _temperature("temperature"),
         _temperature("mosfet_temperature"),
         _temperature("ambient_temperature"),
         _temperature("temperature_max"),
-        _sensor("balance_current", "A", 2, Pace(noise.BALANCE_CURRENT)),
-        _sensor(
-            "stored_energy", "kWh", 2, Pace(0.02), device_class=SensorDeviceClass.ENERGY_STORAGE
-        ),
-        _sensor("time_to_empty", "min", 0, Pace(5, is_estimate=True), state_class=None),
-        _sensor("time_to_full", "min", 0, Pace(5, is_estimate=True), state_class=None),
-        _sensor("energy_charged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
-        _sensor("energy_discharged", "kWh", 2, Pace(0.01), state_class=_TOTAL),
-        _sensor("packs_online", None, 0, None),
-        _sensor("lead_resistance", "Ω", 3, Pace(0.0025), **_RARELY_NEEDED),
-        _sensor("throughput", "Ah", 0, Pace(1), state_class=_TOTAL, **_RARELY_NEEDED),
-        _sensor("run_time", "h", 0, Pace(), state_class=_TOTAL, **_RARELY_NEEDED),
+        _sensor("balance_current", "A", 2),
+        _sensor("stored_energy", "kWh", 2, device_class=SensorDeviceClass.ENERGY_STORAGE),
+        _time_left("time_to_empty"),
+        _time_left("time_to_full"),
+        _sensor("energy_charged", "kWh", 2, state_class=_TOTAL),
+        _sensor("energy_discharged", "kWh", 2, state_class=_TOTAL),
+        _sensor("packs_online", None, 0),
+        _sensor("lead_resistance", "Ω", 3, **_RARELY_NEEDED),
+        _sensor("throughput", "Ah", 0, state_class=_TOTAL, **_RARELY_NEEDED),
+        _sensor("run_time", "h", 0, state_class=_TOTAL, **_RARELY_NEEDED),
         _count("power_on_count", **_RARELY_NEEDED),
-        _sensor(
-            "protection_release_time", "s", 0, Pace(15, 15), state_class=None, **_RARELY_NEEDED
-        ),
-        _sensor("heater_current", "A", 1, Pace(0.15), **_RARELY_NEEDED),
-        _sensor("signal_strength", "dBm", 0, Pace(5), **_RARELY_NEEDED),
-        SmartBmsSensorDescription(
+        _sensor("protection_release_time", "s", 0, state_class=None, **_RARELY_NEEDED),
+        _sensor("heater_current", "A", 1, **_RARELY_NEEDED),
+        _sensor("signal_strength", "dBm", 0, **_RARELY_NEEDED),
+        SensorEntityDescription(
             key="charge_stage",
             device_class=SensorDeviceClass.ENUM,
             options=["bulk", "absorption", "float"],
@@ -179,11 +166,10 @@ class SmartBmsSensor(SmartBmsEntity[Coordinator], SensorEntity):
         self,
         coordinator: Coordinator,
         key: str,
-        description: SmartBmsSensorDescription,
+        description: SensorEntityDescription,
         number: str | None = None,
     ) -> None:
         super().__init__(coordinator, key, description)
-        self._pace = description.pace
         if number:
             self._attr_translation_placeholders = {"number": number}
 
@@ -198,7 +184,7 @@ class LimitSensor(SmartBmsSensor):
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         digits = {"V": 3, "": None}.get(setting.unit, 1)
         description = _sensor(
-            setting.key, setting.unit or None, digits, None, state_class=None, **_RARELY_NEEDED
+            setting.key, setting.unit or None, digits, state_class=None, **_RARELY_NEEDED
         )
         super().__init__(coordinator, setting.key, description)
         self._choices = setting.choices

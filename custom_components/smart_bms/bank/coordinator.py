@@ -11,12 +11,13 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from ..bms.analysis.energy import STORED_ENERGY
 from ..bms.model.readings import Reading
 from ..bms.model.shapes import Shape
-from ..common.coordinator import Coordinator
+from ..common.coordinator import Coordinator, extreme_cells_signal
 from ..common.devices import Battery, async_batteries
 from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
-from .totals import Member, totals
+from ..publishing.paces import Near, Pace, pace_of
+from .totals import EXTREME_CELLS, Member, extreme_cells, totals
 
 _BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}
 _WAYS = ("charged", "discharged")
@@ -38,6 +39,8 @@ class BankCoordinator(Coordinator):
         )
         # Each member's totals when we last looked. Only their growth counts for the bank.
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
+        # Empty unless every member is online.
+        self._whole: list[Member] = []
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
@@ -45,11 +48,18 @@ class BankCoordinator(Coordinator):
         battery = Battery(entry, entry.entry_id)
         return cls(hass, battery, await Storage.async_load(hass, battery, _BANK_FILE))
 
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """Unthrottled, and so with the members' present cells."""
+        present = extreme_cells([(each.name, each.values) for each in self._whole])
+        return {**super().values, **present}
+
     async def async_start(self) -> None:
         self.storage.keep(lambda: {"energy": self._energy})
         hass, on_unload = self.hass, self.config_entry.async_on_unload
         for pack_id in self.members:
             on_unload(async_dispatcher_connect(hass, pack_signal(pack_id), self._update))
+            on_unload(async_dispatcher_connect(hass, extreme_cells_signal(pack_id), self._update))
         on_unload(
             async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change)
         )
@@ -71,28 +81,27 @@ class BankCoordinator(Coordinator):
 
     @callback
     def _update(self) -> None:
-        online = []
+        online, near = [], Near.NOTHING
         for pack_id in self.members:
             if (pack := async_loaded_pack(self.hass, pack_id)) is None:
                 continue
             self._count_energy(pack_id, pack)
             if pack.availability.is_live and pack.reading:
-                name = pack.battery.name(self.hass)
-                online.append(
-                    Member(
-                        name,
-                        pack.values,
-                        _warmest(pack.reading),
-                        bool(pack.description.alarm_names),
-                    )
-                )
+                online.append(_member(pack, pack.reading))
+                near |= pack.publisher.near
+        self._whole = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self._in_series)
+        values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.members):
                 self._energy = dict.fromkeys(_WAYS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
-        self._offer(values)
+        self._offer(values, near=near)
+
+    def _pace_of(self, key: str) -> Pace | None:
+        # These are what the members show, and a pace of their own would leave them behind.
+        return None if key in EXTREME_CELLS else pace_of(key)
 
     def _count_energy(self, pack_id: str, pack: PackCoordinator) -> None:
         meter = pack.derived.energy
@@ -103,6 +112,13 @@ class BankCoordinator(Coordinator):
             self._energy["discharged"] += meter.discharged - discharged
 
 
-def _warmest(reading: Reading) -> float | None:
-    """Of the cells' probes: the MOSFETs run hotter, and would hide them."""
-    return max(reading.temperatures.values(), default=None)
+def _member(pack: PackCoordinator, reading: Reading) -> Member:
+    return Member(
+        name=pack.battery.name(pack.hass),
+        values=pack.values,
+        shown=pack.data,
+        # Of the cells' probes: the MOSFETs run hotter, and would hide them.
+        warmest=max(reading.temperatures.values(), default=None),
+        withholds_a_probe=any(key.startswith("temperature_") for key in reading.withheld),
+        has_alarms=bool(pack.description.alarm_names),
+    )

@@ -23,6 +23,10 @@ _SERIES: dict[str, Combine] = _EITHER_WAY | {
     "full_capacity": min,
     "state_of_charge": min,
 }
+EXTREME_CELLS: dict[str, tuple[Callable[[list[Any]], float], str]] = {
+    "cell_voltage_min": (min, "lowest_cell"),
+    "cell_voltage_max": (max, "highest_cell"),
+}
 
 
 class Member(NamedTuple):
@@ -30,8 +34,11 @@ class Member(NamedTuple):
 
     name: str
     values: Mapping[str, Any]
+    # What its entities show.
+    shown: Mapping[str, Any]
     # None for a pack without a probe.
     warmest: float | None
+    withholds_a_probe: bool
     # False for a balancer.
     has_alarms: bool
 
@@ -55,7 +62,7 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
     if not in_series and values.get("full_capacity") and _column(online, "state_of_charge"):
         weights = _column(online, "full_capacity")
         values["state_of_charge"] = round(fmean(_column(online, "state_of_charge"), weights), 1)
-    return values | _extremes(online)
+    return values | _warmest_probe(online)
 
 
 def _column(members: Sequence[Member], key: str) -> list[float]:
@@ -63,25 +70,21 @@ def _column(members: Sequence[Member], key: str) -> list[float]:
     return column if len(column) == len(members) else []
 
 
-def _extremes(members: Sequence[Member]) -> dict[str, Detailed]:
+def extreme_cells(packs: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Detailed]:
+    """The lowest and the highest of all, from each pack's name and values."""
     extremes = {}
-    for key, pick, which in (
-        ("cell_voltage_min", min, "lowest_cell"),
-        ("cell_voltage_max", max, "highest_cell"),
-    ):
-        if column := _column(members, key):
-            member = members[column.index(pick(column))]
-            extremes[key] = Detailed(
-                pick(column), {"pack": member.name, "cell": member.values[which]}
-            )
-    measured = [(each.warmest, each.name) for each in members if each.warmest is not None]
-    # A probe that is withheld may be the warmest.
-    if measured and not any(_withholds_a_probe(each) for each in members):
-        temperature, name = max(measured)
-        extremes["temperature_max"] = Detailed(temperature, {"pack": name})
+    for key, (pick, which) in EXTREME_CELLS.items():
+        column = [values.get(key) for _, values in packs]
+        if column and None not in column:
+            name, values = packs[column.index(pick(column))]
+            extremes[key] = Detailed(values[key], {"pack": name, "cell": values[which]})
     return extremes
 
 
-def _withholds_a_probe(member: Member) -> bool:
-    values = member.values.items()
-    return any(value is None and key.startswith("temperature_") for key, value in values)
+def _warmest_probe(members: Sequence[Member]) -> dict[str, Detailed]:
+    measured = [(each.warmest, each.name) for each in members if each.warmest is not None]
+    # A probe that is withheld may be the warmest.
+    if not measured or any(each.withholds_a_probe for each in members):
+        return {}
+    temperature, name = max(measured)
+    return {"temperature_max": Detailed(temperature, {"pack": name})}

@@ -6,9 +6,12 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+from homeassistant.util.signal_type import SignalType
 
-from ..const import LOGGER
+from ..const import DOMAIN, LOGGER
+from ..publishing.paces import Near, Pace, pace_of
 from ..publishing.pacing import Publisher
 from .devices import Battery
 from .issues import Issues
@@ -16,6 +19,12 @@ from .options import Options
 from .storage import Storage
 
 ENERGY_KEYS = frozenset({"energy_charged", "energy_discharged"})
+_EXTREME_CELL_KEYS = ("cell_voltage_min", "cell_voltage_max", "lowest_cell", "highest_cell")
+
+
+def extreme_cells_signal(battery_id: str) -> SignalType[()]:
+    """Sent when the lowest or the highest cell has been published. Outlives a reload."""
+    return SignalType(f"{DOMAIN}_extreme_cells_{battery_id}")
 
 
 class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
@@ -34,11 +43,12 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
         self.options = Options.of(entry.options)
         self.issues = Issues(hass, battery)
         self.storage = storage
-        self.publisher = Publisher(self.options.update_interval, self.options.quiet, self._publish)
+        self.publisher = Publisher(
+            self.options.update_interval, self.options.quiet, self._publish, self._pace_of
+        )
         self.data = self.publisher.shown
         # The keys that the update in progress is about.
         self.changed: set[str] = set()
-        self._known_keys: set[str] = set()
         self._key_listeners: list[Callable[[], None]] = []
         self._is_stopped = False
         entry.async_on_unload(self.publisher.stop)
@@ -60,15 +70,18 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def async_on_new_keys(self, listener: Callable[[], None]) -> None:
-        """Call now, and whenever something is reported for the first time."""
+        """Call now, and whenever something turns up."""
         self._key_listeners.append(listener)
         listener()
 
+    def _pace_of(self, key: str) -> Pace | None:
+        return pace_of(key)
+
     @callback
-    def _offer(self, values: Mapping[str, Any], *, reshaped: bool = False) -> None:
-        self.publisher.offer(values)
-        if reshaped or not self._known_keys.issuperset(values):
-            self._known_keys.update(values)
+    def _offer(
+        self, *parts: Mapping[str, Any], near: Near = Near.NOTHING, reshaped: bool = False
+    ) -> None:
+        if self.publisher.offer(parts, near) or reshaped:
             # One loop turn each, since adding a pack's entities at once would block for too long.
             for listener in self._key_listeners:
                 self.async_call_soon(listener)
@@ -90,6 +103,8 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
             self.storage.save_soon()
         self.changed = changed
         self.async_set_updated_data(self.publisher.shown)
+        if not changed.isdisjoint(_EXTREME_CELL_KEYS):
+            async_dispatcher_send(self.hass, extreme_cells_signal(self.battery.id))
 
     async def _async_update_data(self) -> dict[str, Any]:
         """`update_entity` has nothing to fetch: what is pushed is already the newest."""

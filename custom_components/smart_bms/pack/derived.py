@@ -5,13 +5,17 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
+from ..bms.analysis.chemistry import Chemistry, chemistry_of
 from ..bms.analysis.energy import EnergyMeter, stored_energy
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
 from ..bms.connection.reply_times import ReplyTimes
 from ..bms.model.alarms import is_problem
 from ..bms.model.readings import Reading
+from ..bms.model.settings import Values
 from ..common.options import Options
+from ..publishing.margins import Margins
+from ..publishing.paces import Near
 from ..publishing.pacing import Detailed
 from .availability import stale_after
 
@@ -53,6 +57,8 @@ _NO_WEAK_CELL = Detailed(None, {"reason": None})
 # Above the noise of a resting pack. A smaller current counts once it has lasted.
 _SURELY_CHARGING = 0.5
 _TRICKLE_TIME = 30.0
+# For a balancer, which has no state of charge.
+_HALF_FULL = 50
 _FIGURES_SAVE_INTERVAL = 900.0
 _MAX_ENERGY_GAP = 10.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
@@ -71,6 +77,8 @@ class DerivedValues:
         self.weak_cell = WeakCellDetector(stored.get("weak_cell"))
         self._counts_energy = turn_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self._runtime = RuntimeEstimator()
+        self._margins = Margins({})
+        self._chemistry: Chemistry | None = None
         self._charging: bool | None = None
         self._not_charging_at = self._read_at = 0.0
         self._kept: dict[str, Any] = {}
@@ -120,6 +128,8 @@ class DerivedValues:
             values[f"temperature_{number}"] = temperature
         if reading.cell_voltages:
             _add_cells(values, reading)
+            level = reading.state_of_charge
+            self._chemistry = chemistry_of(reading, _HALF_FULL if level is None else level)
         if (alarms := reading.alarms) is not None:
             values.update(_alarm_states(alarm_names, alarms))
             has_problem = any(is_problem(alarm, reading) for alarm in alarms)
@@ -131,6 +141,12 @@ class DerivedValues:
                 values.update(dict.fromkeys(_DERIVED_FROM.get(key, ())))
         values.update(dict.fromkeys(reading.withheld))
         return values
+
+    def near(self, values: Mapping[str, Any], settings: Values) -> Near:
+        """What a pack with these values and settings is close to."""
+        if settings is not self._margins.settings:
+            self._margins = Margins(settings)
+        return self._margins.near(values, self._chemistry)
 
     def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:
         values["charging"] = self._charging

@@ -1,7 +1,6 @@
 """Tell a cell's chemistry from its voltage, since few packs report it."""
 
 from dataclasses import dataclass
-from statistics import median_high
 
 from ..model.readings import Reading
 
@@ -29,7 +28,8 @@ _VOLTS_PER_RATE = 0.12
 
 def chemistry_of(reading: Reading, state_of_charge: float) -> Chemistry:
     """The chemistry whose cells show such voltages at this charge level. Needs at least a cell."""
-    typical = median_high(reading.cells.values())
+    cells = sorted(reading.known_voltages)
+    typical = cells[len(cells) // 2]
     if reading.current and reading.full_capacity:
         typical -= _VOLTS_PER_RATE * min(max(reading.current / reading.full_capacity, -2), 2)
     level = typical - _BORDER_RISE_PER_PERCENT * state_of_charge

@@ -69,9 +69,14 @@ class Reading:
         return {n: volts for n, volts in enumerate(self.cell_voltages, 1) if volts is not None}
 
     @property
+    def known_voltages(self) -> tuple[float, ...]:
+        """The same without their numbers, which is far cheaper."""
+        return tuple([volts for volts in self.cell_voltages if volts is not None])
+
+    @property
     def withheld_cells(self) -> int:
         """How many. With any, the lowest cell, the highest and their like are unknown."""
-        return sum(key.startswith("cell_voltage_") for key in self.withheld)
+        return len([key for key in self.withheld if key.startswith("cell_voltage_")])
 
     @property
     def power(self) -> float | None:

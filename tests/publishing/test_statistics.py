@@ -1,0 +1,64 @@
+"""The recorder's hourly means stay true, although most frames never reach it.
+
+`STATISTICS=day` runs all 24 hours instead of one.
+"""
+
+import asyncio
+import os
+from datetime import timedelta
+from unittest.mock import patch
+
+import pytest
+from homeassistant.util import dt as dt_util
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_recording_done,
+    do_adhoc_statistics,
+    statistics_during_period,
+)
+
+from simulator.profiles import house, solar_day
+from tests.support.home import SETTLE, add_pack
+
+FIRST_HOUR, HOURS = (0, 24) if os.environ.get("STATISTICS") == "day" else (17, 1)
+
+
+@pytest.fixture
+def mock_recorder_before_hass(async_test_recorder):
+    """Home Assistant's fixtures have to come in this order."""
+
+
+@pytest.fixture
+def recorder_config():
+    return {"commit_interval": 3600}
+
+
+@pytest.mark.timeout(60 * HOURS + 120)
+async def test_the_hourly_mean_of_power_is_within_two_percent(recorder_mock, hass, radio):
+    sun, load = solar_day(1, peak=130, load=0, start_hour=FIRST_HOUR), house(1)
+    pack = {"demand": lambda at: sun(at) + load(at), "capacity": 560}
+    start = dt_util.start_of_local_day() + timedelta(days=2)
+    ahead = start.timestamp() - SETTLE - hass.loop.time()
+    truths = []
+    with patch("homeassistant.helpers.entity.timer", lambda: hass.loop.time() + ahead):
+        device = await add_pack(radio, "JK02_32S", pack=pack)
+        for hour in range(HOURS):
+            battery = device.pack.battery
+            charged, discharged = battery.energy_charged, battery.energy_discharged
+            await asyncio.sleep(start.timestamp() + 3600 * (hour + 1) - ahead - hass.loop.time())
+            battery = device.pack.battery
+            truths.append(
+                (battery.energy_charged - charged, battery.energy_discharged - discharged)
+            )
+    await async_wait_recording_done(hass)
+    for minutes in range(0, 60 * HOURS, 5):
+        do_adhoc_statistics(hass, start=dt_util.as_utc(start) + timedelta(minutes=minutes))
+    await async_wait_recording_done(hass)
+
+    power = device.entity_id("power")
+    hours = statistics_during_period(hass, start, statistic_ids={power})[power]
+    errors = []
+    for hour, (charged, discharged) in zip(hours, truths, strict=True):
+        truth = 1000 * (charged - discharged)
+        print(f"{truth:7.0f} W, recorded as {hour['mean']:7.0f} W")
+        errors.append(abs(hour["mean"] / truth - 1))
+    assert max(errors) < 0.02
