@@ -9,6 +9,7 @@ from ..family import Family
 from .driver import JbdDriver
 from .memory import JbdMemory
 from .vendor_file import read_fig
+from .wired import CABLE
 
 _USUAL_SERVICE = normalize_uuid_16(0xFF00)
 _SERVICES = frozenset({_USUAL_SERVICE, normalize_uuid_16(0xFF06)})
@@ -66,6 +67,7 @@ FAMILY = Family(
     ),
     claims=_claims,
     resembles=_resembles,
+    cable=CABLE,
     has_passwords=True,
     read_vendor_file=read_fig,
 )

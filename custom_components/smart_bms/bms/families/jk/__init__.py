@@ -7,6 +7,7 @@ from ..family import Family
 from .driver import JkDriver
 from .memory import JkMemory
 from .vendor_file import read_jkcfg
+from .wired import CABLE
 
 _SERVICE = 0xFFE0
 _OWN_IDS = frozenset({0x0B65, 0x4B4A})
@@ -39,5 +40,6 @@ FAMILY = Family(
     gatt_layouts=(GattLayout(_SERVICE, 0xFFE1, 0xFFE1), GattLayout(_SERVICE, 0xFFE1, 0xFFE2)),
     claims=_claims,
     resembles=_resembles,
+    cable=CABLE,
     read_vendor_file=read_jkcfg,
 )

@@ -6,7 +6,7 @@ from typing import Any
 from ...connection.listener import Listener
 from ...model.errors import LinkError, RequestError, WriteError
 from ...model.readings import Reading
-from ...model.settings import Arguments
+from ...model.settings import Arguments, Values
 from ...writing import calibration, guards
 from . import logs, readings
 from .commands import READ_DETAIL_LOG, READ_LOGBOOK, encode_command, has_command
@@ -159,13 +159,19 @@ class Actions:
         )
         if key == "factory_reset":
             await self._session.request(Reply.DEVICE_INFO)
-        after = self._listener.description.values
-        changes = {
-            name: {"from": before.get(name), "to": value}
-            for name, value in after.items()
-            if value != before.get(name)
-        }
-        low, high = _PRESET_LIMITS.get(key, (0, 10))
-        if not (acknowledged or changes) or not low <= (after[guards.CHEMISTRY_KEY] or 0) <= high:
-            raise WriteError("command_ignored", command=key)
-        return {"verified": bool(changes), "changes": changes}
+        return replaced_settings(key, before, self._listener.description.values, acknowledged)
+
+
+def replaced_settings(
+    key: str, before: Values, after: Values, acknowledged: bool
+) -> dict[str, Any]:
+    """What a preset or the factory reset has changed. Raise if it was ignored."""
+    changes = {
+        name: {"from": before.get(name), "to": value}
+        for name, value in after.items()
+        if value != before.get(name)
+    }
+    low, high = _PRESET_LIMITS.get(key, (0, 10))
+    if not (acknowledged or changes) or not low <= (after[guards.CHEMISTRY_KEY] or 0) <= high:
+        raise WriteError("command_ignored", command=key)
+    return {"verified": bool(changes), "changes": changes}

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from ...connection.listener import Listener
 from ...model.readings import Reading
+from ...model.settings import Command
 from . import readings, settings
 from .commands import offered_commands
 from .device_info import DeviceInfo, Layout, decode_device_info
 from .framing import Reply
 from .memory import JkMemory
+from .settings import JkSetting
 from .switches import MOSFET_SWITCHES, SwitchSigns
 
 # So many frames in a row must agree before they overrule the layout in use: one can be junk.
@@ -156,8 +158,9 @@ class Tracker:
         for key in values.keys() & MOSFET_SWITCHES:
             self.switches.learn(key, bool(values[key]))
         known = shown | values | self._inferred_switches()
+        rows, commands = self._offer(rows, offered_commands(layout, info))
         description = replace(
-            last.offering(rows, known, offered_commands(layout, info)),
+            last.offering(rows, known, commands),
             layout=layout.value,
             layout_in_doubt=not self._cells_add_up or bool(info and info.layout is not layout),
             alarm_names=readings.ALARMS[layout].names,
@@ -165,6 +168,12 @@ class Tracker:
             layout_setting_keys=frozenset(row.key for row in settings.TABLES[layout]),
         )
         self._listener.on_description(description)
+
+    def _offer(
+        self, rows: list[JkSetting], commands: list[Command]
+    ) -> tuple[list[JkSetting], list[Command]]:
+        """Of what the board has, that which this dialogue can reach."""
+        return rows, commands
 
     def _detect_firmware(self, settings_mask: int | None) -> readings.Firmware:
         info = self.info

@@ -1,0 +1,134 @@
+"""One pack on a bus without a master: ask, write once, and read back."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import cached_property
+from typing import Any
+
+from ....model.errors import LinkError, RequestError, WriteError
+from ....model.settings import Arguments, Setting, SettingValue
+from ..actions import replaced_settings
+from ..framing import Reply
+from ..settings import JkSetting
+from .envelope import READS, Kind, Message, request
+from .listening import ListeningJkDriver
+from .registers import PRESETS, encode_write
+
+_POLL_INTERVAL = 1.0
+_SETTINGS_INTERVAL = 15.0
+# Long enough for a late trailer. The bus moves on sooner.
+_ANSWER_TIMEOUT = 1.5
+_SLOW_WRITE = 1.0
+# Some requests for the device information go unanswered.
+_DEVICE_INFO_PAUSES = (0.0, 0.0, 5.0, 60.0, 300.0)
+
+
+class WiredJkDriver(ListeningJkDriver):
+    """Takes the master's part."""
+
+    _settings_due = _info_due = -math.inf
+    _info_misses = 0
+
+    @cached_property
+    def _asking(self) -> asyncio.Lock:
+        return asyncio.Lock()
+
+    async def handshake(self) -> None:
+        # The version decides which fields of a reading hold data.
+        await self._ask_for_missing_info()
+        await self._refresh(Reply.CELLS)
+
+    async def run(self) -> None:
+        while True:
+            began, mosfets = self.clock(), self._mosfets()
+            await self._ask(Reply.CELLS)
+            # The display or the phone app may have moved a switch.
+            if began >= self._settings_due or self._mosfets() != mosfets:
+                is_read = await self._ask(Reply.SETTINGS)
+                self._settings_due = began + _SETTINGS_INTERVAL / (1 if is_read else 3)
+            await self._ask_for_missing_info()
+            self._check_freshness()
+            if self.reading:
+                self.has_read_all.set()
+            await self.transport.sleep(began + _POLL_INTERVAL - self.clock())
+
+    async def read_identity(self) -> None:
+        await self._refresh(Reply.DEVICE_INFO)
+
+    async def read_settings(self) -> None:
+        await self._ask(Reply.DEVICE_INFO)
+        await self._refresh(Reply.SETTINGS)
+
+    @asynccontextmanager
+    async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
+        # Neither a guard, nor "nothing to do", nor the other flags may rest on an old frame.
+        await self._refresh(Reply.SETTINGS)
+        yield
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        assert isinstance(setting, JkSetting)
+        data = encode_write(setting, value, self._tracker.frames[Reply.SETTINGS])
+        answer = await self._exchange(data, None)
+        if answer and answer.kind is Kind.REFUSAL:
+            raise WriteError("write_refused", setting=setting.key, status=answer.data[2])
+        await self._read_back(lambda: self.already_holds(setting, value))
+        return self.description.values.get(setting.key)
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        if command not in self.description.commands:
+            raise RequestError("not_supported")
+        await self._refresh(Reply.SETTINGS)
+        before = self.description.values
+        answer = await self._exchange(request(PRESETS[command]), Reply.SETTINGS)
+        await self._read_back(lambda: self.description.values != before)
+        return replaced_settings(command, before, self.description.values, answer is not None)
+
+    def _mosfets(self) -> object:
+        return self.reading and (self.reading.charge_mosfet, self.reading.discharge_mosfet)
+
+    async def _ask_for_missing_info(self) -> None:
+        if self._tracker.info or self.clock() < self._info_due:
+            return
+        if not await self._ask(Reply.DEVICE_INFO):
+            self._info_misses = min(self._info_misses + 1, len(_DEVICE_INFO_PAUSES) - 1)
+            self._info_due = self.clock() + _DEVICE_INFO_PAUSES[self._info_misses]
+
+    async def _read_back(self, shows_write: Callable[[], bool]) -> None:
+        try:
+            await self._refresh(Reply.SETTINGS)
+            if not shows_write():
+                await self.transport.sleep(_SLOW_WRITE)
+                await self._refresh(Reply.SETTINGS)
+        except BaseException:
+            self._tracker.forget(Reply.SETTINGS)
+            self._settings_due = -math.inf
+            raise
+
+    async def _refresh(self, kind: Reply) -> None:
+        if not (await self._ask(kind) or await self._ask(kind)):
+            raise LinkError("silent")
+
+    async def _ask(self, kind: Reply) -> bool:
+        """Return whether a plausible frame came."""
+        before = self._heard_at[kind]
+        if kind is Reply.CELLS:
+            # It may wait for a whole round of the bus, and a write must not wait with it.
+            await self._send_and_wait(request(READS[kind]), kind)
+        else:
+            await self._exchange(request(READS[kind]), kind)
+        return self._heard_at[kind] > before
+
+    async def _exchange(self, data: bytes, kind: Reply | None) -> Message | None:
+        async with self._asking:
+            return await self._send_and_wait(data, kind)
+
+    async def _send_and_wait(self, data: bytes, kind: Reply | None) -> Message | None:
+        await self.transport.send(data)
+        journal, answer = self.listener.journal, self._expect(kind)
+        journal.sent(data[1:3].hex(), data)
+        if await self.transport.wait(answer, _ANSWER_TIMEOUT):
+            return answer.result()
+        journal.counters["timeouts"] += 1
+        return None

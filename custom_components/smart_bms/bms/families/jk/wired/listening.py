@@ -1,0 +1,112 @@
+"""One pack on a bus with a master, whose cycle brings readings and settings by."""
+
+import asyncio
+from collections import deque
+from contextlib import AbstractAsyncContextManager
+from statistics import median_low
+from typing import Any
+
+from ....connection.driver import Driver, DriverConfig
+from ....connection.listener import Listener
+from ....model.description import Description
+from ....model.errors import LinkError, RequestError
+from ....model.settings import Arguments, Setting, SettingValue
+from ....transport.base import Transport
+from ..framing import Reply, blanked
+from ..memory import JkMemory
+from .envelope import Message, Reader
+from .registers import WiredTracker
+
+# The slowest recorded master needs 13 s for 16 packs.
+_LONGEST_CYCLE = 16.0
+_GIVE_UP_AFTER = 2.5 * _LONGEST_CYCLE
+_SETTINGS_STALE_AFTER = 60.0
+
+
+class ListeningJkDriver(Driver[JkMemory]):
+    """Has no way to send."""
+
+    def __init__(
+        self, transport: Transport, config: DriverConfig, listener: Listener, memory: JkMemory
+    ) -> None:
+        super().__init__(transport, config, listener, memory)
+        self._tracker = WiredTracker(listener, memory)
+        self._reader = Reader()
+        # None stands for the answer to a write.
+        self._expected: dict[Reply | None, asyncio.Future[Message]] = {}
+        self._heard_at = dict.fromkeys(Reply, self.clock())
+        self._gaps: deque[float] = deque(maxlen=5)
+        self._described: Description | None = None
+
+    def receive(self, data: bytes) -> None:
+        for message in self._reader.feed(data):
+            kind = Reply(message.frame[4]) if message.frame else None
+            if kind and self._accept(kind, message.frame):
+                self.listener.journal.received(f"{kind:02x}", blanked(message.frame))
+                self._heard_at[kind] = self.clock()
+            elif kind:
+                self.listener.journal.dropped()
+            if expected := self._expected.pop(kind, None):
+                expected.set_result(message)
+
+    async def handshake(self) -> None:
+        """A trailer has proved the pack already."""
+
+    async def run(self) -> None:
+        while True:
+            await self.transport.wait(self._expect(Reply.SETTINGS), _LONGEST_CYCLE)
+            self._check_freshness()
+            if self.reading:
+                self.has_read_all.set()
+
+    async def read_identity(self) -> None:
+        """A master never asks for it."""
+
+    async def read_settings(self) -> None:
+        if not await self.transport.wait(self._expect(Reply.SETTINGS), _GIVE_UP_AFTER):
+            raise LinkError("silent")
+
+    def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:
+        raise RequestError("listening_only")
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        raise RequestError("listening_only")
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        raise RequestError("listening_only")
+
+    def _expect(self, kind: Reply | None) -> asyncio.Future[Message]:
+        if kind not in self._expected:
+            self._expected[kind] = asyncio.get_running_loop().create_future()
+        return self._expected[kind]
+
+    def _age(self, kind: Reply) -> float:
+        return self.clock() - self._heard_at[kind]
+
+    def _check_freshness(self) -> None:
+        if self._age(Reply.CELLS) > _GIVE_UP_AFTER:
+            raise LinkError("silent")
+        is_shown = self.description.values.get("cell_count") is not None
+        if is_shown and self._age(Reply.SETTINGS) > _SETTINGS_STALE_AFTER:
+            self._tracker.forget(Reply.SETTINGS)
+
+    def _accept(self, kind: Reply, frame: bytes) -> bool:
+        tracker = self._tracker
+        if kind is Reply.CELLS:
+            if reading := tracker.take_cells(frame):
+                self._note_cycle()
+                self.report(reading)
+            return reading is not None
+        if kind is not Reply.SETTINGS:
+            return kind is Reply.DEVICE_INFO and tracker.take_device_info(frame)
+        # The same frame passes by every few seconds, and describing a pack is costly.
+        is_known = frame == tracker.frames.get(kind) and self.description is self._described
+        if not (is_known or tracker.take_settings(frame)):
+            return False
+        self._described = self.description
+        return True
+
+    def _note_cycle(self) -> None:
+        if self.reading:
+            self._gaps.append(min(self._age(Reply.CELLS), _LONGEST_CYCLE))
+            self.listener.reply_times.cycle = median_low(self._gaps)

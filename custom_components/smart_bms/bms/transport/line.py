@@ -1,0 +1,249 @@
+"""A serial line that is kept open, and each pack's share of it."""
+
+import asyncio
+import logging
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
+
+from ..model.errors import LinkError
+from .base import CONNECT_TIMEOUT, Route, Transport
+from .serial import SerialPort
+
+_LOGGER = logging.getLogger(__name__)
+
+# A gateway that has lost power never closes its socket.
+_SILENCE_LIMIT = 10.0
+_REOPEN_PAUSES = (1.0, 2.0, 5.0)
+
+
+@dataclass(frozen=True, slots=True)
+class LineConfig:
+    """What is known of a line before it is opened."""
+
+    # A proxy's address can hold its key.
+    device: str = field(repr=False)
+    baud_rate: int
+    # Another device asks the packs, so nothing may be sent.
+    has_master: bool = False
+    addresses: tuple[int, ...] = ()
+
+
+class LineObserver(Protocol):
+    """Whoever keeps the line's packs."""
+
+    def on_pack(self, address: int) -> None:
+        """A pack is heard for the first time, or again after an absence."""
+
+    def on_master(self) -> None:
+        """Another device asks the packs. The line has already fallen silent."""
+
+    def on_failure(self, failure: str | None) -> None:
+        """The port is about to be opened anew; or None, once it delivers again."""
+
+
+class Line(ABC):
+    """A family adds how its packs share the line."""
+
+    # Whether packs have addresses. Otherwise there is one, and it counts as 0.
+    IS_BUS: ClassVar[bool] = False
+
+    def __init__(self, config: LineConfig, observer: LineObserver) -> None:
+        self.config = config
+        self.has_master = config.has_master
+        self.failure: str | None = None
+        self.counters: Counter[str] = Counter(opens=0, bytes_heard=0, bytes_sent=0)
+        # The loop's time at which each pack last gave a sign of life.
+        self.heard_at: dict[int, float] = {}
+        self._observer = observer
+        self._clock = asyncio.get_running_loop().time
+        self._port: SerialPort | None = None
+        self._taps: dict[int, LineTransport] = {}
+        self._arrival = asyncio.Event()
+        # Set while there is reason to expect bytes.
+        self._waiting_since: float | None = None
+
+    def route(self, address: int) -> Route:
+        """The way to one pack."""
+        return LineRoute(self, address)
+
+    async def run(self) -> None:
+        """Keep the port open until cancelled."""
+        failures = 0
+        while True:
+            port = SerialPort(self.config.device, self.config.baud_rate)
+            try:
+                await self._serve(port)
+            except LinkError as error:
+                _LOGGER.debug("Opening the port anew: %s (%r)", error, type(error.__cause__))
+                self._fail(error.key)
+            except Exception:
+                if self.failure != "unknown":
+                    _LOGGER.exception("Unexpected error on a cable")
+                self._fail("unknown")
+            finally:
+                self._port = None
+                for tap in list(self._taps.values()):
+                    await tap.close()
+                await port.close()
+            failures = 0 if port.was_connected else min(failures + 1, len(_REOPEN_PAUSES) - 1)
+            await asyncio.sleep(_REOPEN_PAUSES[failures])
+
+    def use(self, port: SerialPort) -> None:
+        """Begin afresh on this port. Its bytes must be given to `receive`."""
+        self._port = port
+        self._waiting_since = self._clock() if self.has_master else None
+        if self.has_master:
+            port.mute()
+
+    def receive(self, data: bytes) -> None:
+        """Take the port's next bytes."""
+        self.counters["bytes_heard"] += len(data)
+        self._waiting_since = self._clock() if self.has_master else None
+        self._take(data)
+
+    def diagnostics(self) -> dict[str, Any]:
+        """No bytes, since they hold passcodes, and nothing that names the port."""
+        scheme, is_remote, _ = self.config.device.partition("://")
+        return {
+            "port": scheme if is_remote else "local",
+            "baud_rate": self.config.baud_rate,
+            "has_master": self.has_master,
+            "failure": self.failure,
+            "counters": dict(self.counters),
+        }
+
+    @abstractmethod
+    async def survey(self) -> None:
+        """On a quiet line, ask by reading alone until a pack answers."""
+
+    @abstractmethod
+    def _take(self, data: bytes) -> None:
+        """Give each pack its bytes, by `_deliver`."""
+
+    @abstractmethod
+    def _is_present(self, address: int) -> bool:
+        """Whether its driver may start."""
+
+    def _backlog(self, address: int) -> Iterable[bytes]:
+        """What came a moment before its driver did."""
+        return ()
+
+    async def _tend(self, port: SerialPort) -> None:
+        """Spend a second or so. Called over and over once the line is ready."""
+        await port.sleep(1)
+
+    async def _send(self, address: int, data: bytes) -> None:
+        """Put one request on the line."""
+        port = self._open_port()
+        await port.send(data)
+        self.counters["bytes_sent"] += len(data)
+        self._waiting_since = self._waiting_since or self._clock()
+
+    def _deliver(self, address: int, data: bytes) -> None:
+        if (tap := self._taps.get(address)) and tap.receive:
+            tap.receive(data)
+
+    def _announce(self, address: int) -> None:
+        self.heard_at[address] = self._clock()
+        self._arrival.set()
+        self._arrival.clear()
+        self._observer.on_pack(address)
+
+    def _fall_silent(self) -> None:
+        """For good: a master that goes quiet may only be restarting."""
+        if not self.has_master:
+            self.has_master = True
+            self._open_port().mute()
+            self._observer.on_master()
+
+    def _open_port(self) -> SerialPort:
+        if self._port is None:
+            raise LinkError("cable_lost")
+        return self._port
+
+    def _fail(self, failure: str | None) -> None:
+        if failure or self.failure:
+            self.failure = failure
+            self._observer.on_failure(failure)
+
+    async def _serve(self, port: SerialPort) -> None:
+        await port.connect()
+        self.counters["opens"] += 1
+        self.use(port)
+        await port.listen(self.receive)
+        # After every open: another adapter may have the name by now, or a master have joined.
+        while not (self.has_master or await port.stays_quiet() or self.has_master):
+            self._fail("cable_in_use")
+        while self._waiting_since is None or self._clock() - self._waiting_since < _SILENCE_LIMIT:
+            await self._tend(port)
+            if port.bytes_heard:
+                self._fail(None)
+        raise LinkError("cable_silent")
+
+
+class LineRoute(Route):
+    """One address on a line."""
+
+    def __init__(self, line: Line, address: int) -> None:
+        self._line = line
+        self._address = address
+        self.can_send = not line.has_master
+
+    def transport(self) -> Transport:
+        return LineTransport(self._line, self._address)
+
+    def last_advert(self) -> float | None:
+        return self._line.heard_at.get(self._address)
+
+    async def wait_for_advert(self) -> None:
+        await self._line._arrival.wait()
+
+    def free_slots(self) -> Mapping[str, int]:
+        # No pack waits for another to hang up.
+        return {f"cable {id(self)}": 1}
+
+    def diagnostics(self) -> dict[str, Any]:
+        return {"cable": {"address": self._address, **self._line.diagnostics()}}
+
+
+class LineTransport(Transport):
+    """Carries one pack's bytes. Closing it leaves the port open."""
+
+    receive: Callable[[bytes], None] | None = None
+
+    def __init__(self, line: Line, address: int) -> None:
+        super().__init__()
+        self._line = line
+        self._address = address
+
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+        line = self._line
+        try:
+            async with asyncio.timeout(timeout):
+                while not (line._port and line._is_present(self._address)):
+                    await line._arrival.wait()
+        except TimeoutError as error:
+            raise LinkError(line.failure or "silent") from error
+        line._taps[self._address] = self
+        self.was_connected = True
+
+    async def listen(self, receive: Callable[[bytes], None]) -> None:
+        self.receive = receive
+        for data in self._line._backlog(self._address):
+            receive(data)
+
+    async def send(self, data: bytes) -> None:
+        self._require_open()
+        await self._line._send(self._address, data)
+
+    async def close(self) -> None:
+        if self._line._taps.get(self._address) is self:
+            del self._line._taps[self._address]
+        await super().close()
+
+    def _require_open(self) -> None:
+        if not self.is_open:
+            raise LinkError(self._line.failure or "cable_lost")

@@ -1,0 +1,132 @@
+"""An open serial port: a local one, a gateway's socket, or an ESPHome proxy's."""
+
+import asyncio
+import errno
+import fcntl
+import math
+import os
+import stat
+import termios
+import tty
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..model.errors import LinkError
+from .base import CONNECT_TIMEOUT, Transport
+
+try:
+    import serialx
+except ImportError:  # Home Assistant brings it from 2026.5.
+    HAS_SERIAL = False
+else:
+    HAS_SERIAL = True
+
+# A master's longest recorded pause is 3 s.
+QUIET_TIME = 10.0
+# An idle line picks up the odd byte. No request is this short.
+_NOISE_BYTES = 7
+# Adapters and gateways first hand over what they have kept since the last client.
+_STALE_TIME = 0.5
+_CLOSE_TIMEOUT = 1.0
+
+
+def takes_baud_rate(device: str) -> bool:
+    """A plain gateway has its own set."""
+    return not device.startswith(("socket://", "tcp://"))
+
+
+class SerialPort(Transport, asyncio.Protocol):
+    """Sends nothing until the line has been found quiet."""
+
+    def __init__(self, device: str, baud_rate: int) -> None:
+        super().__init__()
+        self.baud_rate = baud_rate
+        self._device = device
+        self._loop = asyncio.get_running_loop()
+        self._port: serialx.BaseSerialTransport | None = None
+        self._receive: Callable[[bytes], None] | None = None
+        self._was_quiet = self._is_muted = False
+        self.bytes_heard = 0
+        self.heard_at = -math.inf
+
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+        try:
+            async with asyncio.timeout(timeout):
+                if self._device.startswith("/"):
+                    await self._loop.run_in_executor(None, _prepare_terminal, self._device)
+                self._port, _ = await serialx.create_serial_connection(
+                    self._loop, lambda: self, self._device, self.baud_rate
+                )
+        # Each kind of port has errors of its own, and a proxy's come from its host.
+        except Exception as error:
+            is_busy = isinstance(error, OSError) and error.errno == errno.EBUSY
+            raise (LinkError("port_busy") if is_busy else LinkError("port_missing")) from error
+        self.was_connected = True
+        await asyncio.wait((self._closed,), timeout=_STALE_TIME)
+        if not self.is_open:
+            # How a gateway turns a second client away.
+            raise LinkError("port_busy")
+
+    async def listen(self, receive: Callable[[bytes], None]) -> None:
+        self._receive = receive
+
+    async def stays_quiet(self, give_up: asyncio.Future[None] | None = None) -> bool:
+        """Listen for long enough to hear any master. Only True allows sending."""
+        before = self.bytes_heard
+        if await self.wait(give_up or self._loop.create_future(), QUIET_TIME):
+            return False
+        self._was_quiet = self.bytes_heard - before <= _NOISE_BYTES and not self._is_muted
+        return self._was_quiet
+
+    def mute(self) -> None:
+        """Never send again."""
+        self._is_muted = True
+
+    async def send(self, data: bytes) -> None:
+        self._require_open()
+        assert self._port
+        if self._is_muted or not self._was_quiet:
+            raise LinkError("listening_only")
+        try:
+            self._port.write(data)
+        except (OSError, serialx.SerialException) as error:
+            raise LinkError("cable_lost") from error
+
+    async def close(self) -> None:
+        port, self._port = self._port, None
+        await super().close()
+        if port:
+            # What has not left by now must not be sent later.
+            port.abort()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_CLOSE_TIMEOUT):
+                    await port.wait_closed()
+
+    def data_received(self, data: bytes) -> None:
+        if self._receive and self.is_open:
+            self.bytes_heard += len(data)
+            self.heard_at = self._loop.time()
+            self._receive(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._closed.done():
+            self._closed.set_result(None)
+
+    def _require_open(self) -> None:
+        if not self.is_open:
+            raise LinkError("cable_lost")
+
+
+def _prepare_terminal(path: str) -> None:
+    """A new terminal echoes what it hears, and serialx leaves it so for 10 ms or more."""
+    if not stat.S_ISCHR(os.stat(path).st_mode):  # noqa: PTH116
+        raise OSError(errno.ENOTTY, "Not a serial port")
+    terminal = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    try:
+        try:
+            fcntl.flock(terminal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise OSError(errno.EBUSY, "Locked by another program") from error
+        tty.setraw(terminal, termios.TCSANOW)
+    finally:
+        os.close(terminal)
