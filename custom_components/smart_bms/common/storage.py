@@ -53,6 +53,11 @@ class Storage:
             self.saved = deepcopy(data)
             self._store.async_delay_save(lambda: self.saved)
 
+    @callback
+    def freeze(self) -> None:
+        """Write no more, although the entry runs on."""
+        self._snapshot = lambda: self.saved
+
     async def save(self) -> None:
         """Write now."""
         self.saved = deepcopy(self._snapshot())

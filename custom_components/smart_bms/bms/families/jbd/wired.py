@@ -2,7 +2,6 @@
 
 import asyncio
 from contextlib import suppress
-from os.path import commonprefix
 
 from ...connection.driver import DriverConfig
 from ...connection.listener import Listener
@@ -63,7 +62,7 @@ class JbdLine(Line):
         if not (request := self._request):
             return data
         heard = self._held = self._held + data
-        same = len(commonprefix([heard, request]))
+        same = max(size for size in range(len(request) + 1) if heard.startswith(request[:size]))
         if same == len(heard) < len(request):
             return b""
         self._request = self._held = b""

@@ -1,0 +1,1 @@
+"""A serial line as a config entry, with a device for each pack on it."""
