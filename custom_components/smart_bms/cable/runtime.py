@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import replace
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -11,31 +10,26 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryError
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from ..bms.families import FAMILIES
+from ..bms.transport.line import LineObserver
 from ..bms.transport.serial import HAS_SERIAL
-from ..common.devices import Battery
 from ..common.runtime import Runtime
-from ..const import CONF_FAMILY, DOMAIN
+from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, pack_signal
-from ..pack.spec import PackSpec
+from .packs import line_of, wired_pack
 from .repairs import CableRepairs
-from .stored import CONF_ADDRESSES, CONF_HAS_MASTER, line_config
+from .stored import CONF_ADDRESSES, CONF_HAS_MASTER
 
 
-class CableRuntime(Runtime[PackCoordinator]):
+class CableRuntime(Runtime[PackCoordinator], LineObserver):
     """The port is held unless the `connection` switch of every pack is off."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         super().__init__()
         if not HAS_SERIAL:
             raise ConfigEntryError(translation_domain=DOMAIN, translation_key="cable_needs_update")
-        family, config = FAMILIES[entry.data[CONF_FAMILY]], line_config(entry)
-        assert family.cable
-        driver = config.has_master and family.cable.listening_driver
-        self.line = family.cable.line(config, self)
+        self.line = line_of(entry, self)
         self._hass = hass
         self._entry = entry
-        self._family = replace(family, driver=driver or family.cable.driver)
         self._repairs = CableRepairs(hass, entry)
         self._packs: dict[int, PackCoordinator] = {}
         self._task: asyncio.Task[None] | None = None
@@ -102,20 +96,12 @@ class CableRuntime(Runtime[PackCoordinator]):
         async with self._changing:
             if address in self._packs or self._has_ended:
                 return
-            spec = PackSpec(self._battery(address), self._family, self.line.route(address))
+            spec = wired_pack(self._entry, self.line, address)
             pack = self._packs[address] = await PackCoordinator.async_create(self._hass, spec)
             await self.async_add(pack)
             self._store({CONF_ADDRESSES: sorted({address, *self._entry.data[CONF_ADDRESSES]})})
         signal = pack_signal(spec.battery.id)
         self._entry.async_on_unload(async_dispatcher_connect(self._hass, signal, self._on_news))
-
-    def _battery(self, address: int) -> Battery:
-        """Its id has nothing of the port in it. A master's traffic has no serial numbers."""
-        entry = self._entry
-        assert entry.unique_id
-        if not self.line.IS_BUS:
-            return Battery(entry, entry.unique_id)
-        return Battery(entry, f"{entry.unique_id}-{address:02}", f"{entry.title} #{address}")
 
     def _store(self, changes: dict[str, Any]) -> None:
         self._hass.config_entries.async_update_entry(self._entry, data=self._entry.data | changes)

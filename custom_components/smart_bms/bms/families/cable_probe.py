@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..model.errors import LinkError
-from ..transport.line import LineConfig
+from ..transport.line import LineConfig, LineObserver
 from ..transport.serial import SerialPort, takes_baud_rate
 from . import FAMILIES
 from .family import Family
@@ -31,7 +31,7 @@ async def probe_cable(device: str, *, may_ask: bool = True) -> tuple[Family, Lin
     raise LinkError("cable_in_use") if has_traffic else LinkError("cable_silent")
 
 
-class _Attempt:
+class _Attempt(LineObserver):
     """Every family that could be there listens to one port."""
 
     def __init__(self, config: LineConfig) -> None:
@@ -75,9 +75,6 @@ class _Attempt:
         has_packs = any(line.heard_at for line in self._lines.values())
         if has_packs and self._has_master and not self._found.done():
             self._found.set_result(None)
-
-    def on_failure(self, failure: str | None) -> None:
-        """The port's errors reach `run`."""
 
     @property
     def _has_master(self) -> bool:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 from ..model.errors import LinkError
 from .base import CONNECT_TIMEOUT, Route, Transport
@@ -31,8 +31,8 @@ class LineConfig:
     addresses: tuple[int, ...] = ()
 
 
-class LineObserver(Protocol):
-    """Whoever keeps the line's packs."""
+class LineObserver:
+    """Whoever keeps the line's packs. This one takes no notice."""
 
     def on_pack(self, address: int) -> None:
         """A pack is heard for the first time, or again after an absence."""
@@ -219,10 +219,10 @@ class LineTransport(Transport):
         self._line = line
         self._address = address
 
-    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+    async def connect(self) -> None:
         line = self._line
         try:
-            async with asyncio.timeout(timeout):
+            async with asyncio.timeout(CONNECT_TIMEOUT):
                 while not (line._port and line._is_present(self._address)):
                     await line._arrival.wait()
         except TimeoutError as error:

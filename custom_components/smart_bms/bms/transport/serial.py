@@ -49,9 +49,9 @@ class SerialPort(Transport, asyncio.Protocol):
         self.bytes_heard = 0
         self.heard_at = -math.inf
 
-    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+    async def connect(self) -> None:
         try:
-            async with asyncio.timeout(timeout):
+            async with asyncio.timeout(CONNECT_TIMEOUT):
                 if self._device.startswith("/"):
                     await self._loop.run_in_executor(None, _prepare_terminal, self._device)
                 self._port, _ = await serialx.create_serial_connection(
