@@ -239,6 +239,8 @@ class Controls:
         return setting
 
     def _require(self, access: Access) -> None:
+        if not self._pack.route.can_send:
+            raise RequestError("listening_only")
         if self._pack.config.access < access:
             raise RequestError("access_denied", needed=access.name.lower())
         if self._pack.description.layout_in_doubt:
