@@ -1,14 +1,21 @@
-"""Smart BMS: JK, JBD and Humsienk battery management systems over Bluetooth LE."""
+"""Smart BMS: JK, JBD and Humsienk battery management systems over Bluetooth or a cable."""
+
+from typing import Any
 
 from homeassistant.components import bluetooth
 from homeassistant.const import CONF_ADDRESS, Platform
 from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .actions import async_setup_services
 from .bank.coordinator import BankCoordinator
-from .common.devices import async_batteries
+from .cable.repairs import async_forget_master
+from .cable.runtime import CableRuntime
+from .cable.stored import is_cable
+from .common.devices import Battery, async_batteries
 from .common.runtime import Runtime, SmartBmsConfigEntry
 from .common.storage import Storage
 from .const import CONF_KIND, DOMAIN, KIND_BANK
@@ -53,9 +60,12 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
     """Never waits for a pack: one that sleeps at 0 A may be away for days."""
-    runtime = entry.runtime_data = Runtime()
+    runtime: Runtime[Any] = CableRuntime(hass, entry) if is_cable(entry) else Runtime()
+    entry.runtime_data = runtime
     await hass.config_entries.async_forward_entry_setups(entry, _platforms(entry))
-    if _is_bank(entry):
+    if isinstance(runtime, CableRuntime):
+        await runtime.async_start()
+    elif _is_bank(entry):
         await runtime.async_add(await BankCoordinator.async_create(hass, entry))
     else:
         await runtime.async_add(
@@ -72,13 +82,32 @@ async def async_unload_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) ->
     return await hass.config_entries.async_unload_platforms(entry, _platforms(entry))
 
 
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry, device: dr.DeviceEntry
+) -> bool:
+    """Only for a pack that has left a bus. Any other device goes with its entry."""
+    runtime = getattr(entry, "runtime_data", None)
+    battery = async_batteries(hass, entry).get(device.id)
+    if not (
+        battery and isinstance(runtime, CableRuntime) and await runtime.async_forget(battery.id)
+    ):
+        raise HomeAssistantError(translation_domain=DOMAIN, translation_key="device_in_use")
+    await _async_delete_files(hass, battery)
+    return True
+
+
 async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """Delete what was stored, and let the pack be discovered again."""
     for battery in async_batteries(hass, entry).values():
-        spec = bluetooth_pack(hass, entry) if CONF_ADDRESS in entry.data else None
-        await async_remove_charge_limit(hass, battery, spec)
-        await Storage(hass, battery).remove()
-        await SettingsHistory(hass, battery).remove()
-        await IncidentStore(hass, battery).async_remove()
+        await _async_delete_files(hass, battery)
+    async_forget_master(hass, entry)
     if CONF_ADDRESS in entry.data:
         bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])
+
+
+async def _async_delete_files(hass: HomeAssistant, battery: Battery) -> None:
+    spec = bluetooth_pack(hass, battery.entry) if CONF_ADDRESS in battery.entry.data else None
+    await async_remove_charge_limit(hass, battery, spec)
+    await Storage(hass, battery).remove()
+    await SettingsHistory(hass, battery).remove()
+    await IncidentStore(hass, battery).async_remove()

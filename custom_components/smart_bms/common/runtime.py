@@ -44,13 +44,13 @@ class Runtime[CoordinatorT: Coordinator]:
         await coordinator.async_start()
 
     async def async_remove(self, coordinator: CoordinatorT) -> None:
-        """Stop it, and delete what it has stored. Its entities go with its device."""
+        """Stop it for good. Its entities go with its device."""
         self.coordinators.remove(coordinator)
         coordinator.hass.data[_BY_ID].pop(coordinator.battery.id, None)
         await coordinator.async_stop()
         coordinator.publisher.stop()
         coordinator.issues.clear()
-        await coordinator.storage.remove()
+        coordinator.storage.freeze()
 
     async def async_stop(self) -> None:
         """Release the links, and save."""
