@@ -1,4 +1,8 @@
-"""Numeric settings."""
+"""Numeric settings, and the charge limit."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
 
 from homeassistant.components.number import (
     NumberDeviceClass,
@@ -6,12 +10,25 @@ from homeassistant.components.number import (
     NumberEntityDescription,
     NumberMode,
 )
+from homeassistant.const import PERCENTAGE, EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .bms.model.errors import RequestError
+from .bms.model.readings import Access
 from .bms.model.settings import Kind, Setting
-from .entity import SettingEntity, async_add_settings
+from .common.translation import translated_errors
+from .entity import (
+    SettingEntity,
+    SmartBmsEntity,
+    async_add_as_reported,
+    async_add_settings,
+    async_is_permitted,
+)
+from .pack.charge_limit.limiter import KEY as CHARGE_LIMIT
+from .pack.charge_limit.rules import LOWEST_LIMIT, NO_LIMIT
 from .pack.coordinator import PackConfigEntry, PackCoordinator
+from .pack.incidents.summaries import sentence
 
 PARALLEL_UPDATES = 0
 
@@ -20,6 +37,16 @@ _DEVICE_CLASSES = {
     "A": NumberDeviceClass.CURRENT,
     "°C": NumberDeviceClass.TEMPERATURE,
 }
+_CHARGE_LIMIT = NumberEntityDescription(
+    key=CHARGE_LIMIT,
+    entity_category=EntityCategory.CONFIG,
+    native_min_value=LOWEST_LIMIT,
+    native_max_value=NO_LIMIT,
+    native_step=1,
+    native_unit_of_measurement=PERCENTAGE,
+    mode=NumberMode.BOX,
+)
+_WARNING = "warning"
 
 
 async def async_setup_entry(
@@ -27,6 +54,13 @@ async def async_setup_entry(
 ) -> None:
     """Add the numbers that the access level allows."""
     async_add_settings(entry, add_entities, Kind.NUMBER, SettingNumber)
+    async_add_as_reported(entry, add_entities, _create_charge_limit)
+
+
+def _create_charge_limit(pack: PackCoordinator, key: str) -> ChargeLimitNumber | None:
+    if key == CHARGE_LIMIT and async_is_permitted(pack, Platform.NUMBER, key, Access.SWITCHES):
+        return ChargeLimitNumber(pack, key, _CHARGE_LIMIT)
+    return None
 
 
 class SettingNumber(SettingEntity, NumberEntity):
@@ -61,3 +95,25 @@ class SettingNumber(SettingEntity, NumberEntity):
 
     async def async_set_native_value(self, value: float) -> None:
         await self.write(value)
+
+
+class ChargeLimitNumber(SmartBmsEntity[PackCoordinator], NumberEntity):
+    """Stored by us, so it can be set whether or not the pack is in reach."""
+
+    _unrecorded_attributes = frozenset({_WARNING})
+
+    @property
+    def native_value(self) -> float | None:
+        value: float | None = self.published
+        return value
+
+    @property
+    def extra_state_attributes(self) -> Mapping[str, Any]:
+        warning = sentence(self.hass, "charge_limit_warning")
+        return {**(super().extra_state_attributes or {}), _WARNING: warning}
+
+    async def async_set_native_value(self, value: float) -> None:
+        with translated_errors():
+            if math.isnan(value):
+                raise RequestError("not_a_number", setting=self.key)
+            await self.coordinator.charge_limit.async_set(round(value))

@@ -13,6 +13,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .bms.model.settings import Kind, Setting
 from .entity import SettingEntity, SmartBmsEntity, async_add_settings
+from .pack.charge_limit.rules import SWITCH as CHARGE_SWITCH
 from .pack.coordinator import PackConfigEntry, PackCoordinator
 
 # Writes are serialised per pack, further down.
@@ -28,7 +29,11 @@ async def async_setup_entry(
     entry.runtime_data.async_on_added(
         lambda pack: add_entities([ConnectionSwitch(pack, _CONNECTION.key, _CONNECTION)])
     )
-    async_add_settings(entry, add_entities, Kind.SWITCH, SettingSwitch)
+    async_add_settings(entry, add_entities, Kind.SWITCH, _create)
+
+
+def _create(coordinator: PackCoordinator, setting: Setting) -> SettingSwitch:
+    return (ChargeSwitch if setting.key == CHARGE_SWITCH else SettingSwitch)(coordinator, setting)
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):
@@ -36,11 +41,6 @@ class SettingSwitch(SettingEntity, SwitchEntity):
 
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         super().__init__(coordinator, setting, SwitchEntityDescription(key=setting.key))
-        if setting.key == "charge_switch":
-            # For the charge-limit blueprint. A picker can filter only by the class, but an owner
-            # can give that to any switch, so the automation goes by the attribute.
-            self._attr_device_class = SwitchDeviceClass.SWITCH
-            self._attr_capability_attributes = {"controls": "charging"}
 
     @property
     def is_on(self) -> bool | None:
@@ -51,6 +51,21 @@ class SettingSwitch(SettingEntity, SwitchEntity):
 
     async def async_turn_off(self, **kwargs: Any) -> None:
         await self.write(False)
+
+
+class ChargeSwitch(SettingSwitch):
+    """The owner's word on it stands above the charge limit."""
+
+    def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
+        super().__init__(coordinator, setting)
+        # For the charge-limit blueprint. A picker can filter only by the class, but an owner
+        # can give that to any switch, so the automation goes by the attribute.
+        self._attr_device_class = SwitchDeviceClass.SWITCH
+        self._attr_capability_attributes = {"controls": "charging"}
+
+    async def write(self, value: float) -> None:
+        async with self.coordinator.charge_limit.async_owner_switching(bool(value)):
+            await super().write(value)
 
 
 class ConnectionSwitch(SmartBmsEntity[PackCoordinator], SwitchEntity):

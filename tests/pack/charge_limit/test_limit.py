@@ -1,0 +1,169 @@
+"""Stopping, resuming, and the owner's own word."""
+
+import asyncio
+
+import pytest
+from homeassistant.exceptions import ServiceValidationError
+
+from tests.support.home import add_pack
+from tests.support.watching import FAMILIES, issues
+
+from .support import (
+    CHARGE,
+    REACT,
+    add_limited_pack,
+    add_stopped_pack,
+    charges,
+    holds,
+    move_to,
+    switch_in_app,
+    switchings,
+)
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_it_stops_at_the_limit_and_resumes_five_lower(radio, layout):
+    device = await add_limited_pack(radio, layout)
+    await move_to(device, 79)
+    assert not switchings(device)
+    for level, on in ((80, False), (76, False), (75, True), (79, True), (80, False)):
+        await move_to(device, level)
+        assert (charges(device), holds(device)) == (on, not on), level
+    assert len(switchings(device)) == 3
+    assert device.pack.battery.discharge_switch
+    assert not issues(radio.hass)
+
+
+async def test_it_is_off_by_default_and_warns_of_alternators(radio, hass_storage):
+    device = await add_pack(radio, "JBD", pack={"state_of_charge": 1.0})
+    assert device.number("charge_limit") == 100
+    assert "alternator" in device.get("charge_limit").attributes["warning"]
+    for bad in (19, 101, float("nan")):
+        with pytest.raises(ServiceValidationError):
+            await device.set("charge_limit", bad)
+    assert not switchings(device)
+    assert not [key for key in hass_storage if key.endswith("charge_limit")]
+
+
+async def test_only_a_pack_whose_charge_may_be_switched_has_one(radio):
+    assert not (await add_pack(radio, "JK04")).entity_id("charge_limit")
+    assert not (await add_pack(radio, "JBD", access="read_only")).entity_id("charge_limit")
+
+
+async def test_a_changed_limit_applies_at_once(radio):
+    device = await add_stopped_pack(radio)
+    for limit, on in ((85, False), (86, True), (60, False), (100, True)):
+        await device.set("charge_limit", limit)
+        assert charges(device) is on, limit
+        await asyncio.sleep(3)
+
+
+@pytest.mark.parametrize("by_app", [False, True])
+async def test_an_earlier_off_stays_the_owners(radio, by_app):
+    device = await add_limited_pack(radio, "HUMSIENK")
+    await (switch_in_app(device, False) if by_app else device.set(CHARGE, False))
+    for level in (85, 60):
+        await move_to(device, level)
+    await device.set("charge_limit", 100)
+    await radio.hass.config_entries.async_remove(device.entry.entry_id)
+    assert len(switchings(device)) == (not by_app)
+    assert not charges(device)
+    assert not issues(radio.hass)
+
+
+async def test_an_off_during_the_stop_makes_it_the_owners(radio):
+    device = await add_stopped_pack(radio)
+    await device.set(CHARGE, False)
+    assert not holds(device)
+    await device.reload()
+    device.pack.battery.force_alarm("cell_undervoltage")
+    await move_to(device, 10)
+    assert not charges(device)
+
+
+async def test_an_off_that_a_protection_hides_stays_the_owners(radio):
+    device = await add_limited_pack(radio, "HUMSIENK")
+    device.pack.battery.force_alarm("charge_undertemperature")
+    await asyncio.sleep(REACT)
+    device.pack.change_setting(CHARGE, False)
+    await move_to(device, 85)
+    device.pack.battery.release_alarm("charge_undertemperature")
+    await move_to(device, 60)
+    assert not switchings(device)
+
+
+async def test_an_off_while_the_resume_is_being_saved_wins(radio):
+    device = await add_stopped_pack(radio)
+    await asyncio.gather(device.set("charge_limit", 100), device.set(CHARGE, False))
+    await asyncio.sleep(REACT)
+    assert not charges(device)
+
+
+@pytest.mark.parametrize("by_app", [False, True])
+async def test_the_owners_on_finishes_one_charge(radio, by_app):
+    device = await add_stopped_pack(radio)
+    await move_to(device, 78)
+    await (switch_in_app(device, True) if by_app else device.set(CHARGE, True))
+    await move_to(device, 90)
+    await device.reload()
+    await move_to(device, 97)
+    device.pack.battery.demand = -10
+    await move_to(device, 88)
+    assert charges(device)
+    # The next charge is limited, although the pack never came down to the limit.
+    device.pack.battery.demand = 10
+    await asyncio.sleep(REACT)
+    assert not charges(device)
+
+
+async def test_an_off_and_on_below_the_limit_leaves_it_in_force(radio):
+    device = await add_limited_pack(radio, level=78)
+    await device.set(CHARGE, False)
+    await device.set(CHARGE, True)
+    await move_to(device, 80)
+    assert holds(device)
+
+
+async def test_an_undervoltage_resumes_whatever_the_count_says(radio):
+    device = await add_stopped_pack(radio)
+    device.pack.battery.force_alarm("cell_undervoltage")
+    await asyncio.sleep(REACT)
+    assert charges(device)
+    device.pack.battery.release_alarm("cell_undervoltage")
+    await move_to(device, 90)
+    assert charges(device)
+
+
+async def test_it_resumes_before_the_cut_off_takes_our_power(radio):
+    device = await add_stopped_pack(radio, "JK02_32S")
+    cut_off = device.pack.settings["cell_undervoltage_protection"]
+    device.pack.battery.cells[3].pinned_voltage = cut_off + 0.05
+    await asyncio.sleep(REACT)
+    assert charges(device)
+    assert device.pack.battery.discharge_mosfet
+
+
+async def test_a_count_past_full_is_still_above_the_limit(radio):
+    device = await add_limited_pack(radio)
+    device.pack.battery.highest_count = device.pack.battery.state_of_charge = 1.02
+    await asyncio.sleep(REACT)
+    assert device.state("state_of_charge") == "unknown"
+    assert not charges(device)
+
+
+async def test_taking_turns(radio):
+    device = await add_limited_pack(radio, "JK02_32S", connection="take_turns", update_interval=30)
+    await move_to(device, 80, 45)
+    assert not charges(device)
+    await move_to(device, 75, 45)
+    assert charges(device)
+    assert len(switchings(device)) == 2
+    assert not issues(radio.hass)
+
+
+async def test_a_level_that_jumps_about_makes_no_storm(radio):
+    device = await add_limited_pack(radio)
+    for level in (85, 70) * 20:
+        await move_to(device, level, 6)
+    assert len(switchings(device)) == 12
+    assert charges(device)

@@ -1,0 +1,143 @@
+"""Levels, limits, the owner, protections, bad writes and crashes, in any order.
+
+`LIMIT_SEEDS=20` tries that many orders instead of one.
+"""
+
+import asyncio
+import os
+from copy import deepcopy
+from random import Random
+
+import pytest
+
+from tests.support.home import until
+from tests.support.watching import FAMILIES, issues
+
+from .support import (
+    CHARGE,
+    REACT,
+    add_limited_pack,
+    charges,
+    come_back_with,
+    file_of,
+    on_each_write,
+    switch_in_app,
+)
+
+STEPS = 25
+COLD = "charge_undertemperature"
+
+
+class Story:
+    """Acts at random, and knows from the manual alone where the switch must end up."""
+
+    def __init__(self, device, hass_storage, random):
+        self.device, self.pack, self.disk, self.random = device, device.pack, hass_storage, random
+        self.level, self.limit = 70, 80
+        self.owner_off = self.stopped = self.finishing = self.cold = False
+        self.owner_is_switching = False
+        self.told, self.wrongs = [], []
+        self.disk_at_write = None
+        on_each_write(self.pack, self.check_write)
+
+    def check_write(self):
+        self.disk_at_write = deepcopy(self.disk)
+        if self.owner_is_switching:
+            return
+        if self.owner_off:
+            self.wrongs.append("wrote after the owner's off")
+        if self.disk[file_of(self.device)]["data"]["stop"] not in ("moving", "held"):
+            self.wrongs.append("wrote what was not on disk")
+
+    def expect(self):
+        if self.limit == 100 or self.level <= self.limit - 5:
+            self.stopped = self.finishing = False
+        elif self.level >= self.limit and not (self.finishing or self.owner_off or self.cold):
+            self.stopped = True
+        return not (self.owner_off or self.stopped)
+
+    def move(self):
+        levels = [each for each in (40, 56, 70, 75, 76, 79, 80, 86, 92) if each != self.level]
+        if self.finishing:
+            # A fall within one charge has a test of its own.
+            levels = [each for each in levels if each > self.level or each <= self.limit - 5]
+        self.level = self.random.choice(levels)
+        self.pack.battery.set_state_of_charge(self.level / 100)
+        self.told.append(f"level {self.level}")
+
+    async def charge(self):
+        self.move()
+
+    async def set_limit(self):
+        limit = self.random.choice([each for each in (60, 80, 90, 100) if each != self.limit])
+        self.limit, self.finishing = limit, False
+        self.told.append(f"limit {limit}")
+        await self.device.set("charge_limit", limit)
+
+    async def owner(self):
+        on = self.random.random() < 0.6
+        # What the app does behind a protection, or to a switch that is there already, shows nowhere.
+        by_app = self.random.random() < 0.4 and not self.cold and on != charges(self.device)
+        self.told.append(f"owner {on} {by_app=}")
+        overrules = self.stopped or self.finishing or self.level >= self.limit
+        self.owner_off, self.stopped, self.finishing = not on, False, on and overrules
+        if by_app:
+            await switch_in_app(self.device, on)
+        else:
+            self.owner_is_switching = True
+            await self.device.set(CHARGE, on)
+            self.owner_is_switching = False
+
+    async def protection(self):
+        self.cold = not self.cold
+        self.told.append(f"cold {self.cold}")
+        (self.pack.battery.force_alarm if self.cold else self.pack.battery.release_alarm)(COLD)
+
+    async def bad_write(self):
+        # Behind a protection, a receipt is all the proof there is.
+        faults = ("ack_lost", "drops_link", *(() if self.cold else ("ignored",)))
+        self.pack.faults.writes = self.random.choice(faults)
+        self.told.append(self.pack.faults.writes)
+        self.move()
+        await asyncio.sleep(REACT)
+        self.pack.faults.clear()
+        await asyncio.sleep(45)
+
+    async def outage(self):
+        self.told.append("away")
+        self.pack.faults.away = True
+        self.move()
+        await asyncio.sleep(self.random.choice((5, 25)))
+        self.pack.faults.clear()
+        await asyncio.sleep(REACT)
+
+    async def crash(self):
+        """At the next write, if the move brings one."""
+        self.told.append("crash")
+        self.disk_at_write = None
+        self.move()
+        self.expect()
+        await asyncio.sleep(6)
+        await come_back_with(self.device, self.disk, self.disk_at_write or self.disk)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LIMIT_SEEDS", "1"))))
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_the_switch_ends_where_the_manual_says(radio, hass_storage, layout, seed):
+    # So large that its level stays where it is put.
+    device = await add_limited_pack(radio, layout, pack={"capacity": 600, "demand": 1})
+    story = Story(device, hass_storage, random := Random(f"{layout} {seed}"))
+    steps = (story.charge, story.charge, story.set_limit, story.owner, story.protection)
+    for _ in range(STEPS):
+        await random.choice((*steps, story.bad_write, story.outage, story.crash))()
+        await asyncio.sleep(6)
+        wanted = story.expect()
+        try:
+            # A stop may have to wait its turn, after many in a short time.
+            await until(lambda on=wanted: charges(device) is on, 70 if wanted else 910)
+        except AssertionError:
+            pytest.fail(f"Charging should be {wanted} after {story.told}")
+        await asyncio.sleep(4)
+        assert not story.wrongs, story.told
+        assert device.pack.battery.discharge_switch
+        assert issues(radio.hass) <= {"charge_limit_unsure"}, story.told
