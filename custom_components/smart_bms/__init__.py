@@ -1,5 +1,6 @@
 """Smart BMS: JK, JBD and Humsienk battery management systems over Bluetooth or a cable."""
 
+import asyncio
 from typing import Any
 
 from homeassistant.components import bluetooth
@@ -12,6 +13,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .actions import async_setup_services
 from .bank.coordinator import BankCoordinator
+from .cable.packs import async_reopened
 from .cable.repairs import async_forget_master
 from .cable.runtime import CableRuntime
 from .cable.stored import is_cable
@@ -27,6 +29,7 @@ from .pack.charge_limit.removal import async_remove_charge_limit
 from .pack.coordinator import PackCoordinator
 from .pack.incidents.store import IncidentStore
 from .pack.settings_history import SettingsHistory
+from .pack.spec import PackSpec
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -92,21 +95,32 @@ async def async_remove_config_entry_device(
         battery and isinstance(runtime, CableRuntime) and await runtime.async_forget(battery.id)
     ):
         raise HomeAssistantError(translation_domain=DOMAIN, translation_key="device_in_use")
-    await _async_delete_files(hass, battery)
+    await _async_forget(hass, battery, None)
     return True
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """Delete what was stored, and let the pack be discovered again."""
-    for battery in async_batteries(hass, entry).values():
-        await _async_delete_files(hass, battery)
-    async_forget_master(hass, entry)
-    if CONF_ADDRESS in entry.data:
+    if is_cable(entry):
+        async_forget_master(hass, entry)
+        async with async_reopened(hass, entry) as specs:
+            await _async_forget_all(hass, entry, specs)
+    elif CONF_ADDRESS in entry.data:
+        await _async_forget_all(hass, entry, [bluetooth_pack(hass, entry)])
         bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])
+    else:
+        await _async_forget_all(hass, entry, [])
 
 
-async def _async_delete_files(hass: HomeAssistant, battery: Battery) -> None:
-    spec = bluetooth_pack(hass, battery.entry) if CONF_ADDRESS in battery.entry.data else None
+async def _async_forget_all(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry, specs: list[PackSpec]
+) -> None:
+    by_id = {spec.battery.id: spec for spec in specs}
+    batteries = async_batteries(hass, entry).values()
+    await asyncio.gather(*(_async_forget(hass, each, by_id.get(each.id)) for each in batteries))
+
+
+async def _async_forget(hass: HomeAssistant, battery: Battery, spec: PackSpec | None) -> None:
     await async_remove_charge_limit(hass, battery, spec)
     await Storage(hass, battery).remove()
     await SettingsHistory(hass, battery).remove()

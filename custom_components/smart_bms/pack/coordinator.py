@@ -1,6 +1,7 @@
 """Wires the parts of one pack together."""
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, Self
 
 from homeassistant.config_entries import ConfigEntry
@@ -14,7 +15,7 @@ from ..bms.connection.driver import DriverConfig
 from ..bms.connection.supervisor import LinkState, Supervisor
 from ..bms.connection.turns import TurnQueue
 from ..bms.model.description import Description
-from ..bms.model.readings import Identity, Reading
+from ..bms.model.readings import Access, Identity, Reading
 from ..bms.writing.controls import Controls
 from ..common.coordinator import Coordinator
 from ..common.runtime import Runtime, async_running
@@ -53,6 +54,8 @@ class PackCoordinator(Coordinator):
 
     def __init__(self, hass: HomeAssistant, spec: PackSpec, storage: Storage) -> None:
         super().__init__(hass, spec.battery, spec.device_info, storage)
+        if not spec.route.can_send:
+            self.options = replace(self.options, access=Access.READ_ONLY)
         battery, options, stored = spec.battery, self.options, deepcopy(storage.saved)
         config = DriverConfig(
             pack_id=battery.id,
