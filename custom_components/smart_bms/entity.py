@@ -22,7 +22,7 @@ from .const import DOMAIN
 from .pack.coordinator import PackConfigEntry, PackCoordinator
 from .pack.permissions import CALLER, async_authorize
 from .pack.scenes import async_expect_value, async_set_together
-from .publishing.pacing import Detailed, Pace
+from .publishing.pacing import Detailed
 
 # Adding a pack's sensors all at once would block the loop for about 20 ms.
 _ENTITIES_PER_LOOP_TURN = 12
@@ -53,7 +53,6 @@ class SmartBmsEntity[CoordinatorT: Coordinator](CoordinatorEntity[CoordinatorT])
     """Shows one key of a coordinator, and is written only when that key is published."""
 
     _attr_has_entity_name = True
-    _pace: Pace | None = None
 
     def __init__(self, coordinator: CoordinatorT, key: str, description: EntityDescription) -> None:
         super().__init__(coordinator)
@@ -62,10 +61,6 @@ class SmartBmsEntity[CoordinatorT: Coordinator](CoordinatorEntity[CoordinatorT])
         self._attr_translation_key = description.key
         self._attr_unique_id = f"{coordinator.unique_id}_{key}"
         self._attr_device_info = coordinator.device_info
-
-    async def async_added_to_hass(self) -> None:
-        self.coordinator.publisher.watch(self.key, self._pace)
-        await super().async_added_to_hass()
 
     @property
     def available(self) -> bool:

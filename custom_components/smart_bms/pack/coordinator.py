@@ -1,5 +1,6 @@
 """Wires the parts of one pack together."""
 
+from collections import ChainMap
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
@@ -176,18 +177,20 @@ class PackCoordinator(Coordinator):
 
     @callback
     def _push(self, *, reshaped: bool = False) -> None:
-        values: dict[str, Any] = {"connection": not self.connection.is_paused}
-        if self.availability.is_live:
-            values.update(self.availability.values)
-            values.update(self.description.values)
-            values.update(self.description.commands)
-            if self.spec.route.has_signal_strength:
-                values["signal_strength"] = self.spec.route.signal_strength
-        self.charge_limit.review(values if self.availability.is_live else None)
-        values.update(self.charge_limit.values)
+        measured, description = self.availability.values, self.description
+        is_live, route = self.availability.is_live, self.spec.route
+        # A view, since copying all settings for every frame is a cost that shows.
+        present = ChainMap[str, Any](description.values, measured)  # type: ignore[arg-type]
+        self.charge_limit.review(present if is_live else None)
+        own: dict[str, Any] = {"connection": not self.connection.is_paused}
+        if is_live and route.has_signal_strength:
+            own["signal_strength"] = route.signal_strength
+        own.update(self.charge_limit.values)
+        reported = (measured, description.values, description.commands) if is_live else ()
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
-            self._offer(values, reshaped=reshaped)
+            near = self.derived.near(measured, description.values)
+            self._offer(*reported, own, near=near, reshaped=reshaped)
         async_dispatcher_send(self.hass, self._signal)
 
     def _snapshot(self) -> dict[str, Any]:
