@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from simulator.packs.gatt import Gatt
 from simulator.packs.humsienk import HumsienkWire
 from simulator.packs.jbd import wire as jbd
 from simulator.packs.jk.wire import JkWire
+from simulator.packs.tdt import TdtWire
 
 from .packs import gatt as tables
 from .peripheral import Advert, Characteristic, Service
@@ -20,8 +22,13 @@ from .peripheral import Advert, Characteristic, Service
 type Frames = Mapping[str, bytes]
 
 # Made-up addresses get a prefix of the family's usual module, by which JBD is recognised.
-_PREFIXES = {"jk": "C8:47:80", "jbd": "A5:C2:37", "humsienk": "13:C2:A7"}
-_GATTS = {"jk": tables.JK_GATT, "jbd": tables.JBD_GATT, "humsienk": tables.HUMSIENK_GATT}
+_PREFIXES = {"jk": "C8:47:80", "jbd": "A5:C2:37", "humsienk": "13:C2:A7", "tdt": "C0:D6:3C"}
+_GATTS = {
+    "jk": tables.JK_GATT,
+    "jbd": tables.JBD_GATT,
+    "humsienk": tables.HUMSIENK_GATT,
+    "tdt": tables.TDT_GATT,
+}
 
 
 class Replay(Endpoint):
@@ -46,6 +53,11 @@ class _HumsienkReplay(HumsienkWire, Replay):
         return self._recorded(command)
 
 
+class _TdtReplay(TdtWire, Replay):
+    def _read(self, command: int) -> list[bytes]:
+        return self._recorded(command)
+
+
 class _JbdReplay(jbd.JbdWire, Replay):
     def _board_answer(self, request: Request) -> list[bytes]:
         register = request.register
@@ -64,10 +76,11 @@ class _JbdReplay(jbd.JbdWire, Replay):
         return self._recorded(register) or ([] if register == 0x00 else unknown)
 
 
-_REPLAYS: dict[str, type[_JkReplay | _JbdReplay | _HumsienkReplay]] = {
+_REPLAYS: dict[str, type[_JkReplay | _JbdReplay | _HumsienkReplay | _TdtReplay]] = {
     "jk": _JkReplay,
     "jbd": _JbdReplay,
     "humsienk": _HumsienkReplay,
+    "tdt": _TdtReplay,
 }
 
 
@@ -114,7 +127,21 @@ def _build(content: bytes, address: str | None, state: int) -> Replay:
         raise ValueError(f'"advert" is malformed: {error}') from error
     replay = _REPLAYS[family](address, advert, gatt)
     replay.layout, replay.states, replay.state = layout, states, state
+    if isinstance(replay, TdtWire):
+        replay.head = _tdt_head(record)
     return replay
+
+
+def _tdt_head(record: dict[str, Any]) -> int:
+    """As a capture states it, or as a download's last answered request had it."""
+    try:
+        head = (record.get("expect_extra") or {}).get("request_head", "7e")
+        for asked, answer in pairwise(record.get("recent_frames") or ()):
+            if (asked["direction"], answer["direction"]) == ("out", "in"):
+                head = asked["data"][:2]
+        return {"7e": 0x7E, "1e": 0x1E}[head.lower()]
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ValueError(f"has a malformed request head: {error!r}") from error
 
 
 def _record(content: bytes) -> dict[str, Any]:
@@ -188,6 +215,8 @@ def _advert(recorded: dict[str, Any], family: str, address: str, gatt: Gatt) -> 
         made_up = tables.jk_advert(address, f"JK-{address[-5:].replace(':', '').upper()}")
     elif family == "jbd":
         made_up = tables.jbd_advert(address, None, gatt)
+    elif family == "tdt":
+        made_up = tables.tdt_advert(address, None, whole_ah=False)
     else:
         made_up = tables.humsienk_advert(address, None)
     name = recorded.get("name")

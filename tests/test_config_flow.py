@@ -57,6 +57,7 @@ async def pick(hass, pack):
 async def test_every_advert_of_ours_is_offered_and_no_foreign_one(hass, radio):
     jk = load_capture("jk-adverts")
     ours = [*jk["adverts"], *load_capture("jbd-adverts"), *load_capture("humsienk-adverts")]
+    ours += load_capture("tdt-adverts")
     foreign = [*jk["not_jk"], *load_capture("foreign-adverts")]
     beacons = [radio.add(beacon_of(each, number)) for number, each in enumerate(ours + foreign)]
     assert set(await discovered(hass)) == {beacon.address for beacon in beacons[: len(ours)]}

@@ -12,6 +12,7 @@ from custom_components.smart_bms.bms.families.jbd import readings as jbd
 from custom_components.smart_bms.bms.families.jbd.settings import TABLE
 from custom_components.smart_bms.bms.families.jk.readings import ALARMS
 from custom_components.smart_bms.bms.families.jk.settings import TABLES
+from custom_components.smart_bms.bms.families.tdt import readings as tdt
 from custom_components.smart_bms.bms.model.settings import Kind
 
 INTEGRATION = Path(__file__).parents[1] / "custom_components" / "smart_bms"
@@ -56,7 +57,7 @@ def test_every_error_has_a_message():
 
 
 def test_every_alarm_is_named():
-    names = {*ALARMS["JK02_32S"].names, *jbd.ALARM_NAMES, *humsienk.ALARM_NAMES}
+    names = {*ALARMS["JK02_32S"].names, *jbd.ALARM_NAMES, *humsienk.ALARM_NAMES, *tdt.ALARM_NAMES}
     wanted = {f"entity.binary_sensor.alarm_{name}.name" for name in names}
     wanted |= {f"entity.event.alarm.state_attributes.alarm.state.{name}" for name in names}
     assert wanted - ENGLISH.keys() == set()

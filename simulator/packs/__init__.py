@@ -13,6 +13,7 @@ from simulator.packs.jk.jk04 import Jk04Pack
 
 from .humsienk import HumsienkPack
 from .pack import VirtualPack
+from .tdt import TdtPack
 
 __all__ = ["EVERY_REGISTER", "LAYOUTS", "VirtualPack", "create_pack"]
 
@@ -34,6 +35,7 @@ _KINDS = {
     "JK04": _Kind(Jk04Pack, 16, 24, 0),
     "JBD": _Kind(JbdPack, 4, 32, 3),
     "HUMSIENK": _Kind(HumsienkPack, 4, 24, 1),
+    "TDT": _Kind(TdtPack, 16, 32, 4),
 }
 LAYOUTS = tuple(_KINDS)
 

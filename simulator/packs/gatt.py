@@ -49,6 +49,11 @@ JBD_GATT = {
     "ff00_with_response": _gatt(0xFF00, 0x15, 0x11, (0xFF01, 0x11, "RN"), (0xFF02, 0x15, "W")),
 }
 HUMSIENK_GATT = {"0001": _gatt(0x0001, 0x0C, 0x0E, (0x0002, 0x0C, "W"), (0x0003, 0x0E, "N"))}
+_TDT_ROWS = ((0xFFF1, 0x0C, "RN"), (0xFFF2, 0x0F, "RWw"))
+TDT_GATT = {
+    "fffa": _gatt(0xFFF0, 0x0F, 0x0C, *_TDT_ROWS, (0xFFFA, 0x11, "RWw")),
+    "no_fffa": _gatt(0xFFF0, 0x0F, 0x0C, *_TDT_ROWS),
+}
 
 
 def address_bytes(address: str) -> bytes:
@@ -72,3 +77,13 @@ def jbd_advert(address: str, name: str | None, gatt: Gatt) -> Advert:
 def humsienk_advert(address: str, name: str | None) -> Advert:
     name = f"HS{address_bytes(address)[-2:].hex().upper()}" if name is None else name
     return Advert(name, (uuid(0xFF00), uuid(0x0001)), _address_as_manufacturer_data(address))
+
+
+def tdt_advert(address: str, name: str | None, whole_ah: bool) -> Advert:
+    """The firmware that counts whole Ah has a module which advertises JK's service."""
+    raw = address_bytes(address)
+    if whole_ah:
+        name = f"HS020603AW26{raw[3:].hex().upper()}" if name is None else name
+        return Advert(name, (uuid(0xFFE1), uuid(0xFFE0)), {31526: b"\x88\xa0" + raw})
+    name = f"XDZN_001_{raw[-2:].hex().upper()}" if name is None else name
+    return Advert(name, (), {54976: b"\x3c" + raw[3:] + b"\xff"})

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from simulator.packs import tdt
 from simulator.packs.jbd.wire import reply
 from simulator.replay import load_replay
 from tests.support.captures import capture_ids, capture_path, frames_of, load_capture
@@ -19,6 +20,8 @@ async def test_every_recorded_frame_is_served_unchanged(connect, name):
     client = await connect(pack)
     if pack.family == "jk":
         await client.jk_stream()
+    elif pack.family == "tdt":
+        pack.write(0x11, b"HiLink", True)
     else:
         await client.ask("dd5a00025678ff3077" if pack.family == "jbd" else "aa00000000")
     for pack.state, state in enumerate([capture, *capture.get("more", [])]):
@@ -27,6 +30,9 @@ async def test_every_recorded_frame_is_served_unchanged(connect, name):
                 await client.jk(JK_READS.get(key, 0x96), seconds=1)
             elif pack.family == "jbd":
                 await client.jbd(key, frame[4:7] if key == 0xFA else b"")
+            elif pack.family == "tdt":
+                head = int(capture["expect_extra"].get("request_head", "7e"), 16)
+                await client.ask(tdt.frame(key, head=head), 0.4)
             else:
                 await client.ask(bytes((0xAA, key, 0, key, 0)))
             assert frame in b"".join(client.notifications)
@@ -70,6 +76,7 @@ async def test_a_diagnostics_download(connect, tmp_path):
         ('{"family": "jk", "frames": {"02": "xyz"}}', "'02' is not hexadecimal"),
         ('{"family": "jk", "frames": {"02": "00"}, "gatt": [{}]}', '"gatt"'),
         ('{"family": "jk", "frames": {"02": "00"}, "advert": 7}', '"advert"'),
+        ('{"family": "tdt", "frames": {"8c": "00"}, "recent_frames": [1, 2]}', "request head"),
     ],
 )
 def test_a_bad_file_names_its_cause(tmp_path, content, cause):

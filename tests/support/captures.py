@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 
 CAPTURES = Path(__file__).resolve().parents[3] / "shared" / "captures"
-FAMILIES = ("jk", "jbd", "humsienk")
+FAMILIES = ("jk", "jbd", "humsienk", "tdt")
 _ABSENT = f"The captures are not at {CAPTURES}"
 
 

@@ -15,7 +15,14 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 from simulator.packs import create_pack
 
 DOMAIN = "smart_bms"
-FAMILY_OF = {"JK02_24S": "jk", "JK02_32S": "jk", "JK04": "jk", "JBD": "jbd", "HUMSIENK": "humsienk"}
+FAMILY_OF = {
+    "JK02_24S": "jk",
+    "JK02_32S": "jk",
+    "JK04": "jk",
+    "JBD": "jbd",
+    "HUMSIENK": "humsienk",
+    "TDT": "tdt",
+}
 # Long enough for a connection and for the slowest family's settings.
 SETTLE = 15
 _PLATFORMS = ("switch", "number", "select", "button", "event", "binary_sensor", "sensor")

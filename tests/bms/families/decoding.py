@@ -17,8 +17,17 @@ from custom_components.smart_bms.bms.families.jk import settings as jk_settings
 from custom_components.smart_bms.bms.families.jk.device_info import Layout
 from custom_components.smart_bms.bms.families.jk.memory import JkMemory
 from custom_components.smart_bms.bms.families.jk.tracker import Tracker
+from custom_components.smart_bms.bms.families.tdt import framing as tdt_framing
+from custom_components.smart_bms.bms.families.tdt import readings as tdt_readings
 
-FRAMERS = {"jk": jk_framing.Framer, "jbd": jbd_framing.Framer, "humsienk": humsienk_framing.Framer}
+FRAMERS = {
+    "jk": jk_framing.Framer,
+    "jbd": jbd_framing.Framer,
+    "humsienk": humsienk_framing.Framer,
+    "tdt": tdt_framing.Framer,
+}
+# Notes in TDT's captures. The mode says no more than the sign of the current.
+_NOT_DECODED = ("raw_current", "request_head", "mode")
 
 
 def new_tracker():
@@ -98,12 +107,28 @@ def decode_humsienk(frames, _variant):
     }
 
 
-DECODERS = {"jk": decode_jk, "jbd": decode_jbd, "humsienk": decode_humsienk}
+def decode_tdt(frames, variant):
+    payloads = {key: tdt_framing.payload_of(frame) for key, frame in frames.items()}
+    version = text(payloads.get("92", b"")[:20])
+    whole_ah = tdt_readings.counts_whole_ah(version or "")
+    result = {"software_version": version}
+    if status := tdt_readings.decode_status(payloads.get("8d", b"")):
+        assert tdt_framing.has_displaced_crc(frames["8d"]) == (variant == "TDT_WHOLE_AH")
+        result |= asdict(status) | {"balancing": bool(status.balancing_cells)}
+    if measured := tdt_readings.decode_measurements(payloads.get("8c", b""), whole_ah=whole_ah):
+        result |= named(tdt_readings.combine(measured, status))
+        result["rated_capacity"] = measured.rated_capacity
+    return result
+
+
+DECODERS = {"jk": decode_jk, "jbd": decode_jbd, "humsienk": decode_humsienk, "tdt": decode_tdt}
 
 
 def assert_matches(decoded, expected):
     """Settings may hold more than a capture lists; everything else must be equal."""
     for key, wanted in expected.items():
+        if key in _NOT_DECODED:
+            continue
         found = decoded[key]
         if key == "settings":
             found = {name: found.get(name) for name in wanted}

@@ -19,6 +19,8 @@ from custom_components.smart_bms.bms.families.jbd import readings as jbd_reading
 from custom_components.smart_bms.bms.families.jbd import settings as jbd_settings
 from custom_components.smart_bms.bms.families.jk import logs
 from custom_components.smart_bms.bms.families.jk.framing import blanked
+from custom_components.smart_bms.bms.families.tdt import framing as tdt_framing
+from custom_components.smart_bms.bms.families.tdt import readings as tdt_readings
 from custom_components.smart_bms.bms.model.journal import Journal
 from custom_components.smart_bms.common.options import Options
 from custom_components.smart_bms.pack.derived import DerivedValues
@@ -96,10 +98,17 @@ def _humsienk(data):
         _check(humsienk_readings.combine(measured, status, cells, measured.proves_fitted()))
 
 
+def _tdt(data):
+    tdt_framing.Framer(Journal("test")).feed(data)
+    status = tdt_readings.decode_status(data[60:])
+    if measured := tdt_readings.decode_measurements(data):
+        _check(tdt_readings.combine(measured, status))
+
+
 def exercise(data):
     """The first byte picks the target."""
     if len(data) > 1:
-        (_framers, _jk, _jbd, _humsienk)[data[0] % 4](data[1:])
+        (_framers, _jk, _jbd, _humsienk, _tdt)[data[0] % 5](data[1:])
 
 
 if __name__ == "__main__":

@@ -166,6 +166,7 @@ def test_mutated_recordings_break_no_decoder(name):
         "jk": (1, (3, 1, 2, 5, 6), slice(None)),
         "jbd": (2, (3,), slice(4, -3)),
         "humsienk": (3, (0x21, 0x20, 0x22), slice(3, -2)),
+        "tdt": (4, (0x8C, 0x8D), slice(8, -3)),
     }[capture["family"]]
     original = b"".join(frames[kind][payload] for kind in kinds if kind in frames)
     for _ in range(30):

@@ -1,11 +1,12 @@
 """The supported protocols."""
 
 from ..transport.bluetooth import Advert
-from . import humsienk, jbd, jk
+from . import humsienk, jbd, jk, tdt
 from .family import Family
 
-# Humsienk comes before JBD because its packs advertise JBD's service too.
-FAMILIES = {family.name: family for family in (jk.FAMILY, humsienk.FAMILY, jbd.FAMILY)}
+# Humsienk comes before JBD because its packs advertise JBD's service too. So does TDT, which
+# shares one with JBD and is proved by reads alone, while a silent JBD is asked about its login.
+FAMILIES = {family.name: family for family in (jk.FAMILY, humsienk.FAMILY, tdt.FAMILY, jbd.FAMILY)}
 VENDOR_READERS = [each.read_vendor_file for each in FAMILIES.values() if each.read_vendor_file]
 
 

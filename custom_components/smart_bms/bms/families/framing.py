@@ -6,9 +6,6 @@ from typing import ClassVar
 
 from ..model.journal import Journal
 
-# No header is longer, so a shorter tail may still turn into one.
-_LONGEST_HEADER = 4
-
 
 class StreamFramer(ABC):
     """Finds whole frames in any chunking, also on a link that delivers every chunk twice.
@@ -52,6 +49,8 @@ class LengthFramer(StreamFramer):
 
     # Matches a plausible header, up to and including its length byte.
     HEADER: ClassVar[re.Pattern[bytes]]
+    # A shorter tail may still turn into one.
+    LONGEST_HEADER: ClassVar[int] = 4
     # The bytes that a header can begin with.
     FIRST_BYTES: ClassVar[bytes]
 
@@ -89,7 +88,7 @@ class LengthFramer(StreamFramer):
                 consumed = position = end
                 unfinished = None
         if (keep := unfinished) is None:
-            keep = max(consumed, len(buffer) - _LONGEST_HEADER + 1)
+            keep = max(consumed, len(buffer) - self.LONGEST_HEADER + 1)
             while keep < len(buffer) and buffer[keep] not in self.FIRST_BYTES:
                 keep += 1
         self._journal.counters["dropped_frames"] += sum(start < keep for start in corrupt)

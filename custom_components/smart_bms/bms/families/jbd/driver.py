@@ -66,8 +66,8 @@ class JbdDriver(PollingDriver[JbdMemory]):
         for timeout in (BRIEF_TIMEOUT, REPLY_TIMEOUT, PATIENT_TIMEOUT - REPLY_TIMEOUT):
             if await self._read_info(timeout):
                 return
-        is_locked = not password and not self._is_clone and await login.wants_password(self.port)
-        if is_locked:
+        may_be_locked = self.config.may_log_in and not password and not self._is_clone
+        if may_be_locked and await login.wants_password(self.port):
             raise LinkError("password_needed")
         if not await self._read_info():
             raise LinkError("pairing_needed" if self.port.echoes > 1 else "silent")

@@ -1,0 +1,173 @@
+"""TDT's dialogue: find the head that the pack answers, then two reads in a loop."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from ...connection.driver import DriverConfig, Memory
+from ...connection.listener import Listener
+from ...model.errors import LinkError, RequestError
+from ...model.settings import Arguments, Setting, SettingValue
+from ...model.shapes import Shape
+from ...transport.base import Transport
+from ..exchange import Exchange
+from ..fields import text
+from ..polling import OptionalRead, PollingDriver
+from . import readings
+from .framing import HEADS, Code, Framer, cut_to, has_displaced_crc, payload_of, request
+
+_REPLY_TIMEOUT = 2.5
+_HEAD_TIMEOUT = 3.0
+_TRIES_OF_EACH_HEAD = 2
+_VERSION_SIZE = 20
+_VERSION_RETRY_INTERVAL = 300.0
+_RATED_CAPACITY = Setting(key="design_capacity", unit="Ah", step=0.1, access=None)
+
+
+@dataclass(slots=True)
+class TdtMemory(Memory):
+    """What no field states."""
+
+    STORED: ClassVar[Mapping[str, Shape]] = {
+        "head": lambda head: type(head) is int and head in HEADS,
+        "whole_ah": bool,
+        "software_version": str,
+    }
+
+    head: int | None = None
+    # Any one sign is enough, and holds until the firmware changes.
+    whole_ah: bool = False
+    software_version: str | None = None
+    sends_status: bool = False
+    # By the event loop's clock. None until every sign of the unit has had its chance.
+    version_asked_at: float | None = None
+
+
+class TdtDriver(PollingDriver[TdtMemory]):
+    """Read-only, since no write to these boards has ever been recorded."""
+
+    def __init__(
+        self, transport: Transport, config: DriverConfig, listener: Listener, memory: TdtMemory
+    ) -> None:
+        super().__init__(transport, config, listener, memory)
+        self._exchange = Exchange(transport, Framer(listener.journal), listener)
+        self._head = memory.head or HEADS[0]
+        self._status_read = OptionalRead()
+        self._has_asked_version = False
+
+    def receive(self, data: bytes) -> None:
+        self._exchange.receive(data)
+
+    async def handshake(self) -> None:
+        heads = sorted(HEADS, key=lambda head: head != self._head) * _TRIES_OF_EACH_HEAD
+        for attempt, head in enumerate(heads):
+            self._head = head
+            if not await self._read_measurements(_HEAD_TIMEOUT):
+                continue
+            # A reply does not say which head it answers, and may be a slow one to the other.
+            if not attempt or await self._read_measurements() or await self._read_measurements():
+                self.memory.head = head
+                return
+        raise LinkError("silent")
+
+    async def poll(self) -> bool:
+        async with self._exchange.polling():
+            await self._look_for_the_unit()
+            if (payload := await self._read_measurements()) is None:
+                return False
+            measured_at = self.clock()
+            is_due = self.memory.sends_status or self._status_read.due
+            status = await self._read_status() if is_due else None
+            self._status_read.note(status is not None)
+        # Decoded only now, because the status may have told the unit.
+        if not (measured := readings.decode_measurements(payload, whole_ah=self.memory.whole_ah)):
+            return False
+        self._describe(measured.rated_capacity)
+        # Waiting for a status that never came has made the reading no fresher.
+        self.report(readings.combine(measured, status), None if status else measured_at)
+        return True
+
+    async def read_details(self) -> None:
+        if not self._has_asked_version:
+            await self.read_identity()
+
+    async def read_identity(self) -> None:
+        frame = await self._ask(Code.DEVICE_INFO, bool)
+        memory = self.memory
+        self._has_asked_version, memory.version_asked_at = True, self.clock()
+        if frame is None or (version := text(payload_of(frame)[:_VERSION_SIZE])) is None:
+            return
+        if memory.software_version not in (None, version):
+            memory.whole_ah = False
+        memory.software_version = version
+        memory.whole_ah |= readings.counts_whole_ah(version)
+        self.listener.on_identity(replace(self.description.identity, software_version=version))
+
+    async def read_settings(self) -> None:
+        """The rated capacity is all there is, and comes with the measurements."""
+        if not (await self.poll() or await self.poll()):
+            raise LinkError("silent")
+
+    def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:
+        raise RequestError("not_supported")
+
+    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
+        raise RequestError("not_supported")
+
+    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
+        raise RequestError("not_supported")
+
+    async def _look_for_the_unit(self) -> None:
+        """One lost reply must not make the first capacities ten times too small."""
+        asked_at = self.memory.version_asked_at
+        if asked_at is None:
+            await self.read_identity()
+            if self._lacks_a_sign:
+                await self.read_identity()
+            if not self.memory.whole_ah:
+                await self._read_status()
+        elif self._lacks_a_sign and self.clock() - asked_at > _VERSION_RETRY_INTERVAL:
+            await self.read_identity()
+
+    @property
+    def _lacks_a_sign(self) -> bool:
+        return not (self.memory.whole_ah or self.description.identity.software_version)
+
+    def _describe(self, rated_capacity: float) -> None:
+        values = {_RATED_CAPACITY.key: rated_capacity}
+        layout = "TDT_WHOLE_AH" if self.memory.whole_ah else "TDT"
+        if self.description.layout == layout:
+            self.listener.on_values(values)
+            return
+        description = replace(self.description, layout=layout, alarm_names=readings.ALARM_NAMES)
+        self.listener.on_description(description.offering((_RATED_CAPACITY,), values))
+
+    async def _read_measurements(self, timeout: float = _REPLY_TIMEOUT) -> bytes | None:
+        frame = await self._ask(Code.MEASUREMENTS, readings.decode_measurements, timeout)
+        if frame is None:
+            return None
+        if measured := readings.decode_measurements(payload := payload_of(frame)):
+            self.memory.whole_ah |= measured.shows_whole_ah
+        return payload
+
+    async def _read_status(self) -> readings.Status | None:
+        if (frame := await self._ask(Code.STATUS, readings.decode_status)) is None:
+            return None
+        self.memory.sends_status = True
+        self.memory.whole_ah |= has_displaced_crc(frame)
+        return readings.decode_status(payload_of(frame))
+
+    async def _ask(
+        self, code: Code, fits: Callable[[bytes], object], timeout: float = _REPLY_TIMEOUT
+    ) -> bytes | None:
+        journal, asked = self.listener.journal, request(self._head, code)
+        journal.sent(f"{code:02x}", asked)
+        reply = await self._exchange.ask(
+            asked, lambda frame: frame[5] == code and bool(fits(payload_of(frame))), timeout
+        )
+        if reply is not None:
+            # The serial number follows the version.
+            shown = cut_to(reply, _VERSION_SIZE) if code is Code.DEVICE_INFO else reply
+            journal.received(f"{code:02x}", shown)
+        return reply
