@@ -102,7 +102,7 @@ async def test_a_restore_stops_at_the_first_failure_and_says_what_changed(hass, 
 
     device.pack.faults.healthy_writes = 1
     data = {"device_id": device.device_id, "backup": backup, "apply": True}
-    with raises("restore_stopped", 'at "Design capacity"', "before that: max_discharge_current"):
+    with raises("restore_stopped", 'at "Design capacity"', 'that: "Max'):
         await hass.services.async_call(DOMAIN, "restore_settings", data, blocking=True)
 
 

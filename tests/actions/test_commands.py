@@ -116,7 +116,7 @@ async def test_clear_alarms_tells_whether_they_went(radio, layout):
     device.pack.battery.set_temperature(90)
     await asyncio.sleep(SETTLE)
     device.pack.faults.writes = "not_kept"
-    with raises("alarms_remain", "charge_overtemperature", within=10):
+    with raises("alarms_remain", "Charge overtemperature", within=10):
         await device.set("clear_alarms")
 
 

@@ -76,7 +76,7 @@ async def test_a_scene_that_the_pack_stops_says_what_changed(radio):
     with raises("write_ignored", "max_charge_current"):
         await apply_scene(device, states)
     device.pack.faults.healthy_writes = 1
-    with raises("changes_stopped", "max_discharge_current", "before that: max_charge_current"):
+    with raises("changes_stopped", "max_discharge_current", '" (max_charge_current)'):
         await apply_scene(device, states)
 
 

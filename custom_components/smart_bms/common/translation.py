@@ -1,6 +1,7 @@
 """Puts errors, alarms and untrusted names into words."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,11 @@ from ..bms.model.settings import SideEffect
 from ..const import DOMAIN
 
 _MARKDOWN = re.compile(r"[!-/:-@\[-`{-~]")
+# By the first word of a command: its action, and the field that picks it.
+_ACTIONS_WITH_VARIANTS = {
+    "calibrate": ("calibrate", "quantity"),
+    "preset": ("load_preset", "chemistry"),
+}
 
 
 def literal(name: str) -> str:
@@ -26,25 +32,75 @@ def translated(error: BmsError) -> HomeAssistantError:
     return kind(
         translation_domain=DOMAIN,
         translation_key=error.key,
-        translation_placeholders={
-            field: _in_words(field, text) for field, text in error.placeholders.items()
-        },
+        translation_placeholders=_placeholders(async_get_hass(), error),
     )
 
 
-def _in_words(field: str, text: str) -> str:
-    """A setting gets its name, and keeps its key, which is what a backup calls it."""
-    hass = async_get_hass()
-    language = hass.config.language
-    if field in ("setting", "other", "command"):
-        words = async_get_cached_translations(hass, language, "entity", DOMAIN)
-        for platform in ("switch", "number", "select", "button"):
-            if name := words.get(f"component.{DOMAIN}.entity.{platform}.{text}.name"):
-                return f'"{name}" ({text})'
-    if field in ("value", "found") and text in ("on", "off"):
-        words = async_get_cached_translations(hass, language, "entity_component", "switch")
-        return words.get(f"component.switch.entity_component._.state.{text}", text)
-    return text
+def error_words(hass: HomeAssistant, error: BmsError) -> str:
+    """For an error inside a response or another error. An exception's own text is English."""
+    message = _word(hass, "exceptions", f"{error.key}.message") or error.key
+    return message.rstrip(".").format_map(defaultdict(str, _placeholders(hass, error)))
+
+
+def _word(hass: HomeAssistant, category: str, path: str, domain: str = DOMAIN) -> str | None:
+    words = async_get_cached_translations(hass, hass.config.language, category, domain)
+    return words.get(f"component.{domain}.{category}.{path}")
+
+
+def _placeholders(hass: HomeAssistant, error: BmsError) -> dict[str, str]:
+    """The keys among them become names. A key in a backup's text, `key`, stays as written."""
+    worded = dict(error.placeholders)
+    setting = worded.get("setting")
+    for field, text in error.placeholders.items():
+        match field:
+            case "setting" | "other" | "command" | "changed":
+                worded[field] = ", ".join(_name(hass, key) for key in text.split(", "))
+            case "alarms":
+                worded[field] = ", ".join(event_words(hass, "alarm", a) for a in text.split(", "))
+            case "needed":
+                worded[field] = _word(hass, "selector", f"access.options.{text}") or text
+            case "value" | "found" if setting:
+                worded[field] = _state(hass, setting, text)
+            case "choices" if setting:
+                pairs = (each.partition(" ") for each in text.split(", "))
+                worded[field] = ", ".join(
+                    f"{number} ({_state(hass, setting, name)})" for number, _, name in pairs
+                )
+    return worded
+
+
+def _name(hass: HomeAssistant, key: str) -> str:
+    """A setting keeps its key beside its name, since that is what a backup calls it."""
+    if name := _command_name(hass, key):
+        return f'"{name}"'
+    for platform in ("switch", "number", "select", "sensor"):
+        if name := _word(hass, "entity", f"{platform}.{key}.name"):
+            return f'"{name}" ({key})'
+    return key
+
+
+def _command_name(hass: HomeAssistant, key: str) -> str | None:
+    """That of its button, of its action, or of the action's field."""
+    kind, _, variant = key.partition("_")
+    if kind in _ACTIONS_WITH_VARIANTS:
+        action, field = _ACTIONS_WITH_VARIANTS[kind]
+        if option := _word(hass, "selector", f"{field}.options.{variant}"):
+            # The brackets list the families that have it.
+            return f"{_word(hass, 'services', f'{action}.name')}: {option.partition(' (')[0]}"
+    return (
+        _word(hass, "entity", f"button.{key}.name")
+        or _word(hass, "services", f"{key}.name")
+        or _word(hass, "services", f"calibrate.fields.{key}.name")
+    )
+
+
+def _state(hass: HomeAssistant, setting: str, text: str) -> str:
+    """A choice, or a switch's position. A number stays as it is."""
+    return (
+        _word(hass, "entity", f"select.{setting}.state.{text}")
+        or _word(hass, "entity_component", f"_.state.{text}", "switch")
+        or text
+    )
 
 
 @contextmanager
@@ -58,10 +114,7 @@ def translated_errors() -> Iterator[None]:
 
 def warning_words(hass: HomeAssistant, *side_effects: SideEffect) -> str:
     """What else a write does, in Home Assistant's language."""
-    words = async_get_cached_translations(hass, hass.config.language, "exceptions", DOMAIN)
-    return " ".join(
-        words.get(f"component.{DOMAIN}.exceptions.{each}.message", each) for each in side_effects
-    )
+    return " ".join(_word(hass, "exceptions", f"{each}.message") or each for each in side_effects)
 
 
 def event_words(hass: HomeAssistant, attribute: str, value: str) -> str:

@@ -8,7 +8,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..bms.model.errors import RequestError, WriteError
 from ..bms.writing.guards import partners
-from ..common.translation import translated
+from ..common.translation import error_words
 from ..const import DOMAIN
 from .coordinator import PackCoordinator
 
@@ -73,7 +73,7 @@ async def _write(pack: PackCoordinator, batch: _Batch) -> None:
             raise WriteError(
                 "changes_stopped",
                 setting=outcome.failed,
-                reason=translated(outcome.error),
+                reason=error_words(pack.hass, outcome.error),
                 changed=", ".join(outcome.written),
             )
         if outcome.error:

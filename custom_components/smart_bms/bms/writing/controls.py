@@ -229,7 +229,9 @@ class Controls:
                     other=other,
                     limit=wanted[other],
                 )
-        return WriteError("write_ignored", setting=key, value=value, found=found)
+        names = self._pack.description.settings[key].choices
+        shown = {"value": names.get(int(value), value), "found": names.get(int(found), found)}
+        return WriteError("write_ignored", setting=key, **shown)
 
     def _writable(self, key: str) -> Setting:
         setting = self._pack.description.settings.get(key)

@@ -69,7 +69,7 @@ def check_range(setting: Setting, value: SettingValue) -> None:
     if setting.allows(value):
         return
     if setting.kind is Kind.CHOICE:
-        choices = ", ".join(map(str, setting.choices))
+        choices = ", ".join(f"{number} {name}" for number, name in setting.choices.items())
         raise RequestError("not_a_choice", setting=setting.key, value=value, choices=choices)
     raise RequestError(
         "value_out_of_range",
