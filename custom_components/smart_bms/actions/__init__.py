@@ -19,7 +19,7 @@ from ..common.coordinator import Coordinator
 from ..common.devices import async_batteries
 from ..common.runtime import async_running
 from ..common.schemas import vol
-from ..common.translation import translated, translated_errors, warning_words
+from ..common.translation import error_words, translated_errors, warning_words
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
 from .backup_input import async_read_backup, withhold_vendor_file
@@ -71,7 +71,7 @@ async def _compare_settings(call: ServiceCall) -> Response:
     unreadable = {}
     for label, result in zip(labels, results, strict=True):
         if isinstance(result, LinkError | RequestError):
-            unreadable[label] = str(translated(result))
+            unreadable[label] = error_words(call.hass, result)
         elif isinstance(result, BaseException):
             raise result
         else:
@@ -92,7 +92,7 @@ async def _restore_settings(call: ServiceCall) -> Response:
         await async_read_backup(call.hass, call.data["backup"]), apply=apply
     )
     plan = result.plan
-    reason = str(translated(result.error)) if result.error else None
+    reason = error_words(call.hass, result.error) if result.error else None
     # A caller that takes no response would never learn of the failure.
     if reason and not call.return_response:
         changed = ", ".join(result.written) or "–"
@@ -102,7 +102,7 @@ async def _restore_settings(call: ServiceCall) -> Response:
             key: {"from": plan.present[key], "to": value} for key, value in plan.changes.items()
         },
         "skipped": plan.skipped,
-        "obstacles": {key: str(translated(error)) for key, error in plan.obstacles.items()},
+        "obstacles": {key: error_words(call.hass, error) for key, error in plan.obstacles.items()},
         "side_effects": {
             key: warning_words(call.hass, *each) for key, each in plan.side_effects.items()
         },
