@@ -49,11 +49,11 @@ class Bluetoothd(VirtualRadio, ABC):
         self._stored: set[str] = set()
         self._discovering: set[str] = set()
         self._monitors: set[tuple[str, str]] = set()
-        self._scanning: asyncio.Task[None] | None = None
+        self.scanning: asyncio.Task[None] | None = None
 
     @property
     def is_running(self) -> bool:
-        return self._scanning is not None
+        return self.scanning is not None
 
     @property
     def scans_actively(self) -> bool:
@@ -95,13 +95,13 @@ class Bluetoothd(VirtualRadio, ABC):
             self._stored.clear()
         for address in sorted(self._stored | self.paired):
             self.devices[address] = Device(self, address)
-        self._scanning = asyncio.create_task(self._scan())
+        self.scanning = asyncio.create_task(self._scan())
 
     def _die(self) -> None:
         """No signal is sent."""
-        if self._scanning:
-            self._scanning.cancel()
-            self._scanning = None
+        if self.scanning:
+            self.scanning.cancel()
+            self.scanning = None
         for device in self.devices.values():
             device.drop(clean=False)
         for state in (self.devices, self.objects.tree, self._discovering, self._monitors):

@@ -80,8 +80,11 @@ async def fade(home, member):
 
 async def signal_strength(home, member):
     device = member[1]
-    related = await home.client.call("search/related", item_type="device", item_id=device.device_id)
-    (entity_id,) = (each for each in related["entity"] if each.endswith("signal_strength"))
+    (entity_id,) = (
+        each["entity_id"]
+        for each in await home.client.call("config/entity_registry/list")
+        if (each["device_id"], each["translation_key"]) == (device.device_id, "signal_strength")
+    )
     await home.client.call("config/entity_registry/update", entity_id=entity_id, disabled_by=None)
     await home.wait_for_state(device, "signal_strength", lambda state: state != "unavailable", 60)
     await crash(home, [member])

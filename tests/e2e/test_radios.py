@@ -24,6 +24,8 @@ async def journey(home, radio, pack):
     radio.add(pack)
     device = await home.add_pack(pack)
     await home.wait_for_state(device, "current", is_near(-12))
+    entry = await home.client.call("config_entries/get_single", entry_id=device.entry_id)
+    assert entry["config_entry"]["title"] == pack.advertisement.name
 
     await home.wait_for_state(device, "charge_switch", "on")
     await home.act("switch.turn_off", (await home.entity_ids(device))["charge_switch"])
@@ -38,12 +40,24 @@ async def journey(home, radio, pack):
 async def test_discovery_readings_a_switch_and_recovery(home):
     adapter, (proxy,) = home.adapter, home.proxies
     adapter.aborts = 1
-    await asyncio.gather(
-        *(
-            journey(home, radio, create_pack(layout, f"A5:C2:37:00:0{r}:0{n}", demand=-12))
-            for r, radio in enumerate((adapter, proxy))
-            for n, layout in enumerate(("JK02_32S", "JBD"))
-        )
+    # Humsienk is told by its name, which no passive scan brings.
+    places = ((adapter, "HUMSIENK"), (adapter, "JBD"), (proxy, "HUMSIENK"), (proxy, "JK02_32S"))
+    packs = [
+        create_pack(layout, f"02:C2:37:00:00:0{number}", demand=-12)
+        for number, (_, layout) in enumerate(places)
+    ]
+    devices = await asyncio.gather(
+        *(journey(home, radio, pack) for (radio, _), pack in zip(places, packs, strict=True))
     )
+
+    adapter.pair(packs[0].address)
+    await adapter.crash()
+    for pack in packs:
+        pack.battery.demand = -50
+    await adapter.start()
+
+    for device in devices:
+        await home.wait_for_state(device, "current", is_near(-50), 75)
+    assert (adapter.paired, adapter.removed) == ({packs[0].address}, [])
     # Bleak's own, and one for each link.
     assert await adapter.count_clients() == 3

@@ -12,7 +12,8 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
 from ..bms.families import FAMILIES
-from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout, Radio
+from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout
+from ..bms.transport.bluetooth_client import Radio
 from ..common.devices import Battery
 from ..const import CONF_FAMILY
 from .names import async_adopt_name, name_of

@@ -6,7 +6,6 @@ from homeassistant.components import bluetooth
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr
 
 from ..bms.families.fields import text
 from ..const import CONF_ADVERTISED_NAME, DOMAIN
@@ -68,9 +67,7 @@ def async_adopt_name(hass: HomeAssistant, entry: ConfigEntry) -> None:
         title = free_title(hass, address, name)
         data = {**entry.data, CONF_ADVERTISED_NAME: name}
         hass.config_entries.async_update_entry(entry, title=title, data=data)
-        registry = dr.async_get(hass)
-        for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
-            registry.async_update_device(device.id, name=title)
+        hass.config_entries.async_schedule_reload(entry.entry_id)
 
     if entry.title == title_for(address):
         entry.async_on_unload(async_on_name(hass, address, adopt))

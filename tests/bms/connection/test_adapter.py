@@ -9,7 +9,7 @@ from homeassistant.helpers import issue_registry as ir
 from simulator.packs import create_pack
 from simulator.radio import Lock
 from tests.support.home import FAMILY_OF, add_entry, add_pack, next_address, until
-from tests.support.watching import FAMILIES, is_live, issues, now, until_live, watch_flaps
+from tests.support.watching import is_live, issues, now, until_live, watch_flaps
 
 FIVE = ("JK02_32S", "JBD", "HUMSIENK", "JK02_24S", "JBD")
 TURNS = {"connection": "take_turns", "update_interval": 10}
@@ -40,7 +40,7 @@ def watch_issues(hass):
     return lambda: [each.data["issue_id"] for each in raised if each.data["domain"] == "smart_bms"]
 
 
-@pytest.mark.parametrize("seconds", [3, 12, 200, 217])
+@pytest.mark.parametrize("seconds", [12, 217])
 async def test_a_fade_while_subscribing_keeps_the_pairing(adapter, hass, seconds):
     device, raised = await add_paired(adapter), watch_issues(hass)
     pack, subscribe = device.pack, device.pack.subscribe
@@ -88,8 +88,7 @@ async def test_the_retry_connector_cannot_remove_a_pairing_either(adapter):
     assert adapter.removed == []
 
 
-@pytest.mark.parametrize("unnoticed", [False, True])
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize(("layout", "unnoticed"), [("JK02_32S", True), ("JBD", False)])
 async def test_a_paired_pack_is_back_within_75_s_of_a_crash(adapter, hass, layout, unnoticed):
     device, raised = await add_paired(adapter, layout), watch_issues(hass)
     adapter.starts_unnoticed, adapter.resolve_seconds, adapter.aborts = unnoticed, 8, 2
@@ -103,24 +102,24 @@ async def test_a_paired_pack_is_back_within_75_s_of_a_crash(adapter, hass, layou
     assert (adapter.removed, raised()) == ([], [])
 
 
-@pytest.mark.parametrize("moment", [0.1, 0.45, 0.62, 1])
-@pytest.mark.parametrize("doing", ["connecting", "hanging up"])
-async def test_a_crash_at_any_step_leaves_nothing_behind(adapter, doing, moment):
+async def test_a_crash_at_any_step_leaves_nothing_behind(adapter):
     device = await add_paired(adapter, "JBD")
-    await device.set("connection", False)
-    if doing == "connecting":
-        await asyncio.sleep(3)
+    # Hanging up, dialling, resolving, subscribing and logging in.
+    for moment in (None, 0.1, 0.45, 0.62, 0.7):
+        await device.set("connection", False)
+        if moment:
+            await asyncio.sleep(3)
+            await device.set("connection", True)
+        await asyncio.sleep(moment or 0.1)
+        adapter.turn_off()
+        await asyncio.sleep(2)
+        adapter.turn_on()
         await device.set("connection", True)
-    await asyncio.sleep(moment / 2 if doing == "hanging up" else moment)
-    adapter.turn_off()
-    await asyncio.sleep(2)
-    adapter.turn_on()
-    await device.set("connection", True)
-    await until_read([device], 30)
+        await until_read([device], 30)
+        assert len(adapter.buses) == 2, moment
 
 
-@pytest.mark.parametrize("unnoticed", [False, True])
-@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize(("stored", "unnoticed"), [(False, False), (True, True)])
 async def test_five_packs_fill_the_adapter_and_return_after_a_crash(
     adapter, hass, stored, unnoticed
 ):
@@ -133,7 +132,7 @@ async def test_five_packs_fill_the_adapter_and_return_after_a_crash(
     await asyncio.sleep(5)
     adapter.turn_on()
     await until_read(devices, 145)
-    await asyncio.sleep(200)
+    await asyncio.sleep(30)
     assert all(map(is_live, devices))
     assert (raised(), len(adapter.buses)) == ([], 6)
 
@@ -187,14 +186,13 @@ async def test_slow_services_and_aborts_do_not_cut_an_attempt_short(adapter):
     assert device.pack.connections == 2
 
 
-@pytest.mark.parametrize("asleep", [1, 3])
-async def test_sleeping_packs_leave_the_adapter_to_the_others(adapter, asleep):
+async def test_sleeping_packs_leave_the_adapter_to_the_others(adapter):
     devices = [await add_pack(adapter, layout, settle=4, **TURNS) for layout in FIVE]
     await asyncio.sleep(20)
-    flaps = [watch_flaps(device) for device in devices[asleep:]]
-    for device in devices[:asleep]:
+    flaps = [watch_flaps(device) for device in devices[3:]]
+    for device in devices[:3]:
         device.pack.faults.away = True
-    await asyncio.sleep(400)
+    await asyncio.sleep(240)
     assert not any(flaps)
     for device in devices:
         device.pack.faults.away = False

@@ -1,11 +1,13 @@
-"""Ten packs under seeded faults. `CHAOS=full` runs a whole day; `CHAOS_SEED` picks the dice."""
+"""Ten packs under seeded faults, on BlueZ and an ESP32: one holds links, the other gives turns.
+
+`CHAOS=full` runs a whole day; `CHAOS_SEED` picks the dice, and an even one swaps the radios.
+"""
 
 import asyncio
 import logging
 import os
 from collections import Counter
 
-import pytest
 from homeassistant.config_entries import SOURCE_REAUTH
 from homeassistant.helpers import entity_registry as er
 
@@ -66,35 +68,39 @@ async def add_victims(radio, rows, complaints, tally, **shared):
     return victims
 
 
-async def patrol(victims, radios, tally):
+async def patrol(victims, adapter, esp32, tally):
     while True:
         await asyncio.sleep(3)
         for victim in victims:
             victim.patrol()
-        clients = [address for radio in radios for address in radio.connected]
+        clients = adapter.connected + [client.address for client in esp32.clients]
         assert len(clients) == len(set(clients))
-        tally["most buses"] = max(tally["most buses"], len(radios[0].buses))
+        tally["most buses"] = max(tally["most buses"], len(adapter.buses))
         tally["most tasks"] = max(tally["most tasks"], len(asyncio.all_tasks()))
 
 
-@pytest.mark.parametrize("holder", ["adapter", "esp32"])
-async def test_chaos(adapter, hass, caplog, holder):
+async def test_chaos(adapter, hass, caplog):
     caplog.set_level(logging.WARNING)
     complaints, tally, tasks_before = [], Counter(), asyncio.all_tasks()
-    # Some reads go by the clock, so a seed repeats only from the same phase. The adverts follow.
+    # Some reads go by the clock, so a seed repeats only from the same phase.
     await asyncio.sleep(-now() % 3600)
-    esp32 = Esp32Radio(hass, slots=5 if holder == "esp32" else 3)
+    esp32 = Esp32Radio(hass, slots=3 if SEED % 2 else len(HOLDING))
     esp32.turn_on()
-    radio, shared_radio = (adapter, esp32) if holder == "adapter" else (esp32, adapter)
+    radio, shared_radio = (adapter, esp32) if SEED % 2 else (esp32, adapter)
     try:
         turns = {"connection": "take_turns", "update_interval": TURN_INTERVAL}
         victims = await add_victims(radio, HOLDING, complaints, tally)
         victims += await add_victims(shared_radio, TAKING_TURNS, complaints, tally, **turns)
         devices, entities = [each.device for each in victims], set(er.async_get(hass).entities)
 
+        paired = set(list(adapter.packs)[::2])
+        for address in paired:
+            adapter.pair(address)
+            adapter.devices[address].update(Paired=True)
+
         end = now() + HOURS * 3600
         async with asyncio.TaskGroup() as group:
-            patrolling = group.create_task(patrol(victims, (adapter, esp32), tally))
+            patrolling = group.create_task(patrol(victims, adapter, esp32, tally))
             await asyncio.gather(*(victim.suffer(end, MEAN_PAUSE) for victim in victims))
             await asyncio.sleep(max(0, end - now()) + RECOVERY + 10)
             patrolling.cancel()
@@ -109,11 +115,12 @@ async def test_chaos(adapter, hass, caplog, holder):
         assert not any(
             any(each.entry.async_get_active_flows(hass, {SOURCE_REAUTH})) for each in devices
         )
-        assert [
-            each.getMessage()
-            for each in caplog.records
-            if each.levelno >= logging.ERROR and not each.name.startswith("habluetooth.scanner")
-        ] == []
+        # Home Assistant logs an error when it stops a scan that a crash has already ended.
+        errors = {record.name for record in caplog.records if record.levelno >= logging.ERROR}
+        assert errors <= {"habluetooth.scanner"}, caplog.text
+        assert adapter.paired == paired
+        # Bleak's own, and one for each pack.
+        assert tally["most buses"] <= 1 + len(adapter.packs)
         assert tally["faults"] >= FEWEST_FAULTS
         assert min(tally[key] for key in ("faults during a write", "writes confirmed")) >= 20
         assert tally["most tasks"] < 15 * len(victims)
@@ -126,6 +133,6 @@ async def test_chaos(adapter, hass, caplog, holder):
         esp32.turn_off()
         await asyncio.sleep(1)
         assert not any(device.pack.connected for device in devices)
-        assert [t for t in asyncio.all_tasks() - tasks_before if "_scan" not in repr(t)] == []
+        assert asyncio.all_tasks() <= tasks_before | {adapter.scanning}
     finally:
         esp32.turn_off()

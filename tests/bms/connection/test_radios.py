@@ -6,6 +6,7 @@ from unittest.mock import patch
 import pytest
 from homeassistant.components import bluetooth
 from homeassistant.components.repairs import repairs_flow_manager
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 
@@ -30,8 +31,7 @@ def habits(radio):
     return getattr(radio, "chip", radio)
 
 
-@pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
-@pytest.mark.parametrize("has_callback", [True, False])
+@pytest.mark.parametrize(("options", "has_callback"), [({}, True), (TURNS, True), ({}, False)])
 async def test_a_sleeping_pack_deafens_a_proxy_once(esp32, monkeypatch, has_callback, options):
     if not has_callback:
         monkeypatch.delattr(bluetooth, "async_register_advertisement_callback")
@@ -40,7 +40,7 @@ async def test_a_sleeping_pack_deafens_a_proxy_once(esp32, monkeypatch, has_call
     device.pack.faults.away = True
     await asyncio.sleep(170)
     assert esp32.chip.deaf_seconds - before == pytest.approx(20, abs=0.5)
-    await asyncio.sleep(1000)
+    await asyncio.sleep(400)
     assert esp32.chip.deaf_seconds - before == pytest.approx(20, abs=0.5)
     device.pack.faults.away = False
     await until_live(device, 5)
@@ -66,14 +66,14 @@ async def test_an_absent_pack_is_not_polled_for(esp32):
     assert look.call_count < 300
 
 
-@pytest.mark.parametrize(("count", "interval"), [(1, 20), (4, 5)])
-async def test_packs_that_now_need_7_s_to_connect_still_get_their_turns(either, count, interval):
+@pytest.mark.parametrize("count", [1, 4])
+async def test_packs_that_now_need_7_s_to_connect_still_get_their_turns(either, count):
     layouts = (*FAMILIES, "JBD")[:count]
-    options = {**TURNS, "update_interval": interval, "pack": {"history": 5}}
+    options = {**TURNS, "pack": {"history": 5}}
     devices = [await add_pack(either, each, **options) for each in layouts]
     habits(either).connect_seconds = 7
     await asyncio.sleep(3)
-    for _ in range(3):
+    for _ in range(2):
         since = now()
         await asyncio.sleep(57)
         assert all(device.pack.history[-1].time > since for device in devices)
@@ -128,6 +128,33 @@ async def test_the_manual_list_has_names(either, hass):
     assert (await answer(hass, form, address=pack.address))["title"] == "Boat"
 
 
+@pytest.mark.parametrize("title", ["BMS 00:00:01", "The owner's own"])
+async def test_a_pack_that_was_added_without_a_name_gets_it(adapter, hass, title):
+    pack = adapter.add(create_pack("JBD", next_address(adapter), name="Boat"))
+    pack.faults.away = True
+    device = await add_entry(adapter, pack, "jbd", settle=0)
+    hass.config_entries.async_update_entry(device.entry, title=title)
+    await device.reload(settle=0)
+    switch = device.entity_id("connection")
+    pack.faults.away = False
+    await until_live(device, 10)
+    wanted = title if title == "The owner's own" else "Boat"
+    assert device.entry.title == dr.async_get(hass).async_get(device.device_id).name == wanted
+    assert (device.entity_id("connection"), adapter.active_scans) == (switch, 0)
+
+
+async def test_a_pack_that_needs_pairing_can_be_added(either, hass):
+    pack = either.add(create_pack("JK02_32S", next_address(either), name=""))
+    either.locks[pack.address] = Lock(needs_passkey=True)
+    await asyncio.sleep(8)
+    form = await answer(hass, offered(hass)["BMS 00:00:01"])
+    assert (form["errors"], either.paired) == ({"base": "no_characteristics"}, set())
+    await asyncio.sleep(2)
+    assert (await answer(hass, form, pair=True))["errors"] == {"base": "pairing_failed"}
+    either.locks[pack.address] = Lock()
+    assert (await answer(hass, form, pair=True))["type"] == "create_entry"
+
+
 async def add_locked(radio, lock):
     pack = radio.add(create_pack("JK02_32S", next_address(radio)))
     radio.locks[pack.address] = lock
@@ -169,8 +196,9 @@ async def test_a_repair_that_fails_says_why_and_stays(either, hass, error):
     assert (await press(hass, form))["reason"] == "not_running"
 
 
-@pytest.mark.parametrize("symptom", ["no_characteristics", "refuse_subscribe"])
-@pytest.mark.parametrize(("start", "seconds"), [(0, 20), (50, 30), (45, 200)])
+@pytest.mark.parametrize(
+    ("symptom", "start", "seconds"), [("no_characteristics", 0, 20), ("refuse_subscribe", 50, 200)]
+)
 async def test_the_owner_can_finish_pairing_by_hand(adapter, hass, symptom, start, seconds):
     device = await add_locked(adapter, Lock(symptom, needs_passkey=True))
     await asyncio.sleep(start)

@@ -117,7 +117,7 @@ async def _reload(victim):
 
 @asynccontextmanager
 async def _power_cut(victim):
-    """Hits every pack of the radio, so it is kept short."""
+    """For BlueZ, a crash. It hits every pack of the radio, so it is kept short."""
     for neighbour in victim.neighbours:
         neighbour.troubles += 1
     victim.radio.turn_off()

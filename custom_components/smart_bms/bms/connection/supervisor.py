@@ -59,7 +59,7 @@ class Supervisor(Listener):
         config: DriverConfig,
         memory: Memory,
         observer: Observer,
-        turns: TurnQueue | None = None,
+        turns: TurnQueue,
         turn_interval: float = 0,
     ) -> None:
         super().__init__(config.pack_id)
@@ -73,12 +73,12 @@ class Supervisor(Listener):
         self.failure: str | None = None
         self.failure_streak = 0
         self.pairing = Pairing(route)
-        self._takes_turns = bool(turns and turn_interval)
+        self._takes_turns = turn_interval > 0
         self._turn_interval = turn_interval
         self._clock = asyncio.get_running_loop().time
         self._presence = Presence(route)
         self._back_off = BackOff()
-        self._dialler = Dialler(route, self._presence, turns or TurnQueue())
+        self._dialler = Dialler(route, self._presence, turns)
         self._details_read_at: float | None = None
         self._driver: Driver[Any] | None = None
         self._connected = asyncio.Event()

@@ -16,7 +16,7 @@ from bleak.uuids import normalize_uuid_16
 from ..model.errors import LinkError
 from . import bluez
 from .base import Route, Transport
-from .bluetooth_client import RADIO_ERRORS, dial, hang_up
+from .bluetooth_client import RADIO_ERRORS, Radio, describe_services, dial, hang_up
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -55,22 +55,6 @@ class GattLayout:
     unlock: tuple[int, bytes] | None = None
     # For a characteristic that offers both ways to write.
     prefers_response: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Radio:
-    """An adapter or proxy that has heard the device."""
-
-    source: str
-    device: BLEDevice
-    free_slots: int
-    holds_slot: bool = False
-
-    @property
-    def bluez_path(self) -> str | None:
-        """None for a proxy."""
-        details = self.device.details
-        return details.get("path") if isinstance(details, dict) else None
 
 
 class BluetoothRoute(Route):
@@ -168,7 +152,7 @@ class BluetoothTransport(Transport):
                 raise LinkError("out_of_range") from error
             raise
         self.was_connected = True
-        self._route.gatt = _describe_services(self._open_client())
+        self._route.gatt = describe_services(self._open_client())
 
     async def pair(self) -> None:
         """Connect and pair, which works only without a passkey."""
@@ -316,17 +300,3 @@ class BluetoothTransport(Transport):
             if (found.service_uuid, found.uuid) == wanted and abilities & set(found.properties):
                 return found
         return None
-
-
-def _describe_services(client: BleakClient) -> list[dict[str, Any]]:
-    return [
-        {
-            "uuid": service.uuid,
-            "handle": service.handle,
-            "characteristics": [
-                {"uuid": found.uuid, "handle": found.handle, "properties": list(found.properties)}
-                for found in service.characteristics
-            ],
-        }
-        for service in client.services
-    ]

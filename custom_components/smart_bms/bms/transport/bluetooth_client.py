@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,22 @@ _LOGGER = logging.getLogger(__name__)
 
 # Beside its own errors, Bleak lets through those of D-Bus and of a proxy's socket.
 RADIO_ERRORS = (BleakError, OSError, EOFError, AttributeError)
+
+
+@dataclass(frozen=True, slots=True)
+class Radio:
+    """An adapter or proxy that has heard the device."""
+
+    source: str
+    device: BLEDevice
+    free_slots: int
+    holds_slot: bool = False
+
+    @property
+    def bluez_path(self) -> str | None:
+        """None for a proxy."""
+        details = self.device.details
+        return details.get("path") if isinstance(details, dict) else None
 
 
 async def dial(
@@ -69,6 +86,20 @@ async def hang_up(client: BleakClient | None, bluez_paths: Sequence[str]) -> Non
             _LOGGER.debug("Could not disconnect cleanly: %r", error)
         else:
             return
+
+
+def describe_services(client: BleakClient) -> list[dict[str, Any]]:
+    return [
+        {
+            "uuid": service.uuid,
+            "handle": service.handle,
+            "characteristics": [
+                {"uuid": found.uuid, "handle": found.handle, "properties": list(found.properties)}
+                for found in service.characteristics
+            ],
+        }
+        for service in client.services
+    ]
 
 
 @cache
