@@ -59,7 +59,7 @@ class Supervisor(Listener):
         config: DriverConfig,
         memory: Memory,
         observer: Observer,
-        turns: TurnQueue,
+        turns: TurnQueue | None = None,
         turn_interval: float = 0,
     ) -> None:
         super().__init__(config.pack_id)
@@ -78,7 +78,7 @@ class Supervisor(Listener):
         self._clock = asyncio.get_running_loop().time
         self._presence = Presence(route)
         self._back_off = BackOff()
-        self._dialler = Dialler(route, self._presence, turns)
+        self._dialler = Dialler(route, self._presence, turns or TurnQueue())
         self._details_read_at: float | None = None
         self._driver: Driver[Any] | None = None
         self._connected = asyncio.Event()
