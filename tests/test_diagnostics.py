@@ -14,6 +14,7 @@ from simulator.packs import create_pack
 from simulator.packs.jk.wire import ACKNOWLEDGEMENT, DEVICE_INFO
 from simulator.replay import load_replay
 from tests.support.home import FAMILY_OF, add_bank, add_entry, add_pack
+from tests.support.trips import blip, incidents
 from tests.support.watching import JK_LAYOUTS, LAYOUTS, MEASURED, is_live, states
 
 ADDRESS = "A4:C1:37:9B:5E:D3"
@@ -191,3 +192,17 @@ async def test_a_banks_download_names_no_pack(radio, hass, download):
     for member in members:
         assert member.entry.title not in report
         assert member.pack.address not in report.upper()
+
+
+async def test_the_latest_incident_is_included(radio, download, hass_client):
+    device = await add_pack(radio, "JBD")
+    assert json.loads(await download(device))["data"]["latest_incident"] is None
+    for alarm in ("short_circuit", "charge_overcurrent"):
+        await blip(device, alarm, seconds=20)
+    latest = json.loads(await download(device))["data"]["latest_incident"]
+    assert latest == (await incidents(device))[0]
+    assert latest["alarms"] == ["charge_overcurrent"]
+
+    path = f"/api/diagnostics/config_entry/{device.entry.entry_id}/device/{device.device_id}"
+    of_the_device = await (await (await hass_client()).get(path)).json()
+    assert of_the_device["data"]["latest_incident"] == latest

@@ -6,10 +6,12 @@ from typing import Any
 from homeassistant.components.diagnostics import REDACTED
 from homeassistant.const import CONF_PASSWORD
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import DeviceEntry
 
 from .bms.model.readings import Identity
+from .common.coordinator import Coordinator
 from .common.runtime import SmartBmsConfigEntry
-from .const import CONF_BOARD_PASSWORD, CONF_MEMBERS, CONF_WIRING
+from .const import CONF_BOARD_PASSWORD, CONF_MEMBERS, CONF_WIRING, DOMAIN
 from .pack.coordinator import PackCoordinator
 from .publishing.pacing import Detailed
 
@@ -20,9 +22,26 @@ async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: SmartBmsConfigEntry
 ) -> dict[str, Any]:
     """Lists what goes in, so that no new field can leak by default."""
-    (coordinator,) = entry.runtime_data.coordinators
+    described = [await _describe(each) for each in list(entry.runtime_data.coordinators)]
+    return (
+        described[0] if len(described) == 1 else {"format": DIAGNOSTICS_FORMAT, "packs": described}
+    )
+
+
+async def async_get_device_diagnostics(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry, device: DeviceEntry
+) -> dict[str, Any]:
+    """Packs on a cable share their entry."""
+    for coordinator in entry.runtime_data.coordinators:
+        if (DOMAIN, coordinator.battery.id) in device.identifiers:
+            return await _describe(coordinator)
+    return {"format": DIAGNOSTICS_FORMAT}
+
+
+async def _describe(coordinator: Coordinator) -> dict[str, Any]:
     if isinstance(coordinator, PackCoordinator):
         return {"format": DIAGNOSTICS_FORMAT, **await _describe_pack(coordinator)}
+    entry = coordinator.config_entry
     return {
         "format": DIAGNOSTICS_FORMAT,
         "wiring": entry.data[CONF_WIRING],
