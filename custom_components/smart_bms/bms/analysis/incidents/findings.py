@@ -46,8 +46,8 @@ class _Extreme:
     current: float | None
 
 
-def examine(alarm: str, samples: Sequence[Sample], earlier: Sequence[Sample] = ()) -> Finding:
-    """`samples` are those of the last seconds, up to the alarm. `earlier` may reach further."""
+def examine(alarm: str, samples: Sequence[Sample], earlier: Sequence[Sample]) -> Finding:
+    """`samples` are those of the last seconds, up to the alarm. `earlier` reaches further back."""
     found: Finding | None = None
     match alarm.removesuffix("_warning"):
         case "cell_undervoltage":
@@ -152,9 +152,9 @@ def _cell(samples: Sequence[Sample], earlier: Sequence[Sample], side: int) -> Fi
         stands_out = abs(peak.value - nearest) >= _CLEAR_CHANGE
         return _finding("cell_alone", peak) if stands_out else None
     has_moved = any(
-        side * (peak.value - each.value) >= _CLEAR_CHANGE
-        for each in _known(earlier or samples, _cells)
-        if each.number == peak.number
+        volts is not None and side * (peak.value - volts) >= _CLEAR_CHANGE
+        for sample in earlier
+        for volts in sample.cell_voltages[peak.number - 1 : peak.number]
     )
     moved, stood = ("cell_fell", "cell_low") if side == _LOW else ("cell_rose", "cell_high")
     kind = moved if has_moved else stood
