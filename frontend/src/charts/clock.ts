@@ -20,6 +20,7 @@ export function clockLabel(view: DeviceView, time: number, step: number): string
   const { language, time_format } = view.hass.locale;
   return new Date(time * 1000).toLocaleString(time_format === "system" ? undefined : language, {
     ...(step >= DAY ? { month: "short", day: "numeric" } : { hour: "numeric", minute: "2-digit" }),
+    second: step < 60 ? "2-digit" : undefined,
     hourCycle: HOUR_CYCLES[time_format],
     timeZone: zoneOf(view),
   });
