@@ -22,7 +22,7 @@ from .setup import add_host_adapters, set_up_demo, set_up_replays
 
 _USUAL_PORT = 8123
 _RESTART_REQUESTED = 100
-_TIME_TO_LOG_IN = 20
+_TIME_TO_LOG_IN = 10
 
 
 def _parser() -> argparse.ArgumentParser:

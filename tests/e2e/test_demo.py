@@ -18,6 +18,8 @@ from simulator.home.home import until
 from simulator.home.process import free_port
 from tests.support.captures import capture_path, load_capture
 
+TRIP_CAMPER = "input_button.trip_camper"
+
 
 @asynccontextmanager
 async def script(*arguments, cwd=None):
@@ -110,6 +112,18 @@ async def test_starts_with_every_layout_and_stops_on_ctrl_c():
 
             await until(energy_is_valid, "a valid Energy dashboard")
             assert (await client.call("repairs/list_issues"))["issues"] == []
+
+            await client.post("/api/services/input_button/press", {"entity_id": TRIP_CAMPER})
+
+            async def told():
+                notes = await client.call("persistent_notification/get")
+                found = {each["title"]: each["message"] for each in notes}
+                return found if {"Camper: alarm", "Workshop: alarm"} <= found.keys() else None
+
+            # By the example automation: one pack by hand, and one by itself.
+            messages = await until(told, "two trips", timeout=90)
+            assert "Cell 4 fell to 2." in messages["Camper: alarm"]
+            assert "Cell 11 fell to 2." in messages["Workshop: alarm"]
 
         await interrupt(process)
 
