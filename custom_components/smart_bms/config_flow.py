@@ -23,6 +23,7 @@ from .bms.connection.back_off import PAIRING_SYMPTOMS
 from .bms.families.probe import probe
 from .bms.model.errors import LinkError
 from .bms.transport.bluetooth import Advert
+from .cable.flow import CableSteps
 from .common.options import options_schema
 from .common.schemas import vol
 from .common.translation import literal
@@ -33,6 +34,7 @@ from .const import (
     CONF_KIND,
     DOMAIN,
     KIND_BANK,
+    KIND_CABLE,
     KIND_PACK,
     LOGGER,
 )
@@ -63,7 +65,7 @@ def _password_errors(answers: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
+class SmartBmsConfigFlow(CableSteps, ConfigFlow, domain=DOMAIN):
     """Nothing connects before the owner has confirmed, and then only to read."""
 
     VERSION = 1
@@ -124,9 +126,10 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
 
     async def async_step_user(self, user_input: Answers = None) -> ConfigFlowResult:
         """Offer a bank only where there are packs to make one of."""
-        if len(bank_form.packs_by_device(self.hass)) < bank_form.MIN_MEMBERS:
-            return await self.async_step_pack(user_input)
-        return self.async_show_menu(step_id="user", menu_options=[KIND_PACK, KIND_BANK])
+        kinds = [KIND_PACK, KIND_CABLE]
+        if len(bank_form.packs_by_device(self.hass)) >= bank_form.MIN_MEMBERS:
+            kinds.append(KIND_BANK)
+        return self.async_show_menu(step_id="user", menu_options=kinds)
 
     async def async_step_pack(self, user_input: Answers = None) -> ConfigFlowResult:
         """Any connectable device can be picked, since owners rename their packs."""
@@ -188,6 +191,8 @@ class SmartBmsConfigFlow(ConfigFlow, domain=DOMAIN):
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_KIND] == KIND_BANK:
             return await self.async_step_bank()
+        if entry.data[CONF_KIND] == KIND_CABLE:
+            return await self.async_step_cable()
         has_passwords = families.FAMILIES[entry.data[CONF_FAMILY]].has_passwords
         keys = (CONF_PASSWORD, CONF_BOARD_PASSWORD) if has_passwords else ()
         schema = vol.Schema({vol.Optional(key): _SECRET for key in keys})
