@@ -165,7 +165,7 @@ class SmartBmsConfigFlow(CableSteps, ConfigFlow, domain=DOMAIN):
     async def async_step_bank(self, user_input: Answers = None) -> ConfigFlowResult:
         """Group packs, or regroup them."""
         bank = self._get_reconfigure_entry() if "entry_id" in self.context else None
-        errors = bank_form.errors_in(user_input) if user_input else {}
+        errors, details = bank_form.errors_in(self.hass, user_input) if user_input else ({}, {})
         if user_input and not errors:
             title, data = user_input[CONF_NAME].strip(), bank_form.entry_data(self.hass, user_input)
             if bank:
@@ -174,7 +174,9 @@ class SmartBmsConfigFlow(CableSteps, ConfigFlow, domain=DOMAIN):
             return self.async_create_entry(title=title, data=data)
         shown = user_input or (bank_form.answers_of(self.hass, bank) if bank else None)
         schema = self.add_suggested_values_to_schema(bank_form.bank_schema(self.hass), shown)
-        return self.async_show_form(step_id="bank", data_schema=schema, errors=errors)
+        return self.async_show_form(
+            step_id="bank", data_schema=schema, errors=errors, description_placeholders=details
+        )
 
     async def async_step_reauth(self, entry_data: Mapping[str, Any]) -> ConfigFlowResult:
         """The module wants a password, or another one."""

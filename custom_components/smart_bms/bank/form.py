@@ -19,6 +19,7 @@ from ..const import (
     WIRING_PARALLEL,
     WIRING_SERIES,
 )
+from .voltages import mismatch
 
 MIN_MEMBERS = 2
 
@@ -43,7 +44,8 @@ def bank_schema(hass: HomeAssistant) -> vol.Schema:
             vol.Required(CONF_WIRING, default=WIRING_PARALLEL): choice(
                 CONF_WIRING, [WIRING_PARALLEL, WIRING_SERIES]
             ),
-            vol.Required(CONF_MEMBERS): selector.SelectSelector(members),
+            # Without a default, the frontend ticks the first option.
+            vol.Required(CONF_MEMBERS, default=list): selector.SelectSelector(members),
         }
     )
 
@@ -58,14 +60,21 @@ def answers_of(hass: HomeAssistant, bank: SmartBmsConfigEntry) -> dict[str, Any]
     return {CONF_NAME: bank.title, CONF_WIRING: bank.data[CONF_WIRING], CONF_MEMBERS: members}
 
 
-def errors_in(answers: Mapping[str, Any]) -> dict[str, str]:
-    """By field."""
-    errors = {}
+def errors_in(
+    hass: HomeAssistant, answers: Mapping[str, Any]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The errors by field, and their placeholders."""
+    errors, placeholders = {}, {}
     if not answers[CONF_NAME].strip():
         errors[CONF_NAME] = "name_needed"
     if len(set(answers[CONF_MEMBERS])) < MIN_MEMBERS:
         errors[CONF_MEMBERS] = "too_few_members"
-    return errors
+    elif answers[CONF_WIRING] == WIRING_PARALLEL:
+        packs = packs_by_device(hass)
+        members = [packs[each] for each in answers[CONF_MEMBERS] if each in packs]
+        if placeholders := mismatch(hass, members):
+            errors[CONF_MEMBERS] = "voltages_differ"
+    return errors, placeholders
 
 
 def entry_data(hass: HomeAssistant, answers: Mapping[str, Any]) -> dict[str, Any]:
