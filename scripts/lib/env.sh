@@ -8,6 +8,8 @@ NODE_VERSION=24
 export UV=$TOOLS/uv-$UV_VERSION/bin/uv
 # Trust the system's certificates, as pip and apt do.
 export UV_SYSTEM_CERTS=1
+# Containers often set this. Every start of Home Assistant would then compile all that it imports.
+unset PYTHONDONTWRITEBYTECODE
 
 say() { printf '==> %s\n' "$*" >&2; }
 die() { printf 'error: %s\n' "$*" >&2; exit 1; }
