@@ -5,6 +5,7 @@ blueprint:
     yourself for one full charge; turn it off yourself and it stays off, though after a restart
     the automation may take that for its own stop. Where you can, limit the charger instead:
     some chargers and alternators are damaged when the battery disconnects.
+    Prefer the pack's own Charge limit, which remembers its stop over a restart.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/charge_limit.yaml
   homeassistant:
