@@ -118,7 +118,7 @@ async def test_units_classes_and_defaults(hass, radio):
     enabled = {entity.unique_id[18:] for entity in device.entities() if not entity.disabled}
     assert {"alarm_short_circuit", "heating_switch", "max_charge_current"} <= enabled
     assert enabled.isdisjoint({"lead_resistance_1", "alarm_gps_disconnected", "emergency"})
-    assert sum(each.domain == "number" and not each.disabled for each in device.entities()) == 12
+    assert sum(each.domain == "number" and not each.disabled for each in device.entities()) == 13
 
 
 async def test_entities_appear_when_the_pack_starts_to_report_them(radio):

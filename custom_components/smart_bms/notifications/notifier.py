@@ -99,7 +99,8 @@ class Notifier:
         if self._hass.state is not CoreState.running:
             return
         for device_id, battery in async_batteries(self._hass).items():
-            if not battery.is_bank:
+            device = battery.device(self._hass)
+            if device and not (device.disabled or battery.is_bank):
                 for topic, figures in self._news_of(device_id, battery):
                     tag, name = f"{device_id}_{topic}", battery.name(self._hass)
                     self._tell(pack_message(self._hass, tag, topic, name, **figures))
@@ -123,10 +124,7 @@ class Notifier:
         if is_news("low_charge", choices.low_charge and is_low, _LOW_FOR):
             yield "low_charge", {"level": round(level or 0)}
 
-        if pack:
-            is_away = not (pack.availability.is_live or pack.connection.is_paused)
-        else:
-            is_away = not battery.entry.disabled_by
+        is_away = pack is None or not (pack.availability.is_live or pack.connection.is_paused)
         if is_news("unreachable", choices.unreachable and is_away, _UNREACHABLE_MINUTES * 60):
             yield "unreachable", {"minutes": _UNREACHABLE_MINUTES}
 

@@ -10,7 +10,6 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 
-from custom_components.smart_bms.pack.charge_limit.rules import Record, Sight, Stop
 from tests.support.watching import FAMILIES, issues
 
 from .support import (
@@ -111,13 +110,15 @@ async def test_a_resume_that_a_protection_hid_is_checked_afterwards(radio):
     assert issues(radio.hass) == {"charge_limit_unsure"}
 
 
-def test_a_level_that_stays_unknown_resumes_and_never_stops():
-    unknown = {"state_of_charge": None, "charge_mosfet": False, CHARGE: False}
-    held = Record(limit=80, stop=Stop.HELD)
-    assert held.wanted_position(Sight.of(unknown), is_blind=False) is None
-    assert held.wanted_position(Sight.of(unknown), is_blind=True) is True
-    charging = Sight.of(unknown | {"charge_mosfet": True, CHARGE: True})
-    assert Record(limit=80).wanted_position(charging, is_blind=True) is None
+async def test_a_level_that_stays_unknown_resumes_and_stops_nothing(radio):
+    device = await add_stopped_pack(radio)
+    device.pack.battery.highest_count = device.pack.battery.state_of_charge = 1.5
+    await asyncio.sleep(280)
+    assert device.state("state_of_charge") == "unknown"
+    assert not charges(device)
+    await asyncio.sleep(60)
+    assert charges(device)
+    assert len(switchings(device)) == 2
 
 
 async def test_a_pack_out_of_reach_is_reported_and_resumed_when_it_is_back(radio):

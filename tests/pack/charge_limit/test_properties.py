@@ -76,7 +76,7 @@ class Story:
 
     async def owner(self):
         on = self.random.random() < 0.6
-        # What the app does behind a protection, or to a switch that is there already, shows nowhere.
+        # Behind a protection, or with the switch already there, the app leaves no trace.
         by_app = self.random.random() < 0.4 and not self.cold and on != charges(self.device)
         self.told.append(f"owner {on} {by_app=}")
         overrules = self.stopped or self.finishing or self.level >= self.limit

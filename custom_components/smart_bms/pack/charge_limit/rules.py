@@ -16,6 +16,8 @@ RESUMES_LOWER_BY = 5
 _CLEAR_CURRENT = 0.5
 # This close to the pack's own cut-off, in V, there is still power to resume with.
 _NEARLY_EMPTY = 0.1
+# A count beyond this share of the capacity says nothing.
+_FULLEST = 1.1
 
 
 class Stop(StrEnum):
@@ -65,7 +67,9 @@ def _level(values: Mapping[str, Any]) -> float | None:
     """A board that counts on to 101 % has its level withheld, and is full all the same."""
     level: float | None = values.get("state_of_charge")
     remaining, full = values.get("remaining_capacity"), values.get("full_capacity")
-    return 100 * remaining / full if level is None and remaining is not None and full else level
+    if level is None and remaining is not None and full and remaining <= _FULLEST * full:
+        return float(100 * remaining / full)
+    return level
 
 
 def _is_nearly_empty(values: Mapping[str, Any]) -> bool:

@@ -1,0 +1,71 @@
+"""The charge limit, notifications, named triggers and the Energy command, on both releases."""
+
+import asyncio
+import os
+import signal
+
+import pytest
+
+from simulator.home.home import DOMAIN, until
+from simulator.packs import create_pack
+from tests.pack.charge_limit.support import on_each_write
+
+
+@pytest.fixture(scope="module")
+async def shed(home):
+    pack = create_pack("JK02_32S", "A4:C1:37:00:05:01", state_of_charge=0.7, demand=10)
+    await home.add_proxy([pack])
+    return pack, await home.add_pack(pack, "Shed")
+
+
+async def test_the_energy_dashboard_accepts_what_is_added(home, shed):
+    _, device = shed
+    await home.wait_for_state(device, "energy_charged", lambda state: state[0].isdigit())
+    for _ in range(2):
+        added = await home.client.call(f"{DOMAIN}/energy/add", device_id=device.device_id)
+        assert added["state"] == "added"
+    (source,) = (await home.client.call("energy/get_prefs"))["energy_sources"]
+    # As the dashboard's own editor does, which puts it through this release's schema.
+    await home.client.call("energy/save_prefs", energy_sources=[source])
+
+    async def shown_power():
+        states = {each["entity_id"]: each["state"] for each in await home.client.call("get_states")}
+        return states.get(source["stat_rate"], "").startswith("-")
+
+    await until(shown_power, "a charge to show as negative power")
+    (faults,) = (await home.client.call("energy/validate"))["energy_sources"]
+    # The first statistics are made up to five minutes later.
+    assert {each["type"] for each in faults} <= {"statistics_not_defined"}
+
+
+async def test_a_problem_notifies_and_triggers(home, shed):
+    pack, device = shed
+    fired = []
+    trigger = {"trigger": f"{DOMAIN}.problem_raised", "target": {"device_id": device.device_id}}
+    await home.client.subscribe("subscribe_trigger", fired.append, trigger=trigger)
+    await home.client.call(f"{DOMAIN}/notifications/set", targets=["persistent_notification"])
+    pack.battery.force_alarm("mosfet_overtemperature")
+    (told,) = await until(lambda: home.client.call("persistent_notification/get"), "a message")
+    pack.battery.release_alarm("mosfet_overtemperature")
+    assert told["title"] == "Shed: alarm"
+    (event,) = await until(lambda: asyncio.sleep(0, fired), "the trigger")
+    assert event["variables"]["trigger"]["summary"] in told["message"]
+
+
+async def test_a_stop_is_resumed_after_a_crash_in_the_middle_of_it(home, shed):
+    pack, device = shed
+    await home.act("number.set_value", (await home.entity_ids(device))["charge_limit"], value=80)
+    # What Home Assistant itself has yet to save would be lost, and the pack's entry with it.
+    entries = home.process.folder / ".storage" / "core.config_entries"
+    await until(lambda: asyncio.sleep(0, device.entry_id in entries.read_text()), "a saved entry")
+
+    to_kill = [home.process.pid]
+    on_each_write(pack, lambda: to_kill and os.kill(to_kill.pop(), signal.SIGKILL))
+    pack.battery.set_state_of_charge(0.8)
+    assert await asyncio.wait_for(home.process.wait(), 30) == -signal.SIGKILL
+    await until(lambda: asyncio.sleep(0, not pack.battery.charge_switch), "the stop to arrive")
+
+    pack.battery.set_state_of_charge(0.74)
+    await home.start()
+    await until(lambda: asyncio.sleep(0, pack.battery.charge_switch), "the resume", 60)
+    assert len(pack.writes) == 2

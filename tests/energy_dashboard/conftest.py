@@ -1,0 +1,3 @@
+from tests.frontend.conftest import connect
+
+__all__ = ["connect"]

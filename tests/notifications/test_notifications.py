@@ -1,0 +1,198 @@
+"""What reaches a phone, and what does not."""
+
+import asyncio
+
+import pytest
+from homeassistant.components import persistent_notification
+from homeassistant.components.notify import NotifyEntity
+from homeassistant.config_entries import ConfigEntryDisabler
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.translation import async_load_integrations
+from homeassistant.setup import async_setup_component
+from pytest_homeassistant_custom_component.common import MockConfigEntry, async_mock_service
+
+from custom_components.smart_bms.notifications.episodes import Episodes
+from tests.pack.charge_limit.support import add_stopped_pack, move_to
+from tests.support.home import DOMAIN, add_pack
+from tests.support.trips import blip, sag
+from tests.support.watching import issues
+
+GET, SET, TEST = (f"{DOMAIN}/notifications/{each}" for each in ("get", "set", "test"))
+PHONE, HOME_ASSISTANT = "mobile_app_pixel", "persistent_notification"
+FILE = f"{DOMAIN}.notifications"
+
+
+@pytest.fixture
+def phone(hass):
+    MockConfigEntry(domain="mobile_app", data={"device_name": "Pixel"}).add_to_hass(hass)
+    return async_mock_service(hass, "notify", PHONE)
+
+
+@pytest.fixture
+async def panel(connect, phone):
+    panel = await connect()
+    assert (await panel.ask(SET, targets=[PHONE]))["success"]
+    return panel
+
+
+def titles(phone):
+    return [call.data["title"] for call in phone]
+
+
+def listed(hass):
+    found = persistent_notification._async_get_or_create_notifications(hass).values()
+    return [(each["title"], each["message"]) for each in found]
+
+
+async def test_nothing_is_sent_until_chosen_or_once_unchosen(radio, connect, phone):
+    panel, device = await connect(), await add_pack(radio, "JBD")
+    assert (await panel.ask(GET))["result"] == {
+        "available": [
+            {"id": HOME_ASSISTANT, "name": "Home Assistant"},
+            {"id": PHONE, "name": "Pixel"},
+        ],
+        "targets": [],
+        "problems": True,
+        "low_charge": True,
+        "unreachable": True,
+        "low_charge_below": 20,
+    }
+    await blip(device, "short_circuit")
+    await panel.ask(SET, targets=[PHONE], problems=False, low_charge=False)
+    await blip(device, "cell_undervoltage")
+    await move_to(device, 5, 30)
+    await panel.ask(SET, targets=[], problems=True, low_charge=True)
+    await blip(device, "charge_overcurrent", 15)
+    assert not phone
+    assert not listed(radio.hass)
+
+
+async def test_a_problem_is_told_once_with_its_summary(radio, panel, phone):
+    device = await add_pack(radio, "JK02_32S")
+    await blip(device, "change_password_warning")
+    await sag(device, cell=11, volts=2.48, amperes=60)
+    for _ in range(10):
+        await blip(device, "cell_undervoltage")
+    assert titles(phone) == ["Pack 01: alarm"]
+    assert phone[0].data["message"].startswith("Cell undervoltage. Cell 11 fell to 2.48")
+
+    for alarm in ("short_circuit", "mosfet_overtemperature"):
+        device.pack.battery.force_alarm(alarm)
+    await asyncio.sleep(3)
+    assert len(phone) == 2
+    assert len(phone[1].data["message"].splitlines()) == 2
+
+
+async def test_it_speaks_one_language_and_a_name_stays_text(radio, panel, phone):
+    hass, device = radio.hass, await add_pack(radio, "JBD")
+    await hass.config.async_update(language="de")
+    await async_load_integrations(hass, {DOMAIN})
+    name = "<b>{{ 1 }}</b> [x](y) {level}"
+    dr.async_get(hass).async_update_device(device.device_id, name_by_user=name)
+    await panel.ask(SET, targets=[PHONE, HOME_ASSISTANT])
+    await blip(device, "short_circuit")
+    await move_to(device, 10, 30)
+    assert titles(phone)[0] == "\u2039b\u203a{{ 1 }}\u2039/b\u203a [x](y) {level}: Alarm"
+    alarm, low = listed(hass)
+    assert alarm[1].startswith("Kurzschluss. Die Batterie meldete")
+    assert low == (f"{name}: niedriger Ladestand", "Die Batterie hat nur noch 10 %.")
+
+
+async def test_low_charge_is_told_once_however_it_wavers(radio, panel, phone, hass_storage):
+    device = await add_pack(radio, "HUMSIENK")
+    await move_to(device, 20, 30)
+    assert not phone
+    for level in (19, 21, 19, 40, 18):
+        await move_to(device, level, 25)
+    await device.reload(30)
+    assert titles(phone) == ["Pack 01: low charge"]
+    assert hass_storage[FILE]["data"]["told"] == [f"{device.device_id}_low_charge"]
+
+
+async def test_only_a_pack_that_stays_away_unasked_is_unreachable(radio, panel, phone):
+    lost, freed, disabled = [await add_pack(radio, "JBD") for _ in range(3)]
+    await freed.set("connection", False)
+    entries = radio.hass.config_entries
+    await entries.async_set_disabled_by(disabled.entry.entry_id, ConfigEntryDisabler.USER)
+    for seconds, told in ((400, 0), (400, 0), (660, 1), (660, 1)):
+        lost.pack.faults.away = True
+        await asyncio.sleep(seconds)
+        lost.pack.faults.clear()
+        await asyncio.sleep(40)
+        assert titles(phone) == ["Pack 01: unreachable"] * told
+
+
+async def test_a_charge_limit_that_cannot_resume_is_told(radio, panel, phone):
+    device = await add_stopped_pack(radio)
+    device.pack.faults.writes = "refused"
+    await move_to(device, 70, 60)
+    assert titles(phone) == ["Pack 01: charging is still off"]
+
+
+def test_a_trouble_is_news_again_after_half_an_hour_without_it():
+    now = 0
+    episodes = Episodes(["told before a restart"], lambda: now)
+    assert not episodes.is_news("told before a restart")
+    found = []
+    for gap in (0, 1790, 1790, 1810):
+        now += gap
+        episodes.end_those_over()
+        found.append(episodes.is_news("alarm"))
+    assert found == [True, False, False, True]
+
+
+async def test_the_test_reaches_entities_and_names_what_failed(hass, connect, phone):
+    class Siren(NotifyEntity):
+        _attr_name = "Siren"
+
+        async def async_send_message(self, message, title=None):
+            heard.append(message)
+
+    heard, siren = [], Siren()
+    assert await async_setup_component(hass, "notify", {})
+    await hass.data["notify"].async_add_entities([siren])
+    panel = await connect()
+    await panel.ask(SET, targets=[PHONE, "notify.siren", HOME_ASSISTANT, PHONE])
+    assert (await panel.ask(TEST))["result"] == {"failed": []}
+    assert len(phone) == len(listed(hass)) == 1
+    assert heard == [f"Smart BMS\n{phone[0].data['message']}"]
+
+    await siren.async_remove()
+    hass.services.async_remove("notify", PHONE)
+    assert (await panel.ask(TEST))["result"] == {"failed": [PHONE, "notify.siren"]}
+    assert (await panel.ask(SET, targets=[PHONE]))["success"]
+
+
+async def test_what_no_phone_takes_shows_in_home_assistant(radio, panel):
+    radio.hass.services.async_remove("notify", PHONE)
+    await blip(await add_pack(radio, "JBD"), "short_circuit")
+    assert [title for title, _ in listed(radio.hass)] == ["Pack 01: alarm"]
+
+
+async def test_bad_choices_and_ordinary_users_change_nothing(
+    panel, connect, phone, hass_read_only_access_token
+):
+    before = (await panel.ask(GET))["result"]
+    for fields, key in (
+        ({"targets": ["reload"]}, "unknown_notification_target"),
+        *(({"low_charge_below": each}, "bad_low_charge_level") for each in (0, 100, 20.5)),
+    ):
+        assert (await panel.ask(SET, problems=False, **fields))["error"]["translation_key"] == key
+    user = await connect(hass_read_only_access_token)
+    for command in (GET, SET, TEST):
+        assert (await user.ask(command))["error"]["code"] == "unauthorized"
+    assert (await panel.ask(GET))["result"] == before
+    assert not phone
+
+
+@pytest.mark.parametrize(("level", "read"), [(35, 35), ("low", 20)])
+async def test_version_1_opens_with_what_is_sound(radio, hass_storage, phone, level, read):
+    data = {"targets": [PHONE], "problems": False, "low_charge_below": level, "told": []}
+    hass_storage[FILE] = {"version": 1, "data": data}
+    device = await add_pack(radio, "JBD")
+    await blip(device, "short_circuit")
+    await move_to(device, read, 25)
+    assert not phone
+    await move_to(device, read - 1, 25)
+    assert titles(phone) == ["Pack 01: low charge"]
+    assert issues(radio.hass) == (set() if level == read else {"storage_damaged"})
