@@ -70,9 +70,6 @@ class Publisher:
         self.latest: dict[str, Any] = {}
         self.shown: dict[str, Any] = {}
 
-    def watch(self, key: str, pace: Pace | None) -> None:
-        """Nothing needs asking for."""
-
     def offer(self, parts: Sequence[Mapping[str, Any]], near: Near) -> bool:
         """Take the present values. A key that none of the parts has becomes unavailable.
 
