@@ -143,6 +143,7 @@ async def test_the_address_cannot_be_read_from_the_advert(radio, download, order
         ("JK02_32S", {"gatt": "two_ffe1", "firmware": "15.41", "cells": 8}),
         ("JBD", {"gatt": "fff0", "registers": "parameters", "cells": 16}),
         ("JBD", {"echoes_a5": True, "tail": 0}),
+        ("TDT", {"head": 0x1E, "whole_ah": True}),
     ],
     ids=str,
 )

@@ -60,7 +60,7 @@ async def test_each_family_shows_its_cells_and_its_model(page, demo, layout):
     await expect(value(card, "cell_voltage_2").locator(".well.below .bar")).to_be_visible()
 
     await open_tab(card, "Status")
-    await expect(card).to_contain_text(pack.model)
+    await expect(card).to_contain_text(pack.model or pack.firmware)
 
 
 async def test_a_load_step_shows_on_both_cards(page, demo):

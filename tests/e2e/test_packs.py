@@ -18,6 +18,7 @@ RECORDED = {
     "JK04": "jk-b2a16s-fw3.3.0",
     "JBD": "jbd-sp04s034-fw8.0",
     "HUMSIENK": "humsienk-bmc04s001-640ah-v14",
+    "TDT": "tdt-hs02-100ah-fw1.1",
 }
 NUMBERS = ("voltage", "current", "state_of_charge", "remaining_capacity", "full_capacity", "cycles")
 FLAGS = ("charge_mosfet", "discharge_mosfet", "balancing")
@@ -76,7 +77,7 @@ async def test_recorded_pack_is_discovered_and_read(home, proxy, layout):
     async def is_identified():
         return any(
             (each["id"], each["model"], each["sw_version"])
-            == (device.device_id, expected["model"], expected["software_version"])
+            == (device.device_id, expected.get("model"), expected["software_version"])
             for each in await home.client.call("config/device_registry/list")
         )
 
@@ -137,7 +138,7 @@ async def has_state(home, entity_id):
     return any(each["entity_id"] == entity_id for each in await home.client.call("get_states"))
 
 
-@pytest.mark.parametrize("layout", ["JK02_32S", "JBD", "HUMSIENK"])
+@pytest.mark.parametrize("layout", ["JK02_32S", "JBD", "HUMSIENK", "TDT"])
 async def test_diagnostics_download_replays_as_a_running_pack(home, proxy, layout, tmp_path):
     original = load_replay(
         capture_path(RECORDED[layout]), f"A5:C2:37:00:01:0{LAYOUTS.index(layout)}"

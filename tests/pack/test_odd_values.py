@@ -62,6 +62,8 @@ async def test_52_a_pack_whose_every_notification_comes_twice(radio, layout, siz
         ("JK04", "cell_voltage_3", 6.275, {*CELL_FIGURES, "voltage"}, "Cell voltage 3, Voltage"),
         *((each, "voltage", 600, {"power"}, "Voltage") for each in FAMILIES),
         ("JK02_32S", "current", -4000, {"power", "charging", "time_to_empty"}, "Current"),
+        ("TDT", "cell_voltage_3", 6.275, CELL_FIGURES, "Cell voltage 3"),
+        ("TDT", "voltage", 600, {"power"}, "Voltage"),
         ("HUMSIENK", "current", 4000, {"power", "charging", "time_to_empty"}, "Current"),
         ("JK02_32S", "temperature_2", 850, set(), "Temperature 2"),
         ("JBD", "temperature_2", 850, set(), "Temperature 2"),

@@ -35,7 +35,7 @@ def counters(device):
 
 
 @pytest.mark.parametrize("faults", [("split_randomly",), ("glue",), ("split_randomly", "glue")])
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", [*FAMILIES, "TDT"])
 async def test_20_no_frame_is_lost_to_any_chunking(radio, layout, faults):
     device = await add_eager_pack(radio, layout, demand=-10)
     flaps, inventions, before = watch_flaps(device), watch_inventions(device), +counters(device)
@@ -64,7 +64,7 @@ async def test_21_at_chatter_is_skipped_and_counted_in_silence(radio, caplog, co
     assert own_log(caplog) == []
 
 
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", [*FAMILIES, "TDT"])
 async def test_21_a_flood_of_noise_is_survived(radio, caplog, layout):
     device = await add_eager_pack(radio, layout)
     flaps = watch_flaps(device)
@@ -75,7 +75,7 @@ async def test_21_a_flood_of_noise_is_survived(radio, caplog, layout):
 
 
 @pytest.mark.parametrize("damage", ["lost", "corrupt", "doubled", "cut"])
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", [*FAMILIES, "TDT"])
 async def test_22_a_damaged_frame_costs_only_that_frame(radio, layout, damage):
     device = await add_eager_pack(radio, layout, demand=-10, notification_sizes=(20,))
     flaps, inventions, before = watch_flaps(device), watch_inventions(device), +counters(device)
@@ -90,7 +90,7 @@ async def test_22_a_damaged_frame_costs_only_that_frame(radio, layout, damage):
 
 
 @pytest.mark.parametrize("fault", ["lose_fragments", "corrupt_fragments", "double_fragments"])
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", [*FAMILIES, "TDT"])
 async def test_22_steady_damage_shows_no_wrong_value(radio, layout, fault):
     device = await add_eager_pack(radio, layout, demand=-10)
     flaps, inventions = watch_flaps(device), watch_inventions(device)
