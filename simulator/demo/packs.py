@@ -9,6 +9,7 @@ NAMES = {
     "JK02_32S": "Workshop",
     "HUMSIENK": "Camper",
     "JK04": "Balancer",
+    "TDT": "Golf cart",
 }
 BANK_NAME = "House bank"
 BANK_MEMBERS = ("JK02_24S", "JBD")
@@ -53,6 +54,15 @@ def demo_packs() -> dict[str, VirtualPack]:
             cells=8,
             seed=5,
             demand=solar_day(9, peak=30, load=20, start_hour=12),
+        ),
+        create_pack(
+            "TDT",
+            "63:A1:00:00:00:06",
+            whole_ah=True,
+            seed=6,
+            capacity=100,
+            state_of_charge=0.72,
+            demand=solar_day(11, peak=25, load=15, start_hour=18),
         ),
     )
     packs[0].battery.cells[WEAK_CELL - 1].resistance *= 3.5
