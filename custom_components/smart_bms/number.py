@@ -103,6 +103,11 @@ class ChargeLimitNumber(SmartBmsEntity[PackCoordinator], NumberEntity):
     _unrecorded_attributes = frozenset({_WARNING})
 
     @property
+    def suggested_object_id(self) -> str:
+        """The name carries a warning, since the entity's dialog shows no attributes."""
+        return self.key
+
+    @property
     def native_value(self) -> float | None:
         value: float | None = self.published
         return value

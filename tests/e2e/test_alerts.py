@@ -52,6 +52,7 @@ async def test_a_problem_notifies_and_triggers(home, shed):
     assert event["variables"]["trigger"]["summary"] in told["message"]
 
 
+@pytest.mark.parametrize("home", ["newest"], indirect=True)
 async def test_a_stop_is_resumed_after_a_crash_in_the_middle_of_it(home, shed):
     pack, device = shed
     await home.act("number.set_value", (await home.entity_ids(device))["charge_limit"], value=80)

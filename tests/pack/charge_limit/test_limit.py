@@ -37,7 +37,10 @@ async def test_it_stops_at_the_limit_and_resumes_five_lower(radio, layout):
 async def test_it_is_off_by_default_and_warns_of_alternators(radio, hass_storage):
     device = await add_pack(radio, "JBD", pack={"state_of_charge": 1.0})
     assert device.number("charge_limit") == 100
-    assert "alternator" in device.get("charge_limit").attributes["warning"]
+    shown = device.get("charge_limit")
+    assert shown.entity_id == "number.pack_01_charge_limit"
+    assert "alternator" in shown.name
+    assert "alternator" in shown.attributes["warning"]
     for bad in (19, 101, float("nan")):
         with pytest.raises(ServiceValidationError):
             await device.set("charge_limit", bad)
