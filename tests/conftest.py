@@ -1,6 +1,8 @@
 """Home Assistant with its real Bluetooth stack on a virtual radio, on virtual time."""
 
 import asyncio
+import gc
+import logging
 from contextlib import asynccontextmanager
 from unittest.mock import patch
 
@@ -14,6 +16,13 @@ from tests.support.bluez import local_adapter
 from tests.support.clock import virtual_time
 from tests.support.esp32 import Esp32Radio
 from tests.support.radio import Radio, bluetooth_on_loop_time
+
+
+def pytest_configure():
+    # Each test builds a whole Home Assistant, which the default would search again and again.
+    gc.set_threshold(50_000)
+    # A line for each of a pack's entities, in every test.
+    logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
 
 
 @asynccontextmanager
