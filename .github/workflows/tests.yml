@@ -18,6 +18,9 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
+        with:
+          # The upgrade test starts from an earlier commit.
+          fetch-depth: 0
       - name: Allow the loopback-only network namespace
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       # The recorded captures are not in the repository. With CI set, their absence is a failure.

@@ -2,14 +2,17 @@
 
 import asyncio
 import io
+import json
 import os
 import subprocess
 import tarfile
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import pytest
 
+from simulator.home.client import ApiError
 from simulator.home.environment import ROOT
 from simulator.home.home import DOMAIN, INTEGRATION, until
 from simulator.packs import create_pack
@@ -22,6 +25,8 @@ DESCRIBING = ("unit_of_measurement", "device_class", "state_class", "event_types
 TOTALS = ("energy_charged", "energy_discharged")
 LIMIT = "cell_overvoltage_protection"
 NO_VALUE = ("unavailable", "unknown")
+# Enough for the smallest pack's total to show.
+CHARGING_SECONDS = 5
 
 
 @dataclass
@@ -41,6 +46,7 @@ class Upgrade:
     packs: dict[str, tuple]
     backups: dict[str, dict]
     totals: dict[str, float]
+    dead: set[str]
     before: Surface
     after: Surface
 
@@ -99,18 +105,18 @@ async def surface_of(home, devices):
     )
 
 
-async def enable_everything(home, devices):
-    for entity_id, entry in (await registry_of(home)).items():
-        if entry["disabled_by"]:
-            await home.client.call(
-                "config/entity_registry/update", entity_id=entity_id, disabled_by=None
-            )
-    for device in devices:
-        await home.client.post(f"/api/config/config_entries/entry/{device.entry_id}/reload", {})
+def enable_everything(folder):
+    """In the file, since a running Home Assistant would reload the entries 30 s later."""
+    path = folder / ".storage" / "core.entity_registry"
+    registry = json.loads(path.read_text())
+    for entry in registry["data"]["entities"]:
+        if entry["platform"] == DOMAIN:
+            entry["disabled_by"] = None
+    path.write_text(json.dumps(registry))
 
 
-async def wait_for_values(home, entity_ids, timeout=60):
-    """Returns those that never got one."""
+async def without_a_value(home, entity_ids):
+    """Those that get none within a minute."""
     lacking = set(entity_ids)
 
     async def all_have_one():
@@ -119,11 +125,13 @@ async def wait_for_values(home, entity_ids, timeout=60):
         await asyncio.sleep(0.8)
         return not lacking
 
-    try:
-        await until(all_have_one, "every entity", timeout)
-    except Exception as error:
-        error.add_note(f"Without a value: {sorted(lacking)}")
-        raise
+    with suppress(ApiError):
+        await until(all_have_one, "every entity", 60)
+    return lacking
+
+
+def is_charging(state):
+    return state not in NO_VALUE and float(state) > 30
 
 
 async def use_the_release(home):
@@ -136,36 +144,41 @@ async def use_the_release(home):
     devices = await asyncio.gather(*map(home.add_pack, virtual))
     for device in devices:
         await home.set_options(device, **OPTIONS)
-    bank = await home.add_bank("Bank", devices[:2])
+    await home.add_bank("Bank", devices[:2])
     packs = dict(zip(LAYOUTS, zip(virtual, devices, strict=True), strict=True))
     for layout in ("JK02_24S", "JK02_32S", "JBD"):
         await home.wait_for_state(packs[layout][1], LIMIT, lambda state: state not in NO_VALUE, 60)
-    backups = {
-        layout: await call(home, "get_settings", device) for layout, (_, device) in packs.items()
-    }
-    await enable_everything(home, devices)
-    await wait_for_values(home, await registry_of(home))
-    return packs, bank, backups
+    backups = await asyncio.gather(*(call(home, "get_settings", device) for device in devices))
+
+    for pack in virtual:
+        pack.battery.demand = 40.0
+    for layout, (_, device) in packs.items():
+        if layout != "JK04":
+            await home.wait_for_state(device, "current", is_charging)
+    await asyncio.sleep(CHARGING_SECONDS)
+    # At rest, a total that was lost cannot be made up again.
+    for pack in virtual:
+        pack.battery.demand = 0.0
+
+    await home.process.stop()
+    enable_everything(home.process.folder)
+    await home.start()
+    assert not await without_a_value(home, await registry_of(home))
+    return packs, dict(zip(LAYOUTS, backups, strict=True))
 
 
 @pytest.fixture(scope="module")
 async def upgrade(start_home, tmp_path_factory):
     released = export_release(tmp_path_factory.mktemp("released"))
     async with start_home(integrations=(released,)) as home:
-        packs, bank, backups = await use_the_release(home)
+        packs, backups = await use_the_release(home)
         devices = [device for _, device in packs.values()]
-        for pack, _ in packs.values():
-            pack.battery.demand = 40.0
-        await home.wait_for_state(bank, "energy_charged", lambda state: float(state) > 0.001)
         before = await surface_of(home, devices)
         totals = {
             entity_id: float(before.states[entity_id]["state"])
             for entity_id, entry in before.registry.items()
             if entry["unique_id"].endswith(TOTALS)
         }
-        # At rest, a total that was lost cannot be made up again.
-        for pack, _ in packs.values():
-            pack.battery.demand = 0.0
 
         await home.process.stop()
         link = home.process.folder / "custom_components" / DOMAIN
@@ -173,8 +186,8 @@ async def upgrade(start_home, tmp_path_factory):
         link.symlink_to(INTEGRATION)
         await home.start()
 
-        await wait_for_values(home, before.registry)
-        yield Upgrade(home, packs, backups, totals, before, await surface_of(home, devices))
+        dead = await without_a_value(home, before.registry)
+        yield Upgrade(home, packs, backups, totals, dead, before, await surface_of(home, devices))
 
 
 def picked(mapping, keys):
@@ -192,6 +205,11 @@ def test_every_entity_keeps_its_ids(upgrade):
     assert {each: picked(after[each], REGISTERED) for each in before if each in after} == {
         each: picked(entry, REGISTERED) for each, entry in before.items()
     }
+
+
+def test_every_entity_gets_a_value_again(upgrade):
+    """One whose key has changed stays in the registry, but is unavailable for ever."""
+    assert not upgrade.dead
 
 
 def test_every_entity_keeps_its_attributes_and_unit(upgrade):
@@ -226,7 +244,7 @@ def test_the_feed_of_the_cards_keeps_its_fields(upgrade):
 
 def test_totals_survive(upgrade):
     assert len(upgrade.totals) == 10
-    assert all(upgrade.totals.values())
+    assert all(upgrade.totals.values()), upgrade.totals
     for entity_id, before in upgrade.totals.items():
         assert before <= float(upgrade.after.states[entity_id]["state"]) < before + 0.01, entity_id
 
@@ -244,7 +262,14 @@ async def test_backup_opens_whole(upgrade, layout):
 async def test_backup_restores(upgrade, layout):
     home, (pack, device), backup = upgrade.home, upgrade.packs[layout], upgrade.backups[layout]
     held = backup["settings"][LIMIT]
-    await home.act("number.set_value", (await home.entity_ids(device))[LIMIT], value=held + 0.01)
+    # A sensor has the same key.
+    (number,) = (
+        entity_id
+        for entity_id, entry in upgrade.before.registry.items()
+        if entity_id.startswith("number.")
+        and entry["unique_id"] == f"{pack.address.lower()}_{LIMIT}"
+    )
+    await home.act("number.set_value", number, value=held + 0.01)
 
     result = await call(home, "restore_settings", device, backup=backup, apply=True)
 
