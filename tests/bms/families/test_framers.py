@@ -1,4 +1,4 @@
-"""Seeded properties of the three frame parsers."""
+"""Seeded properties of the frame parsers."""
 
 import random
 import sys
@@ -10,11 +10,17 @@ from custom_components.smart_bms.bms.families.humsienk import framing as humsien
 from custom_components.smart_bms.bms.families.jbd import framing as jbd
 from custom_components.smart_bms.bms.families.jk import framing as jk
 from custom_components.smart_bms.bms.model.journal import Journal
+from simulator.packs import tdt
 
 from .decoding import FRAMERS, feed
 
 JK_HEADER = b"\x55\xaa\xeb\x90"
-HEADERS = {"jk": JK_HEADER + b"\x02", "jbd": b"\xdd\x03\x00\xf0", "humsienk": b"\xaa\x22\xf0"}
+HEADERS = {
+    "jk": JK_HEADER + b"\x02",
+    "jbd": b"\xdd\x03\x00\xf0",
+    "humsienk": b"\xaa\x22\xf0",
+    "tdt": b"\x7e\0\x01\x03\0\x8d\0\xf0",
+}
 LONGEST_FRAME = 300
 
 each_family = pytest.mark.parametrize("family", FRAMERS)
@@ -39,6 +45,9 @@ def valid_frame(family, rng):
     )
     if family == "jbd":
         return jbd.board_frame(rng.choice(list(jbd.Register)), 0, payload)
+    if family == "tdt":
+        command = rng.choice((tdt.MEASUREMENTS, tdt.STATUS, tdt.DEVICE_INFO))
+        return tdt.frame(command, payload.replace(b"\xdd", b"\x7e").replace(b"\x77", b"\r"))
     return humsienk.command(rng.choice(list(humsienk.Code)), payload)
 
 
@@ -182,6 +191,8 @@ def level_frame(family, rng):
         return jk_reply(2, payload)
     if family == "jbd":
         return jbd.board_frame(4, 0, payload)
+    if family == "tdt":
+        return tdt.frame(tdt.STATUS, payload)
     return humsienk.command(humsienk.Code.CELLS, payload)
 
 
@@ -262,6 +273,8 @@ def test_fuzzed_streams_yield_only_intact_frames_and_leave_no_harm(family, seed)
 def is_intact(family, frame):
     if family == "jk":
         return len(frame) in (20, 300) and sum(frame[:-1]) & 0xFF == frame[-1]
+    if family == "tdt":
+        return frame == tdt.frame(frame[5], frame[8:-3])
     if family == "humsienk":
         return frame == humsienk.command(frame[1], frame[3:-2])
     if frame.startswith(jbd.MODULE_HEADER):

@@ -16,6 +16,7 @@ OPENS_CHARGE_MOSFET = _OVERVOLTAGE | {
     "charge_overcurrent",
     "charge_overtemperature",
     "charge_undertemperature",
+    "charger_overvoltage",
 }
 OPENS_DISCHARGE_MOSFET = frozenset(
     {
@@ -31,8 +32,10 @@ OPENS_DISCHARGE_MOSFET = frozenset(
 MAY_OPEN_EITHER_MOSFET = frozenset(
     {
         "board_overtemperature",
+        "board_undertemperature",
         "cell_count_mismatch",
         "cell_disconnected",
+        "cell_fault",
         "cell_imbalance",
         "frontend_fault",
         "mosfet_overtemperature",
