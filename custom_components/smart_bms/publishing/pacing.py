@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from .paces import FLOW, Near, Pace, pace_of
 
+# Values by entity key. Where two parts share a key, the later one rules.
+type Parts = Sequence[Mapping[str, Any]]
+
 _ABSENT: Any = object()
 _NO_VALUES: Mapping[str, Any] = {}
 _NOISE, _SMALL, _REAL = range(3)
@@ -37,6 +40,7 @@ class _Track:
     key: str
     pace: Pace
     measurement: _Measurement
+    shown: Any = _ABSENT
     size: int = _NOISE
     has_jumped: bool = False
     differs_since: float = math.inf
@@ -63,14 +67,14 @@ class Publisher:
         self._loop = asyncio.get_running_loop()
         self._tracks: dict[str, _Track] = {}
         self._measurements: dict[str, _Measurement] = {}
-        self._parts: Sequence[Mapping[str, Any]] = ()
+        self._parts: Parts = ()
         self._timer: asyncio.TimerHandle | None = None
         self._next_due = math.inf
         self.near = Near.NOTHING
         self.latest: dict[str, Any] = {}
         self.shown: dict[str, Any] = {}
 
-    def offer(self, parts: Sequence[Mapping[str, Any]], near: Near) -> bool:
+    def offer(self, parts: Parts, near: Near) -> bool:
         """Take the present values. A key that none of the parts has becomes unavailable.
 
         A part must not change once offered, so that one which comes again can be skipped.
@@ -109,7 +113,7 @@ class Publisher:
         """Cancel the pending look at held-back values."""
         self._wake_at(math.inf)
 
-    def _moved(self, parts: Sequence[Mapping[str, Any]]) -> list[tuple[str, Any, Any]]:
+    def _moved(self, parts: Parts) -> list[tuple[str, Any, Any]]:
         """Each key that has changed, with its value now and before."""
         latest, earlier, self._parts = self.latest, self._parts, parts
         moved, is_reshaped = [], False
@@ -124,7 +128,7 @@ class Publisher:
             return moved
         values = {key: value for part in parts for key, value in part.items()}
         if len(values) < sum(map(len, parts)):
-            # Where parts share a key the later one rules, so none can be looked at alone.
+            # They share a key, so none can be looked at alone.
             self._parts = ()
         values.update(dict.fromkeys(latest.keys() - values.keys(), _ABSENT))
         return [
@@ -146,7 +150,7 @@ class Publisher:
 
     def _due(self, track: _Track, value: Any, before: Any, now: float) -> float:
         """When the value is to be shown. Also notes the size of its change in `track`."""
-        shown, pace = self.shown.get(track.key, _ABSENT), track.pace
+        shown, pace = track.shown, track.pace
         if value == shown:
             track.settle()
             return math.inf
@@ -154,11 +158,10 @@ class Publisher:
         if value is _ABSENT or shown is _ABSENT:
             track.size = _NOISE if self._quiet else _REAL
             return now
-        track.size = _REAL
-        if value is None and not pace.is_estimate:
-            return now
-        if not self._quiet or value is None or shown is None:
-            return published_at[_REAL] + self._interval
+        if value is None or shown is None or not self._quiet:
+            track.size = _REAL
+            is_lost = value is None and not pace.is_estimate
+            return now if is_lost else published_at[_REAL] + self._interval
 
         if type(value) is Detailed:
             value, shown, before = value.value, shown.value, before and before.value
@@ -174,6 +177,7 @@ class Publisher:
         # A step is as real if noise has shortened it, or what is shown lies between its two ends.
         track.has_jumped |= before is not None and abs(value - before) > tolerance - noise
         if change > tolerance or track.has_jumped or self.near & pace.narrow_near:
+            track.size = _REAL
             return published_at[_REAL] + self._interval
         track.size = _SMALL
         # Or a current would be shown beside a MOSFET that is off, or against `charging`.
@@ -196,6 +200,7 @@ class Publisher:
             measurement.published_at[: size + 1] = [now] * (size + 1)
             for track in measurement.tracks:
                 track.settle()
+                track.shown = self.latest.get(track.key, _ABSENT)
                 self._show(track.key, changed)
         self._wake_at(min((track.due for track in tracks), default=math.inf))
 

@@ -26,6 +26,14 @@ _BORDER_RISE_PER_PERCENT = 0.004
 _VOLTS_PER_RATE = 0.12
 
 
+def charge_level(reading: Reading) -> float | None:
+    """In %. From the capacities, if the pack's own figure is missing."""
+    remaining, full = reading.remaining_capacity, reading.full_capacity
+    if reading.state_of_charge is None and remaining is not None and full:
+        return 100 * remaining / full
+    return reading.state_of_charge
+
+
 def chemistry_of(reading: Reading, state_of_charge: float) -> Chemistry:
     """The chemistry whose cells show such voltages at this charge level. Needs at least a cell."""
     cells = sorted(reading.known_voltages)

@@ -15,6 +15,7 @@ type Reason = Literal["high_resistance", "low_capacity"]
 # With fewer cells there is no majority to compare one with.
 _FEWEST_CELLS = 3
 _MOST_CELLS = 255
+_NUMBERS = tuple(range(1, _MOST_CELLS + 1))
 # One odd frame must not wipe out weeks of evidence.
 _FRAMES_TO_CHANGE_COUNT = 3
 
@@ -75,10 +76,11 @@ class WeakCellDetector:
 
     def add(self, now: float, reading: Reading) -> None:
         """Take the next reading."""
-        known = reading.cells
-        if not known or reading.withheld_cells or reading.current is None:
+        cells = reading.known_voltages
+        if not cells or reading.current is None or (reading.withheld and reading.withheld_cells):
             return
-        numbers, cells = tuple(known), tuple(known.values())
+        has_gaps = len(cells) < len(reading.cell_voltages)
+        numbers = tuple(reading.cells) if has_gaps else _NUMBERS[: len(cells)]
         if len(cells) != self._count or self._numbers not in ((), numbers):
             self._odd_frames += 1
             if self._count and self._odd_frames < _FRAMES_TO_CHANGE_COUNT:

@@ -41,7 +41,7 @@ def command(register: int, value: bytes = b"") -> bytes:
 ACKNOWLEDGEMENT = command(0xC8, b"\x01")
 
 _ANY_START = re.compile(REPLY_HEADER + b"|" + re.escape(ACKNOWLEDGEMENT))
-_KNOWN_START = re.compile(REPLY_HEADER + b"[\x01\x02\x03\x05\x06]|" + re.escape(ACKNOWLEDGEMENT))
+_KNOWN_STARTS = (*(REPLY_HEADER + bytes([kind]) for kind in Reply), ACKNOWLEDGEMENT)
 
 
 def blanked(reply: bytes) -> bytes:
@@ -73,9 +73,17 @@ class Framer(StreamFramer):
         while data.startswith(_NOISE, noise):
             noise += len(_NOISE)
         buffer = self.buffer + data[noise:]
-        if not noise and len(buffer) < REPLY_SIZE and buffer.startswith(REPLY_HEADER):
-            self.buffer = buffer
-            return []
+        # Most notifications only carry a reply on, or end it.
+        if not noise and buffer.startswith(REPLY_HEADER):
+            if len(buffer) < REPLY_SIZE:
+                self.buffer = buffer
+                return []
+            if len(buffer) == REPLY_SIZE and self._repeat is None and is_intact(buffer):
+                self.buffer, self._had_repeat[buffer[4]] = b"", False
+                return [buffer]
+        return self._search(buffer, noise)
+
+    def _search(self, buffer: bytes, noise: int) -> list[bytes]:
         frames: list[bytes] = []
         position, framed, keep = 0, 0, None
         while found := _ANY_START.search(buffer, position):
@@ -134,9 +142,8 @@ def _would_not_repeat(data: bytes) -> bool:
 
 
 def is_intact(frame: bytes) -> bool:
+    if not frame.startswith(_KNOWN_STARTS) or (sum(frame) - frame[-1]) & 0xFF != frame[-1]:
+        return False
     # One in 256 cut frames passes the sum, but the start of the next frame gives it away.
-    return (
-        _KNOWN_START.match(frame) is not None
-        and _KNOWN_START.search(frame, 1) is None
-        and (sum(frame) - frame[-1]) & 0xFF == frame[-1]
-    )
+    has_header = frame.find(REPLY_HEADER, 1) > 0 or frame.find(_COMMAND_HEADER, 1) > 0
+    return not has_header or all(frame.find(start, 1) < 0 for start in _KNOWN_STARTS)

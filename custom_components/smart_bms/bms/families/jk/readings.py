@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import isclose, isfinite
 from statistics import fmean, median
 from typing import NamedTuple
@@ -90,6 +91,7 @@ class _Core(NamedTuple):
     probe_mask: int
 
 
+_RELEASE_TIMES = struct.Struct("<6H")
 _CORE = struct.Struct("<II4xihh4xhBBiIIIBB2xIBB2x12sB")
 
 
@@ -185,7 +187,7 @@ def _decode_jk02(
         full_capacity=core.full_capacity / 1000,
         cycles=core.cycles,
         cell_voltages=cells,
-        lead_resistances=_present(offsets.cells.unpack_from(frame, offsets.leads), mask, 1000),
+        lead_resistances=_leads(frame[offsets.leads : offsets.leads + offsets.cells.size], mask),
         mosfet_temperature=temperatures.pop(0, None),
         temperatures=temperatures,
         charge_mosfet=bool(core.charge_mosfet),
@@ -202,8 +204,16 @@ def _decode_jk02(
 
 def _present(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[float | None, ...]:
     """A gap in the mask leaves a hole, so that the cells behind it keep their numbers."""
-    used = enumerate(slots[: mask.bit_length()])
-    return tuple([raw / per_unit if mask >> bit & 1 else None for bit, raw in used])
+    values = [raw / per_unit for raw in slots[: mask.bit_length()]]
+    if mask & (mask + 1):
+        return tuple(value if mask >> bit & 1 else None for bit, value in enumerate(values))
+    return tuple(values)
+
+
+@lru_cache(maxsize=256)
+def _leads(raw: bytes, mask: int) -> tuple[float | None, ...]:
+    """They seldom change, and the same tuple again is quick to compare."""
+    return _present(struct.unpack(f"<{len(raw) // 2}H", raw), mask, 1000)
 
 
 def _is_plausible(core: _Core) -> bool:
@@ -247,7 +257,7 @@ def _shared_extras(core: _Core, firmware: Firmware) -> dict[str, Value]:
     extras: dict[str, Value] = {
         "throughput": core.throughput / 1000,
         "run_time": core.run_time // 3600,
-        "protection_release_time": max(struct.unpack("<6H", core.release_times)),
+        "protection_release_time": max(_RELEASE_TIMES.unpack(core.release_times)),
         "lead_resistance_warning": bool(core.lead_warnings),
         "precharging": bool(core.precharging),
     }

@@ -28,6 +28,8 @@ _BUSY_BOARD_PAUSE = 1.7
 _PAUSE_AFTER_ANSWER = 1.2
 _LONG_PAUSE_AFTER_ANSWER = 2.7
 _SLOW_WRITE = 1.5
+# Looked up for every frame, which calling the enum is slow at.
+_REPLIES = {kind.value: kind for kind in Reply}
 _REQUESTS = {Reply.SETTINGS: READ_SETTINGS, Reply.DEVICE_INFO: READ_DEVICE_INFO}
 
 
@@ -63,7 +65,7 @@ class Session:
     def receive(self, data: bytes) -> None:
         """Take the next bytes."""
         for frame in self._framer.feed(data):
-            kind = None if frame is ACKNOWLEDGEMENT else Reply(frame[4])
+            kind = None if frame is ACKNOWLEDGEMENT else _REPLIES[frame[4]]
             if kind is not None and not self._accept(kind, frame):
                 self._journal.dropped()
             elif self._expected and (expected := self._expected.pop(kind, None)):
