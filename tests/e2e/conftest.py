@@ -1,4 +1,4 @@
-"""Real Home Assistant processes. Each lasts for a module, so only one runs at a time."""
+"""Real Home Assistant processes. Each lasts for a module, so a worker runs one at a time."""
 
 import os
 from contextlib import asynccontextmanager
