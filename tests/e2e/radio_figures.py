@@ -110,13 +110,14 @@ async def on_the_adapter(home):
     report("Active scans of the adapter", adapter.active_scans)
     first = members[0]
     report("Read after 70 s of pairing by hand", await pair_by_hand(home, first))
+    adapter.removed.clear()
     report("Paired pack, from the start of a 12 s fade", await fade(home, first))
     report("Paired pack, from a 5 s crash", await crash(home, [first]))
     await time_until_read(home, members)
     adapter.stores_unpaired = False
     report("Five packs, from a 5 s crash", await crash(home, members))
     adapter.stores_unpaired = True
-    report("Signal strength without RSSI", await signal_strength(home, first))
+    report("Signal strength without RSSI", await signal_strength(home, members[1]))
     report("Pairings, removals, repairs", (adapter.paired, adapter.removed, await issues(home)))
     await time_until_read(home, members)
     report("D-Bus connections with five links", await adapter.count_clients())

@@ -21,7 +21,7 @@ from tests.support.watching import is_live, issues, now
 
 SEED = int(os.environ.get("CHAOS_SEED", "1"))
 # Hours, mean seconds between one pack's faults, and the fewest faults that make a fair test.
-RUNS = {"short": (0.5, 70, 200), "full": (24, 240, 3000)}
+RUNS = {"short": (0.5, 70, 200), "long": (3, 120, 700), "full": (24, 240, 3000)}
 HOURS, MEAN_PAUSE, FEWEST_FAULTS = RUNS[os.environ.get("CHAOS", "short")]
 
 PASSWORD = "Xy4321"

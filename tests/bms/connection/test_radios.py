@@ -66,11 +66,12 @@ async def test_an_absent_pack_is_not_polled_for(esp32):
     assert look.call_count < 300
 
 
-@pytest.mark.parametrize("count", [1, 4])
-async def test_packs_that_now_need_7_s_to_connect_still_get_their_turns(either, count):
+@pytest.mark.parametrize(("count", "interval"), [(1, 20), (4, 5)])
+async def test_packs_that_now_need_7_s_to_connect_still_get_their_turns(either, count, interval):
     layouts = (*FAMILIES, "JBD")[:count]
-    options = {**TURNS, "pack": {"history": 5}}
+    options = {**TURNS, "update_interval": interval, "pack": {"history": 5}}
     devices = [await add_pack(either, each, **options) for each in layouts]
+    await until(lambda: all(map(is_live, devices)), 30)
     habits(either).connect_seconds = 7
     await asyncio.sleep(3)
     for _ in range(2):
