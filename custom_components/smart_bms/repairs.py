@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from homeassistant.components.repairs import RepairsFlow
+from homeassistant.components.repairs import ConfirmRepairFlow, RepairsFlow
 from homeassistant.core import HomeAssistant
 
 from .bms.model.errors import LinkError
@@ -56,7 +56,7 @@ class PairingFlow(RepairsFlow):
 
 
 async def async_create_fix_flow(
-    hass: HomeAssistant, issue_id: str, data: dict[str, Any]
+    hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
-    """No other issue can be fixed from here."""
-    return PairingFlow(data["id"])
+    """The other issues that offer a flow are only acknowledged."""
+    return PairingFlow(data["id"]) if data else ConfirmRepairFlow()
