@@ -3,10 +3,10 @@
 import asyncio
 import math
 from collections.abc import Callable
-from typing import Any
 
 from ..bms.connection.reply_times import ReplyTimes
 from ..common.options import Options
+from ..publishing.pacing import Parts
 
 # Long enough for a 10 s drop and the reconnect after it.
 STALE_AFTER = 20.0
@@ -30,16 +30,16 @@ class Availability:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._read_at: float | None = None
-        self._latest: dict[str, Any] = {}
+        self._latest: Parts = ()
         # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
-        self._whole: dict[str, Any] = {}
+        self._whole: Parts = ()
         self._whole_at = -math.inf
         self.is_live = False
 
     @property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> Parts:
         """By entity key."""
-        return self._latest if self._whole is self._latest else self._whole | self._latest
+        return self._latest if self._whole is self._latest else (*self._whole, *self._latest)
 
     @property
     def age(self) -> float | None:
@@ -53,9 +53,9 @@ class Availability:
     def stop(self) -> None:
         """Expect none, and show none."""
         self._check_at(None)
-        self.is_live, self._latest, self._whole = False, {}, {}
+        self.is_live, self._latest, self._whole = False, (), ()
 
-    def take(self, values: dict[str, Any], read_at: float, *, partial: bool) -> None:
+    def take(self, values: Parts, read_at: float, *, partial: bool) -> None:
         """Take the values of a reading."""
         self._read_at, self._latest = read_at, values
         if not partial:
@@ -78,6 +78,6 @@ class Availability:
             self._on_stale()
             return
         if self._whole and self._whole_at <= oldest_allowed:
-            self._whole = {}
+            self._whole = ()
             self._on_stale()
         self._check_at((self._whole_at if self._whole else read_at) + allowed)

@@ -1,11 +1,9 @@
-"""Spreads a pack's readings out over entity keys, and adds what follows from them."""
+"""Adds what follows from a pack's readings: power, energy, run time and the weakest cell."""
 
 from collections.abc import Mapping
-from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
-from ..bms.analysis.chemistry import Chemistry, chemistry_of
+from ..bms.analysis.chemistry import Chemistry, charge_level, chemistry_of
 from ..bms.analysis.energy import EnergyMeter, stored_energy
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
@@ -16,43 +14,16 @@ from ..bms.model.settings import Values
 from ..common.options import Options
 from ..publishing.margins import Margins
 from ..publishing.paces import Near
-from ..publishing.pacing import Detailed
+from ..publishing.pacing import Detailed, Parts
 from .availability import stale_after
+from .spread import moving_values, rounded, steady_fields, steady_values
 
-_PLAIN_FIELDS = (
-    "voltage",
-    "current",
-    "state_of_charge",
-    "state_of_health",
-    "remaining_capacity",
-    "full_capacity",
-    "cycles",
-    "mosfet_temperature",
-    "ambient_temperature",
-    "charge_mosfet",
-    "discharge_mosfet",
-    "heating",
-    "balancing",
-    "balance_current",
-)
-_get_plain_fields = attrgetter(*_PLAIN_FIELDS)
-_CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 33))
-_LEAD_KEYS = tuple(f"lead_resistance_{number}" for number in range(1, 33))
-_CELL_FIGURES = (
-    "cell_voltage_min",
-    "cell_voltage_max",
-    "cell_voltage_delta",
-    "cell_voltage_average",
-    "lowest_cell",
-    "highest_cell",
-)
 _TIMES = ("time_to_empty", "time_to_full")
 _DERIVED_FROM = {
     "voltage": ("power",),
     "current": ("power", "charging", *_TIMES),
     "remaining_capacity": ("stored_energy", *_TIMES),
 }
-_NO_WEAK_CELL = Detailed(None, {"reason": None})
 
 # Above the noise of a resting pack. A smaller current counts once it has lasted.
 _SURELY_CHARGING = 0.5
@@ -79,6 +50,9 @@ class DerivedValues:
         self._runtime = RuntimeEstimator()
         self._margins = Margins({})
         self._chemistry: Chemistry | None = None
+        self._steady: dict[str, Any] = {}
+        self._steady_for: object = None
+        self._moving: dict[str, Any] = {}
         self._charging: bool | None = None
         self._not_charging_at = self._read_at = 0.0
         self._kept: dict[str, Any] = {}
@@ -92,7 +66,7 @@ class DerivedValues:
         """
         occasion = (is_last, self._read_at // _FIGURES_SAVE_INTERVAL)
         energy = self.energy
-        shown = (round(energy.charged, 4), round(energy.discharged, 4), self.weak_cell.verdict)
+        shown = (rounded(energy.charged, 4), rounded(energy.discharged, 4), self.weak_cell.verdict)
         if (occasion, shown) != self._kept_for:
             self._kept_for = (occasion, shown)
             self._kept = {"energy": energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
@@ -117,56 +91,58 @@ class DerivedValues:
             self.energy.max_gap = max(self._energy_gap, self._reply_times.reading_gap)
             self.energy.add(now, reading.power)
 
-    def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
+    def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> Parts:
         """A key is present only if the pack reports it; None stands for unknown."""
-        fields = zip(_PLAIN_FIELDS, _get_plain_fields(reading), strict=True)
-        values = {key: value for key, value in fields if value is not None}
-        values.update(reading.extras)
-        leads = zip(_LEAD_KEYS, reading.lead_resistances, strict=False)
-        values.update({key: ohms for key, ohms in leads if ohms is not None})
-        for number, temperature in reading.temperatures.items():
-            values[f"temperature_{number}"] = temperature
+        has_flow = reading.current is not None or "current" in reading.withheld
+        values, level = moving_values(reading), charge_level(reading)
         if reading.cell_voltages:
-            _add_cells(values, reading)
-            level = reading.state_of_charge
             self._chemistry = chemistry_of(reading, _HALF_FULL if level is None else level)
-        if (alarms := reading.alarms) is not None:
-            values.update(_alarm_states(alarm_names, alarms))
-            has_problem = any(is_problem(alarm, reading) for alarm in alarms)
-            values["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
-            values["alarm"] = True
-        if reading.current is not None or "current" in reading.withheld:
-            self._add_flow(values, reading)
-            for key in reading.withheld:
-                values.update(dict.fromkeys(_DERIVED_FROM.get(key, ())))
-        values.update(dict.fromkeys(reading.withheld))
-        return values
+        if has_flow:
+            self._add_flow(values, reading, knows_level=level is not None)
+        for key in reading.withheld:
+            values[key] = None
+            values.update(dict.fromkeys(_DERIVED_FROM.get(key, ()) if has_flow else ()))
+        self._moving = self._moving | values if reading.partial else values
+        judges_cells = has_flow and bool(reading.cell_voltages)
+        return self._steady_part(reading, alarm_names, judges_cells), reading.extras, values
 
-    def near(self, values: Mapping[str, Any], settings: Values) -> Near:
-        """What a pack with these values and settings is close to."""
+    def near(self, settings: Values) -> Near:
+        """What the pack is close to, if it has these settings."""
         if settings is not self._margins.settings:
             self._margins = Margins(settings)
-        return self._margins.near(values, self._chemistry)
+        return self._margins.near(self._moving, self._chemistry)
 
-    def _add_flow(self, values: dict[str, Any], reading: Reading) -> None:
+    def _steady_part(
+        self, reading: Reading, alarm_names: tuple[str, ...], judges_cells: bool
+    ) -> dict[str, Any]:
+        """The same object for as long as it holds, so that publishing can skip it."""
+        alarms, weak = reading.alarms, self.weak_cell.verdict
+        has_problem = any(is_problem(alarm, reading) for alarm in alarms) if alarms else False
+        inputs = (steady_fields(reading), alarm_names, has_problem, judges_cells, weak)
+        if inputs != self._steady_for:
+            self._steady_for, self._steady = inputs, steady_values(reading, alarm_names)
+            if alarms is not None:
+                self._steady["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
+            if judges_cells:
+                cell, reason = (weak.cell, weak.reason) if weak else (None, None)
+                self._steady["weakest_cell"] = Detailed(cell, {"reason": reason})
+        return self._steady
+
+    def _add_flow(self, values: dict[str, Any], reading: Reading, *, knows_level: bool) -> None:
+        to_empty, to_full = self._runtime.time_to_empty, self._runtime.time_to_full
         values["charging"] = self._charging
-        values["time_to_empty"] = _rounded(self._runtime.time_to_empty)
-        values["time_to_full"] = _rounded(self._runtime.time_to_full)
-        if reading.cell_voltages:
-            weak = self.weak_cell.verdict
-            values["weakest_cell"] = (
-                Detailed(weak.cell, {"reason": weak.reason}) if weak else _NO_WEAK_CELL
-            )
+        values["time_to_empty"] = None if to_empty is None else round(to_empty)
+        values["time_to_full"] = None if to_full is None else round(to_full)
         if (power := reading.power) is not None:
-            # Adding zero turns -0.0 into 0.0.
-            values["power"] = round(power, 1) + 0.0
+            values["power"] = rounded(power, 1)
         elif reading.voltage is None and "voltage" not in reading.withheld:
             return
-        if (stored := stored_energy(reading)) is not None:
-            values["stored_energy"] = round(stored, 3)
+        chemistry = self._chemistry if knows_level else None
+        if chemistry and (stored := stored_energy(reading, chemistry)) is not None:
+            values["stored_energy"] = rounded(stored, 3)
         if self._counts_energy:
-            values["energy_charged"] = round(self.energy.charged, 4)
-            values["energy_discharged"] = round(self.energy.discharged, 4)
+            values["energy_charged"] = rounded(self.energy.charged, 4)
+            values["energy_discharged"] = rounded(self.energy.discharged, 4)
 
     def _note_charging(self, now: float, current: float) -> None:
         if current <= 0:
@@ -175,28 +151,3 @@ class DerivedValues:
             self._charging = True
         elif not self._charging:
             self._charging = now - self._not_charging_at >= _TRICKLE_TIME
-
-
-def _add_cells(values: dict[str, Any], reading: Reading) -> None:
-    cells = reading.cells
-    values.update({_CELL_KEYS[number - 1]: volts for number, volts in cells.items()})
-    if reading.withheld_cells:
-        values.update(dict.fromkeys(_CELL_FIGURES))
-        return
-    volts = cells.values()
-    lowest, highest = min(volts), max(volts)
-    values["cell_voltage_min"] = lowest
-    values["cell_voltage_max"] = highest
-    values["cell_voltage_delta"] = round(highest - lowest, 4)
-    values["cell_voltage_average"] = round(sum(volts) / len(volts), 3)
-    values["lowest_cell"] = reading.cell_voltages.index(lowest) + 1
-    values["highest_cell"] = reading.cell_voltages.index(highest) + 1
-
-
-@lru_cache(maxsize=64)
-def _alarm_states(names: tuple[str, ...], active: tuple[str, ...]) -> dict[str, bool]:
-    return {f"alarm_{name}": name in active for name in names}
-
-
-def _rounded(minutes: float | None) -> int | None:
-    return None if minutes is None else round(minutes)

@@ -1,14 +1,18 @@
 """Energy totals and stored energy, against the simulator's truth."""
 
 import json
+from collections import ChainMap
 from random import Random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from custom_components.smart_bms.bms.analysis.energy import EnergyMeter, stored_energy
+from custom_components.smart_bms.bms.analysis.energy import EnergyMeter
+from custom_components.smart_bms.bms.connection.reply_times import ReplyTimes
 from custom_components.smart_bms.bms.model.readings import Reading
+from custom_components.smart_bms.common.options import Options
+from custom_components.smart_bms.pack.derived import DerivedValues
 from simulator.battery import Battery
 from simulator.profiles import DAY, solar_day
 
@@ -110,6 +114,11 @@ def test_totals_never_fall(samples):
         assert meter.discharged >= discharged
 
 
+def stored_energy(reading):
+    derived = DerivedValues({}, Options.of({}), ReplyTimes())
+    return ChainMap(*derived.spread(reading, ())).get("stored_energy")
+
+
 @pytest.mark.parametrize(("chemistry", "volts"), [("lifepo4", 3.2), ("li_ion", 3.65), ("lto", 2.3)])
 @pytest.mark.parametrize("level", [0.15, 0.3, 0.5, 0.8, 0.98])
 @pytest.mark.parametrize("amperes", [-100, 0, 100])
@@ -117,7 +126,7 @@ def test_stored_energy_ignores_the_load(chemistry, volts, level, amperes):
     battery = Battery(8, capacity=100, chemistry=chemistry, state_of_charge=level, demand=amperes)
     battery.step(30)
     expected = battery.remaining_capacity * 8 * volts / 1000
-    assert stored_energy(reading_of(battery)) == pytest.approx(expected)
+    assert stored_energy(reading_of(battery)) == pytest.approx(expected, abs=0.0006)
 
 
 @pytest.mark.parametrize(
@@ -132,5 +141,6 @@ def test_stored_energy_ignores_the_load(chemistry, volts, level, amperes):
     ],
 )
 def test_stored_energy_of_incomplete_readings(fields, expected):
-    reading = Reading(**{"remaining_capacity": 50, "cell_voltages": (3.3,) * 4} | fields)
+    usual = {"voltage": 13.2, "current": 0, "remaining_capacity": 50, "cell_voltages": (3.3,) * 4}
+    reading = Reading(**usual | fields)
     assert stored_energy(reading) == pytest.approx(expected)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model.readings import Reading
 from ..model.shapes import Shape, between, salvaged
-from .chemistry import chemistry_of
+from .chemistry import Chemistry
 
 _JOULES_PER_KWH = 3.6e6
 
@@ -88,24 +88,21 @@ class EnergyMeter:
         self._held = held
 
 
-def stored_energy(reading: Reading) -> float | None:
+def stored_energy(reading: Reading, chemistry: Chemistry) -> float | None:
     """The remaining charge in kWh, at the cells' nominal voltage so that load does not move it."""
     remaining = reading.remaining_capacity
     if remaining is None or not reading.cell_voltages:
         return None
-    level: float | None = reading.state_of_charge
-    if level is None:
-        if not reading.full_capacity:
-            return None
-        level = 100 * remaining / reading.full_capacity
-    return max(remaining, 0.0) * _in_series(reading) * chemistry_of(reading, level).nominal / 1000
+    return max(remaining, 0.0) * _in_series(reading) * chemistry.nominal / 1000
 
 
 def _in_series(reading: Reading) -> int:
     slots = reading.cell_voltages
+    if None not in slots:
+        return len(slots)
     fitted = len(slots) - slots.count(None) + reading.withheld_cells
     if fitted == len(slots) or not reading.voltage:
         return fitted
     # A skipped number is an unused input, or a cell that goes unmeasured. The voltage tells.
-    typical = median(reading.cells.values())
+    typical = median(reading.known_voltages)
     return min(max(round(reading.voltage / typical), fitted), len(slots)) if typical else fitted
