@@ -65,8 +65,8 @@ rules:
   docs-troubleshooting: done
   docs-use-cases: done
   dynamic-devices:
-    status: exempt
-    comment: Each entry has one device. Its entities do appear as the pack reports them.
+    status: done
+    comment: A pack that joins a bus gets a device by itself.
   entity-category: done
   entity-device-class: done
   entity-disabled-by-default: done
@@ -76,8 +76,8 @@ rules:
   reconfiguration-flow: done
   repair-issues: done
   stale-devices:
-    status: exempt
-    comment: Each entry has one device, which goes with it.
+    status: done
+    comment: A pack may only be asleep, so the owner deletes one that has left a bus.
 
   # Platinum
   async-dependency: done

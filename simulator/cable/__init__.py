@@ -5,5 +5,6 @@ from .jbd_line import JbdLine
 from .jk_bus import JkBus
 from .line import Line
 from .recording import Recording
+from .serial_proxy import SerialProxy
 
-__all__ = ["Gateway", "JbdLine", "JkBus", "Line", "Recording", "UsbAdapter"]
+__all__ = ["Gateway", "JbdLine", "JkBus", "Line", "Recording", "SerialProxy", "UsbAdapter"]

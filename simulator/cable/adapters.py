@@ -86,6 +86,10 @@ class Adapter(ABC):
         if self._pieces:
             self._timer = asyncio.get_running_loop().call_later(_PIECE_SECONDS, self._hand_over)
 
+    def _junk_for(self, data: bytes) -> bytes:
+        """What the wrong baud rate makes of it."""
+        return bytes(self._random.choices(b"\x00\x80\xf8\xfe", k=len(data)))
+
     def _opened(self) -> None:
         self.opens += 1
         self.inject(self.stale)
@@ -164,7 +168,7 @@ class UsbAdapter(Adapter):
     def _as_understood(self, terminal: int, data: bytes) -> bytes:
         if termios.tcgetattr(terminal)[tty.OSPEED] == getattr(termios, f"B{self.line.baud_rate}"):
             return data
-        return bytes(self._random.choices(b"\x00\x80\xf8\xfe", k=len(data)))
+        return self._junk_for(data)
 
 
 class Gateway(Adapter):
@@ -172,13 +176,13 @@ class Gateway(Adapter):
 
     def __init__(self, line: Line, seed: int = 0) -> None:
         super().__init__(line, seed)
-        self._port = 0
+        self.port = 0
         self._server: asyncio.Server | None = None
         self._client: asyncio.Transport | None = None
 
     @property
     def device(self) -> str:
-        return f"socket://127.0.0.1:{self._port}"
+        return f"socket://127.0.0.1:{self.port}"
 
     @property
     def in_use(self) -> bool:
@@ -186,8 +190,8 @@ class Gateway(Adapter):
 
     async def plug_in(self) -> None:
         loop = asyncio.get_running_loop()
-        self._server = await loop.create_server(lambda: _Client(self), "127.0.0.1", self._port)
-        self._port = self._server.sockets[0].getsockname()[1]
+        self._server = await loop.create_server(lambda: _Client(self), "127.0.0.1", self.port)
+        self.port = self._server.sockets[0].getsockname()[1]
 
     async def unplug(self) -> None:
         if server := self._server:

@@ -35,7 +35,7 @@ class JkBus(Line):
         self.packs: dict[int, WiredJk] = {}
         self.collisions = 0
         self.wrong_answers = 0
-        # Told the pack and the register as soon as a trailer is out.
+        # Told the pack and the register just before a trailer reaches the adapter.
         self.on_trailer: Callable[[WiredJk, int], None] = lambda pack, register: None
         self._random = Random(seed)
         self._heard = b""
@@ -129,11 +129,10 @@ class JkBus(Line):
             await self._say(frame)
             await asyncio.sleep(self.trailer_delay)
             frame = b""
-        await self._say(frame + trailer)
+        await self._say(frame + trailer, lambda: self.on_trailer(pack, register))
         self._last_answer = asyncio.get_running_loop().time(), pack
-        self.on_trailer(pack, register)
 
-    async def _say(self, data: bytes) -> bool:
+    async def _say(self, data: bytes, when_out: Callable[[], None] = lambda: None) -> bool:
         """Return whether the bytes got through unharmed."""
         if self._talking:
             self.collisions += 1
@@ -145,5 +144,6 @@ class JkBus(Line):
         if self._spoiled:
             start = self._random.randrange(len(data))
             data = (data[:start] + self._random.randbytes(11) + data[start + 11 :])[: len(data)]
+        when_out()
         self.to_host(data)
         return not self._spoiled

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from simulator.cable.home import try_port
 from simulator.demo.dashboards import configure_energy
 from simulator.home.client import ApiError
 from simulator.home.home import until
@@ -195,3 +196,12 @@ async def test_packs_come_back_after_a_restart_with_their_totals(home, live):
 
     await asyncio.gather(*(home.wait_until_live(each) for _, each in live.values()))
     assert float((await home.states(device))["energy_discharged"]) >= float(before)
+
+
+async def test_cables_are_offered_or_say_what_they_need(home, tmp_path):
+    step = await try_port(home, str(tmp_path / "absent"))
+    if home.process.environment.version.startswith("2026.3."):
+        assert step["reason"] == "cable_needs_update"
+    else:
+        assert step["errors"] == {"base": "port_missing"}
+        await home.client.request("DELETE", f"/api/config/config_entries/flow/{step['flow_id']}")

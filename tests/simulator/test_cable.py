@@ -37,8 +37,7 @@ async def host_of(line):
     loop = asyncio.get_running_loop()
     with virtual_time(loop):
         async with Gateway(line) as gateway:
-            port = int(gateway.device.rpartition(":")[2])
-            transport, host = await loop.create_connection(Host, "127.0.0.1", port)
+            transport, host = await loop.create_connection(Host, "127.0.0.1", gateway.port)
             host.transport, host.gateway = transport, gateway
             yield host
             transport.close()

@@ -45,7 +45,7 @@ class WiredJkDriver(ListeningJkDriver):
             began, mosfets = self.clock(), self._mosfets()
             await self._ask(Reply.CELLS)
             # The display or the phone app may have moved a switch.
-            if began >= self._settings_due or self._mosfets() != mosfets:
+            if began >= self._settings_due or self._held or self._mosfets() != mosfets:
                 is_read = await self._ask(Reply.SETTINGS)
                 self._settings_due = began + _SETTINGS_INTERVAL / (1 if is_read else 3)
             await self._ask_for_missing_info()

@@ -10,6 +10,7 @@ from ....connection.driver import Driver, DriverConfig
 from ....connection.listener import Listener
 from ....model.description import Description
 from ....model.errors import LinkError, RequestError
+from ....model.readings import Reading
 from ....model.settings import Arguments, Setting, SettingValue
 from ....transport.base import Transport
 from ..framing import Reply, blanked
@@ -21,6 +22,8 @@ from .registers import WiredTracker
 _LONGEST_CYCLE = 16.0
 _GIVE_UP_AFTER = 2.5 * _LONGEST_CYCLE
 _SETTINGS_STALE_AFTER = 60.0
+# A pack's settings follow its cells by one step of the master.
+_WAIT_FOR_SWITCHES = 1.0
 
 
 class ListeningJkDriver(Driver[JkMemory]):
@@ -37,6 +40,8 @@ class ListeningJkDriver(Driver[JkMemory]):
         self._heard_at = dict.fromkeys(Reply, self.clock())
         self._gaps: deque[float] = deque(maxlen=5)
         self._described: Description | None = None
+        # A reading that waits for the settings frame after it.
+        self._held: tuple[Reading, asyncio.TimerHandle] | None = None
 
     def receive(self, data: bytes) -> None:
         for message in self._reader.feed(data):
@@ -46,6 +51,8 @@ class ListeningJkDriver(Driver[JkMemory]):
                 self._heard_at[kind] = self.clock()
             elif kind:
                 self.listener.journal.dropped()
+            if kind is Reply.SETTINGS:
+                self._report_held()
             if expected := self._expected.pop(kind, None):
                 expected.set_result(message)
 
@@ -58,6 +65,9 @@ class ListeningJkDriver(Driver[JkMemory]):
             self._check_freshness()
             if self.reading:
                 self.has_read_all.set()
+
+    async def release(self) -> None:
+        self._report_held()
 
     async def read_identity(self) -> None:
         """A master never asks for it."""
@@ -94,8 +104,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         tracker = self._tracker
         if kind is Reply.CELLS:
             if reading := tracker.take_cells(frame):
-                self._note_cycle()
-                self.report(reading)
+                self._take_reading(reading)
             return reading is not None
         if kind is not Reply.SETTINGS:
             return kind is Reply.DEVICE_INFO and tracker.take_device_info(frame)
@@ -105,6 +114,31 @@ class ListeningJkDriver(Driver[JkMemory]):
             return False
         self._described = self.description
         return True
+
+    def _take_reading(self, reading: Reading) -> None:
+        self._report_held()
+        self._note_cycle()
+        if self._may_have_been_switched_off(reading):
+            timer = asyncio.get_running_loop().call_later(_WAIT_FOR_SWITCHES, self._report_held)
+            self._held = reading, timer
+        else:
+            self.report(reading)
+
+    def _may_have_been_switched_off(self, reading: Reading) -> bool:
+        """The phone app works beside a cable, and its switch must not pass for a trip."""
+        if not (last := self.reading) or reading.alarms != last.alarms:
+            return False
+        return bool(
+            (last.charge_mosfet and not reading.charge_mosfet)
+            or (last.discharge_mosfet and not reading.discharge_mosfet)
+        )
+
+    def _report_held(self) -> None:
+        if self._held:
+            (reading, timer), self._held = self._held, None
+            timer.cancel()
+            if self.transport.is_open:
+                self.report(reading, self._heard_at[Reply.CELLS])
 
     def _note_cycle(self) -> None:
         if self.reading:
