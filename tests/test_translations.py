@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 import yaml
+from homeassistant.util import slugify
 
 from custom_components.smart_bms.bms.families.humsienk import readings as humsienk
 from custom_components.smart_bms.bms.families.jbd import readings as jbd
@@ -14,6 +16,7 @@ from custom_components.smart_bms.bms.families.jk.readings import ALARMS
 from custom_components.smart_bms.bms.families.jk.settings import TABLES
 from custom_components.smart_bms.bms.families.tdt import readings as tdt
 from custom_components.smart_bms.bms.model.settings import Kind
+from custom_components.smart_bms.bms.writing.backup.values import folded
 
 INTEGRATION = Path(__file__).parents[1] / "custom_components" / "smart_bms"
 
@@ -35,17 +38,47 @@ def placeholders(text):
 
 
 ENGLISH = load("translations/en.json")
+LANGUAGES = sorted(INTEGRATION.glob("translations/*.json"))
+in_every_language = pytest.mark.parametrize("path", LANGUAGES, ids=lambda path: path.stem)
 
 
-@pytest.mark.parametrize(
-    "path", sorted(INTEGRATION.glob("translations/*.json")), ids=lambda p: p.stem
-)
+def test_the_frontend_has_the_same_languages():
+    frontend = INTEGRATION.parents[1].glob("frontend/src/translations/*.json")
+    assert {path.name for path in frontend} == {path.name for path in LANGUAGES}
+
+
+@in_every_language
 def test_keys_and_placeholders_match(path):
     texts = load(path)
     assert all(text.strip() for text in texts.values())
     assert {key: placeholders(text) for key, text in texts.items()} == {
         key: placeholders(text) for key, text in ENGLISH.items()
     }
+
+
+@in_every_language
+def test_no_apostrophe_hides_a_placeholder(path):
+    """Home Assistant's frontend formats with ICU, where '{ starts literal text."""
+    assert [key for key, text in load(path).items() if "'{" in text] == []
+
+
+@in_every_language
+def test_entities_with_different_names_in_english_get_different_ids(path):
+    meanings = defaultdict(set)
+    for key, text in load(path).items():
+        if name := re.fullmatch(r"entity\.(\w+)\.\w+\.name", key):
+            meanings[name[1], slugify(text)].add(ENGLISH[key])
+    assert [names for names in meanings.values() if len(names) > 1] == []
+
+
+def test_a_choice_s_name_means_one_choice_in_all_languages():
+    """A backup may name it in any of them."""
+    meanings = defaultdict(set)
+    for path in LANGUAGES:
+        for key, text in load(path).items():
+            if choice := re.fullmatch(r"entity\.select\.(\w+)\.state\.(\w+)", key):
+                meanings[choice[1], folded(text)].add(choice[2])
+    assert [choices for choices in meanings.values() if len(choices) > 1] == []
 
 
 def test_every_error_has_a_message():
