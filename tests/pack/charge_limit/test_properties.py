@@ -75,7 +75,7 @@ class Story:
         await self.device.set("charge_limit", limit)
 
     async def owner(self):
-        on = self.random.random() < 0.6
+        on = self.random.random() < (0.4 if self.stopped else 0.7)
         # Behind a protection, or with the switch already there, the app leaves no trace.
         by_app = self.random.random() < 0.4 and not self.cold and on != charges(self.device)
         self.told.append(f"owner {on} {by_app=}")
@@ -129,7 +129,9 @@ async def test_the_switch_ends_where_the_manual_says(radio, hass_storage, layout
     story = Story(device, hass_storage, random := Random(f"{layout} {seed}"))
     steps = (story.charge, story.charge, story.set_limit, story.owner, story.protection)
     for _ in range(STEPS):
-        await random.choice((*steps, story.bad_write, story.outage, story.crash))()
+        # The owner's word matters most while the limit holds.
+        meddling = (story.owner,) * 6 * story.stopped
+        await random.choice((*steps, *meddling, story.bad_write, story.outage, story.crash))()
         await asyncio.sleep(6)
         wanted = story.expect()
         try:
