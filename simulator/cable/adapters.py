@@ -79,6 +79,12 @@ class Adapter(ABC):
         if not self._timer:
             self._hand_over()
 
+    def stall(self, seconds: float) -> None:
+        """Hold back what is meant for the host, and then hand it all over, as bad Wi-Fi does."""
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(seconds, self._hand_over)
+
     def _hand_over(self) -> None:
         self._timer = None
         if self._pieces:

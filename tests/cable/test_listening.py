@@ -101,14 +101,15 @@ async def test_packs_join_leave_and_are_forgotten(hass, plug, hass_storage):
     assert amperes(bank) == -15
     assert f"smart_bms.{late.pack_id}" in hass_storage
 
+    await add_bank(hass, [cable.pack(0), late])
     assert await async_remove_config_entry_device(hass, cable.entry, device)
-    dr.async_get(hass).async_remove_device(device.id)
+    assert issues(hass) == {"bank_member_missing"}
     await asyncio.sleep(60)
     assert cable.addresses == cable.entry.data["addresses"] == [0, 1]
     assert not [name for name in hass_storage if late.pack_id in name]
     bus.add(7, cells=4, demand=-20)
     await asyncio.sleep(8)
-    assert amperes(late) == -20
+    assert (amperes(late), issues(hass)) == (-20, set())
 
 
 async def test_a_silent_gateway_and_an_unplugged_one_recover(hass, plug):

@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 from itertools import pairwise
+from random import Random
 
 import pytest
 from homeassistant.exceptions import HomeAssistantError
@@ -47,6 +48,26 @@ async def test_packs_are_asked_in_turn_and_only_read(hass, plug, bus_habits, hab
     assert min(b[0] - a[0] for a, b in pairwise(bus.from_host)) >= 0.12
 
 
+@pytest.mark.parametrize("addresses", [(1,), (1, 2, 3)])
+async def test_a_bad_gateway_makes_up_neither_a_master_nor_a_reading(hass, plug, addresses):
+    bus, random = bus_of(*addresses), Random(1)
+    gateway = await plug(bus, echo="whole", largest_piece=90)
+    cable = await add_cable(hass, gateway, update_interval=1, quiet=False)
+    currents = {address: cable.pack(address).record("current") for address in addresses}
+    for _ in range(40):
+        gateway.lose_pieces = random.choice((0, 0.05))
+        count = len(bus.from_host)
+        # Between an echo and its answer, which is the worst moment.
+        while len(bus.from_host) == count and not cable.entry.data["has_master"]:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        gateway.stall(random.uniform(0.1, 4))
+        await asyncio.sleep(random.uniform(4, 5))
+    assert not cable.entry.data["has_master"]
+    for address, changes in currents.items():
+        assert len(changes) > 10
+        assert all(abs(float(state) + 5 * (address + 1)) < 1 for _, state in changes)
+
+
 async def test_absent_packs_hold_up_nobody_and_come_back(hass, plug):
     bus = bus_of(*range(1, 7))
     cable = await add_cable(hass, await plug(bus))
@@ -62,6 +83,15 @@ async def test_absent_packs_hold_up_nobody_and_come_back(hass, plug):
     bus.add(15, cells=4)
     await until(lambda: cable.pack(6).is_live, 20)
     await until(lambda: 15 in cable.addresses, 60)
+
+
+async def test_a_bus_whose_packs_take_rare_turns_is_not_taken_for_dead(hass, plug):
+    gateway = await plug(bus_of(1))
+    cable = await add_cable(hass, gateway, connection="take_turns", update_interval=60)
+    opens = gateway.opens
+    await asyncio.sleep(100)
+    await cable.pack(1).set("charge_switch", False)
+    assert (gateway.opens, cable.pack(1).state("charge_switch")) == (opens, "off")
 
 
 async def test_writes_are_the_recorded_bytes_even_on_a_full_bus(hass, plug):

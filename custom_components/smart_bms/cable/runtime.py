@@ -8,6 +8,7 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryError
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..bms.transport.line import LineObserver
@@ -69,7 +70,11 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
             address = next(key for key, each in self._packs.items() if each.battery.id == pack_id)
             if self._packs[address].availability.is_live or not self.line.IS_BUS:
                 return False
-            await self.async_remove(self._packs.pop(address))
+            pack = self._packs.pop(address)
+            await self.async_remove(pack)
+            # Before the entry changes, which is when banks look for missing members.
+            if device := pack.battery.device(self._hass):
+                dr.async_get(self._hass).async_remove_device(device.id)
             self._store({CONF_ADDRESSES: sorted(self._packs)})
         await self._async_follow_switches()
         return True
@@ -98,6 +103,7 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
                 return
             spec = wired_pack(self._entry, self.line, address)
             pack = self._packs[address] = await PackCoordinator.async_create(self._hass, spec)
+            spec.async_register(self._hass, pack.description.identity)
             await self.async_add(pack)
             self._store({CONF_ADDRESSES: sorted({address, *self._entry.data[CONF_ADDRESSES]})})
         signal = pack_signal(spec.battery.id)

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
+from contextlib import suppress
 
 from ....model.errors import LinkError
 from ....transport.line import Line, LineConfig, LineObserver
@@ -26,6 +27,7 @@ _MISSES_OF_AN_ABSENT_PACK = 3
 # Looking for absent packs takes at most a third of the line's time.
 _SEARCH_PAUSE = 1.0
 _KNOWN_PACK_SEARCH, _NEW_PACK_SEARCH = 4.0, 25.0
+_DOUBT_AFTER = 5.0
 _BACKLOG_TIME = 2.0
 
 
@@ -116,22 +118,31 @@ class JkBus(Line):
         return [data for heard_at, data in self._undelivered.pop(address, ()) if heard_at > oldest]
 
     async def _tend(self, port: SerialPort) -> None:
-        now = self._clock()
-        due = {address: self._search_due(address) for address in set(_SLAVES) - self._present}
-        address = min(due, key=lambda each: (due[each], each not in self._known), default=None)
-        if address and due[address] <= now and not self.has_master:
+        if address := self._next_to_search():
             # The first round after an open goes without pauses.
             is_first = address not in self._searched_at
-            self._searched_at[address] = now
-            try:
+            self._searched_at[address] = self._clock()
+            # If the port is lost, the sleep below raises.
+            with suppress(LinkError):
                 await self._send(address, _READ_CELLS)
-            except LinkError:
-                if not self.has_master:
-                    raise
-            if is_first:
-                return
+                if is_first:
+                    return
             await port.sleep(_ANSWER_TIMEOUT)
         await port.sleep(_SEARCH_PAUSE)
+
+    def _next_to_search(self) -> int | None:
+        if self.has_master:
+            return None
+        now = self._clock()
+        if self._present and now - (self._waiting_since or now) > _DOUBT_AFTER:
+            # If only absent packs have been asked, the silence says nothing about the line.
+            return min(self._present, key=self._misses.__getitem__)
+        due = [
+            each for each in _SLAVES if each not in self._present and self._search_due(each) <= now
+        ]
+        return min(
+            due, key=lambda each: (self._search_due(each), each not in self._known), default=None
+        )
 
     def _search_due(self, address: int) -> float:
         interval = _KNOWN_PACK_SEARCH if address in self._known else _NEW_PACK_SEARCH

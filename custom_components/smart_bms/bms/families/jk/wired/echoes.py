@@ -19,6 +19,7 @@ class Echoes:
 
     def __init__(self) -> None:
         self._sent: deque[_Sent] = deque(maxlen=64)
+        self._has_echoed = False
 
     @property
     def is_behind(self) -> bool:
@@ -38,7 +39,8 @@ class Echoes:
 
     def answered(self, address: int) -> None:
         """Nothing up to that request can be echoed any more."""
-        if any(each.data[0] == address for each in self._sent):
+        # After a stall it may answer an older request, so where echoes do come, wait for them.
+        if not self._has_echoed and any(each.data[0] == address for each in self._sent):
             while self._sent.popleft().data[0] != address:
                 pass
 
@@ -46,6 +48,6 @@ class Echoes:
         """Each request of ours excuses one that is heard."""
         for each in self._sent:
             if each.data == request and not each.was_echoed:
-                each.was_echoed = True
+                each.was_echoed = self._has_echoed = True
                 return True
         return False
