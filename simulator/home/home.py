@@ -92,6 +92,17 @@ class Home:
         await self.run_flow("esphome", {"host": virtual_proxy.HOST, "port": proxy.port})
         return proxy
 
+    async def add_adapter(self, adapter: Adapter) -> None:
+        """Home Assistant adds it unasked if it finds it before onboarding has ended."""
+
+        async def is_added() -> bool:
+            if adapter.address in await self.discoveries("bluetooth"):
+                await self.confirm(adapter.address, "bluetooth")
+            entries = await self.client.call("config_entries/get", domain="bluetooth")
+            return any(entry["state"] == "loaded" for entry in entries)
+
+        await until(is_added, "the adapter")
+
     async def discoveries(self, domain: str = DOMAIN) -> dict[str, str]:
         """The ids of the flows that wait for the owner, by address."""
         return {
@@ -296,7 +307,7 @@ async def running_home(
     try:
         await home.start()
         if adapter:
-            await home.confirm(adapter.address, "bluetooth")
+            await home.add_adapter(adapter)
         yield home
     finally:
         await home.close()

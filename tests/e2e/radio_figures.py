@@ -1,4 +1,4 @@
-"""Measures the figures of docs/radios.md in a real Home Assistant, in about seven minutes.
+"""Measures the figures of docs/radios.md in a real Home Assistant, in about nine minutes.
 
 scripts/loopback .venv/bin/python -m tests.e2e.radio_figures [newest|oldest]
 """
@@ -122,11 +122,14 @@ async def on_the_adapter(home):
     await time_until_read(home, members)
     report("D-Bus connections with five links", await adapter.count_clients())
 
-    await home.set_options(first[1], connection="take_turns", update_interval=5)
-    await asyncio.sleep(20)
+    await home.set_options(first[1], connection="take_turns", update_interval=20)
+    await asyncio.sleep(10)
     adapter.connect_seconds = 7
     await asyncio.sleep(5)
     report("Taking turns at 7 s to connect", 5 + await time_until_read(home, [first]))
+    adapter.connect_seconds = 0.3
+    await home.set_options(first[1], connection="hold", update_interval=1)
+    return members
 
 
 async def on_the_proxy(home):
@@ -148,7 +151,10 @@ async def main(release="newest"):
             Adapter() as adapter,
             running_home(installed(release), Path(folder), adapter=adapter) as home,
         ):
-            await asyncio.gather(on_the_adapter(home), on_the_proxy(home))
+            members, _ = await asyncio.gather(on_the_adapter(home), on_the_proxy(home))
+            await home.process.kill()
+            await home.start()
+            report("Five links of a killed Home Assistant", await time_until_read(home, members))
         report("Complaints in the log", home.complaints())
 
 

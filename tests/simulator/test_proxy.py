@@ -9,9 +9,11 @@ from aioesphomeapi.core import BluetoothGATTAPIError
 from bluetooth_data_tools import parse_advertisement_data
 
 from simulator import proxy_wire as wire
+from simulator.esp32 import Esp32
 from simulator.packs import create_pack
 from simulator.peripheral import Advert
 from simulator.proxy import HOST, Proxy
+from tests.support.clock import virtual_time
 
 pytestmark = pytest.mark.usefixtures("socket_enabled")
 
@@ -178,3 +180,17 @@ async def test_a_client_that_speaks_another_protocol_is_dropped():
 def test_two_packs_cannot_share_an_address():
     with pytest.raises(ValueError, match="Two packs"):
         Proxy([jbd(), jbd()])
+
+
+async def test_a_cancelled_attempt_that_succeeds_is_hung_up():
+    pack, reports = jbd(), []
+    with virtual_time(asyncio.get_running_loop()):
+        chip = Esp32([pack])
+        chip.connect_seconds = 7
+        chip.open(pack.address, lambda *report: reports.append(report), lambda *_: None)
+        await asyncio.sleep(5)
+        chip.close(pack.address)
+        assert (chip.allocated, chip.hear()) == ([pack.address], {})
+        await asyncio.sleep(3)
+        assert chip.deaf_seconds == pytest.approx(7, abs=0.01)
+    assert (pack.connections, pack.connected, reports) == (1, False, [(False, 0)])
