@@ -13,6 +13,7 @@ export const dialogStyles = css`
     border-radius: 24px;
     background: var(--card-background-color, #fff);
     color: var(--text);
+    line-height: 1.4;
   }
   dialog[open] {
     display: flex;

@@ -7,13 +7,22 @@ import type { Changes } from "../../payload";
 import { keepSubscribed } from "../../subscription";
 import type { DeviceView } from "../../view";
 import { Request, command } from "../requests";
-import { cardHeading, notice } from "../styles";
+import { cardHeading, notice, spinner } from "../styles";
 import type { PackSettings } from "./model";
 import type { Proposal, Verdict } from "./review";
 
+/** A new view comes with every frame of every pack, and these pages show no readings. */
+function looksDifferent(now?: DeviceView, before?: DeviceView): boolean {
+  return (
+    (["name", "link", "available", "failure"] as const).some(
+      (part) => now?.device[part] !== before?.device[part],
+    ) || (["locale", "localize"] as const).some((part) => now?.hass[part] !== before?.hass[part])
+  );
+}
+
 /** A page that follows a pack's settings, and changes them by way of the review dialog. */
 export abstract class SettingsPage extends LitElement {
-  @property({ attribute: false }) view!: DeviceView;
+  @property({ attribute: false, hasChanged: looksDifferent }) view!: DeviceView;
   @state() protected pack?: PackSettings;
   @state() protected proposal?: Proposal;
 
@@ -66,17 +75,27 @@ export abstract class SettingsPage extends LitElement {
 
   /** Whatever stands between the user and a change. */
   protected renderHindrances() {
-    const { pack, view } = this;
-    const { t, device } = view;
-    const away = `${t(`link_${device.link}`)}. ${t("no_data")} ${failureText(view, device.failure)}`;
+    const { pack } = this;
+    const { t, device } = this.view;
     const writable = !pack?.settings.length || pack.settings.some(({ editable }) => editable);
     return html`
-      ${device.available ? nothing : notice("", mdiAlert, away)}
+      ${device.available ? nothing : this.renderAbsence()}
       ${pack?.layout_in_doubt ? notice("caution", mdiAlert, t("layout_in_doubt")) : nothing}
       ${writable ? nothing : notice("", mdiLockOutline, t("nothing_editable"))}
       ${pack && writable && pack.access !== "settings" ? this.renderLock() : nothing}
       ${errorNotice(this.accessChange.error)}
     `;
+  }
+
+  private renderAbsence() {
+    const { t, device } = this.view;
+    const { link, failure } = device;
+    const isOnItsWay = ["connecting", "connected", "waiting_for_turn"].includes(link) && !failure;
+    if (isOnItsWay || this.accessChange.busy) {
+      return html`<p class="notice">${spinner}${t("waiting_for_pack")}</p>`;
+    }
+    const reason = failureText(this.view, failure);
+    return notice("", mdiAlert, `${t(`link_${link}`)}. ${t("no_data")} ${reason}`);
   }
 
   private renderLock() {

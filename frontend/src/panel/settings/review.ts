@@ -12,10 +12,10 @@ import { showToast } from "../../hass";
 import { isTextKey } from "../../localize";
 import { errorNotice, icon } from "../../parts";
 import type { DeviceView } from "../../view";
-import { Request, command, failureOf } from "../requests";
+import { Request, command } from "../requests";
 import { notice, screenStyles, spinner } from "../styles";
 import type { Difference, Origin, Outcome, PackSettings, Preview, Remark, Values } from "./model";
-import { ON_TOP, placeRemarks } from "./remarks";
+import { ON_TOP, placeRemarks, worded } from "./remarks";
 import { settingName, valueText } from "./words";
 
 export interface Proposal {
@@ -49,6 +49,7 @@ export class ReviewDialog extends LitElement {
   private readonly writing = new Request(this);
   /** Kept, since the pack's own go when its link does. */
   private settings: PackSettings["settings"] = [];
+  private followed: Element | null = null;
 
   protected override willUpdate(): void {
     if (this.pack?.settings.length) this.settings = this.pack.settings;
@@ -59,18 +60,15 @@ export class ReviewDialog extends LitElement {
     void this.compare();
   }
 
-  private get dialog() {
-    return this.renderRoot.querySelector("dialog");
+  /** In a long list, what matters now may be out of sight. */
+  protected override updated(): void {
+    const current = this.renderRoot.querySelector('[role="alert"], [data-progress="writing"]');
+    if (current !== this.followed) current?.scrollIntoView({ block: "nearest" });
+    this.followed = current;
   }
 
-  private async worded(remark: Remark): Promise<Remark> {
-    const placeholders = { ...remark.translation_placeholders };
-    // The server's names are in its own language, which need not be the user's.
-    for (const [field, key] of Object.entries(remark.named_settings ?? {})) {
-      placeholders[field] = this.view.t("quoted", { name: settingName(this.view, key) });
-    }
-    const error = { ...remark, translation_placeholders: placeholders };
-    return { key: remark.key, message: await failureOf(this.view.hass, error) };
+  private get dialog() {
+    return this.renderRoot.querySelector("dialog");
   }
 
   private compare(): Promise<void> {
@@ -79,7 +77,8 @@ export class ReviewDialog extends LitElement {
       const { origin, source } = this.proposal;
       const fields = { device_id: device.id, origin, ...source };
       const preview = await command<Preview>(hass, "settings/preview", fields);
-      const all = (remarks: Remark[]) => Promise.all(remarks.map((each) => this.worded(each)));
+      const all = (remarks: Remark[]) =>
+        Promise.all(remarks.map((each) => worded(this.view, each)));
       const [obstacles, effects] = [await all(preview.obstacles), await all(preview.side_effects)];
       this.preview = { ...preview, obstacles, side_effects: effects };
     });
@@ -92,7 +91,7 @@ export class ReviewDialog extends LitElement {
     await this.writing.run(hass, async () => {
       const fields = { device_id: device.id, values, origin: this.proposal.origin };
       const { written, failed } = await command<Outcome>(hass, "settings/apply", fields);
-      this.outcome = { written, failed: failed && (await this.worded(failed)) };
+      this.outcome = { written, failed: failed && (await worded(this.view, failed)) };
     });
     const error = this.writing.error ?? this.outcome?.failed?.message;
     // The user has moved on, and must still learn of it.

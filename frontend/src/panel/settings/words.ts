@@ -28,12 +28,14 @@ export function settingHelp({ t }: DeviceView, key: string): string {
 
 const decimalsOf = (step: number) => Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
 
+export const decimalMark = (locale: Locale) =>
+  formatNumber(locale, 0.5, 1).includes(",") ? "," : ".";
+
 /** Never grouped, so that a comma and a point can both only be the decimal mark. */
 export function numberText(locale: Locale, setting: Setting, value: number): string {
-  const mark = formatNumber(locale, 0.5, 1).includes(",") ? "," : ".";
   const fixed = value.toFixed(decimalsOf(setting.step));
   // Millivolts matter, but 100.000 A would read as a hundred thousand.
-  return (setting.unit === "V" ? fixed : String(Number(fixed))).replace(".", mark);
+  return (setting.unit === "V" ? fixed : String(Number(fixed))).replace(".", decimalMark(locale));
 }
 
 /** Undefined unless the text is a number that the setting can hold exactly. */
