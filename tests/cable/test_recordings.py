@@ -12,6 +12,7 @@ from custom_components.smart_bms.bms.families.jk.wired.envelope import (
     addressed,
     request,
 )
+from custom_components.smart_bms.bms.families.jk.wired.registers import PRESETS
 from simulator.cable import JbdLine, Recording
 from simulator.cable.jk_pack import read_request, with_crc
 from simulator.packs import create_pack
@@ -74,6 +75,13 @@ def test_no_request_begins_like_a_trailer():
             ours = addressed(address, request(register))
             assert ours == read_request(address, register)
             assert ours[:8] != with_crc(ours[:6])
+
+
+def test_presets_are_the_recorded_requests():
+    chunks = load_capture("wired/jk-pb1a16s15p-presets")["chunks"]
+    in_order = ("preset_lifepo4", "preset_lto", "preset_li_ion")
+    ours = [addressed(1, request(PRESETS[name])).hex() for name in in_order]
+    assert ours == [chunk["hex"] for chunk in chunks[::2]]
 
 
 def shown(device, expected, within=1e-6):
