@@ -81,7 +81,8 @@ def install(release: str = "newest") -> Environment:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not environment.is_complete:
             _build(environment)
-        if release == "newest":
+        # Only when it changes, since `installed` reads it without the lock.
+        if release == "newest" and _last_newest() != environment.version:
             (CACHE / "newest").write_text(environment.version)
     return environment
 
