@@ -78,6 +78,35 @@ async def test_a_hidden_lock_of_ours_is_kept_over_a_restart(radio, key):
 
 
 @each_side
+@pytest.mark.parametrize("single_lock", ["works", "ignored"])
+async def test_a_receipt_alone_releases_no_lock(hass, radio, key, single_lock):
+    device = await add_jbd(radio, single_lock)
+    await while_away(device, *OPENED_BY.values(), **{key: False})
+    assert shown(device, key) == ("unknown", "unknown")
+    await device.set(key, True)
+    assert (held(device, key), shown(device, key)) == ((True, True), ("on", "on"))
+    assert issues(hass) == (set() if single_lock == "works" else {"lock_released"})
+
+
+async def test_a_receipt_alone_sets_no_lock(radio):
+    device = await add_jbd(radio, "ignored")
+    await while_away(device, *OPENED_BY.values(), charge_switch=False)
+    with raises("write_hidden", within=10):
+        await device.set(DISCHARGE, False)
+    assert (held(device, CHARGE), shown(device, CHARGE)) == ((False, True), ("unknown", "unknown"))
+
+
+@each_side
+async def test_a_hidden_lock_that_the_phone_lifted_is_not_written_back(radio, key):
+    device = await add_jbd(radio, "works")
+    await device.set(key, False)
+    await device.set(OTHER[key], False)
+    await while_away(device, *OPENED_BY.values(), **{OTHER[key]: True})
+    await device.set(key, True)
+    assert (held(device, key), shown(device, key)) == ((True, True), ("on", "on"))
+
+
+@each_side
 async def test_the_single_command_spares_a_lock_that_changed_unseen(radio, key):
     device = await add_jbd(radio, "works")
     await device.set(key, False)

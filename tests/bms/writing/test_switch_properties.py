@@ -65,18 +65,17 @@ class Story:
         other = OTHER.get(key)
         shown = self.device.state(other) if other else None
         is_guess = other and self.is_hidden(other) and shown == "unknown"
-        # An acknowledgement of 0xFB is then all there is, and this board's means nothing.
-        was_hidden = self.is_hidden(key)
-        is_blind = is_guess and was_hidden
-        is_sure = not (is_blind and getattr(self.pack, "single_lock", None) == "ignored")
+        was_hidden, is_sure = self.is_hidden(key), True
         if fault == "drop":
             self.pack.faults.drop_after_commands = self.random.randint(1, 4)
         else:
             self.pack.faults.writes = fault
         try:
             await self.device.set(key, on)
-        except HomeAssistantError:
-            if not fault:
+        except HomeAssistantError as error:
+            # An acknowledgement of 0xFB is then all there is, and it proves nothing.
+            is_blind = is_guess and was_hidden and not on
+            if not fault and not (is_blind and error.translation_key == "write_hidden"):
                 raise
             is_sure = False
         self.pack.faults.clear()

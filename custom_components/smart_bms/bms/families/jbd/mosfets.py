@@ -71,39 +71,43 @@ class Mosfets:
         locks, move = self.locks, _Move(key, on, info.software_lock)
         before = locks.positions
         other_on = before[OTHER[key]]
-        # A remembered lock may be out of date, so 0xFB is better wherever its effect would show.
+        # A remembered lock may be out of date, so 0xFB is better wherever its effect could show.
         prefers_single = not locks.is_proved(OTHER[key]) and (
-            other_on is None or locks.is_proved(key)
+            on or other_on is None or locks.is_proved(key)
         )
         settled: Positions = {}
         if self._listener.description.released_switch == key:
             self._tell_of_release(None)
         locks.begin_move(key)
         try:
-            if prefers_single and await self._try_single(move):
-                # Old firmware acknowledges 0xFB without having it, so only a frame may show it.
-                settled = {key: on} if locks.is_proved(key) else {}
-                return on
+            if prefers_single and (followed := await self._try_single(move)) is not False:
+                if followed:
+                    settled = {key: on}
+                    return on
+                # Releasing a lock is worth a guess at the other switch. Setting one is not.
+                if not on and other_on is None:
+                    raise WriteError("write_hidden", setting=key)
             if other_on is None:
                 self._tell_of_release(OTHER[key])
             wanted = {key: on, OTHER[key]: other_on is not False}
             if (settled := await self._set_locks(move, wanted)).get(key) == on:
                 return on
             return locks.positions[key]
-        except WriteError:
+        except WriteError as error:
             # Refused, so nothing has moved.
-            if (position := before[key]) is not None:
+            if error.key != "write_hidden" and (position := before[key]) is not None:
                 settled = {key: position}
             raise
         finally:
             locks.end_move(settled)
 
-    async def _try_single(self, move: _Move) -> bool:
+    async def _try_single(self, move: _Move) -> bool | None:
+        """None if only the receipt tells, which old firmware gives without having 0xFB."""
         reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
         if reply and not reply.done:
             return False
-        followed = await self._follow(move, at_once=reply is None)
-        return reply is not None if followed is None else followed
+        followed = await self._follow(move, until=(True,) if reply else (True, False, None))
+        return followed if reply else bool(followed)
 
     async def _set_locks(self, move: _Move, wanted: Positions) -> Positions:
         """Return the positions that the write has settled."""
@@ -143,14 +147,14 @@ class Mosfets:
             raise WriteError("write_refused", setting=move.key, status=f"0x{reply.status:02X}")
 
     async def _follow(
-        self, move: _Move, frees_both: bool = False, *, at_once: bool = False
+        self, move: _Move, frees_both: bool = False, until: tuple[bool | None, ...] = (True, None)
     ) -> bool | None:
         followed: bool | None = None
 
         def is_decided(info: BasicInfo) -> bool:
             nonlocal followed
             followed = move.shown_by(info, frees_both)
-            return at_once or followed is not False
+            return followed in until
 
         if await self._watch(is_decided) is None:
             raise LinkError("silent")
