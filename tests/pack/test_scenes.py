@@ -45,10 +45,11 @@ async def test_a_scene_that_cannot_work_writes_nothing(radio, layout, order):
 
 
 @both_orders
-async def test_no_half_of_a_pair_is_written_when_the_other_is_out_of_range(radio, order):
+@pytest.mark.parametrize("refused", [RECOVERY, "max_balance_current"])
+async def test_no_setting_is_written_when_one_is_out_of_range(radio, order, refused):
     device = await add_pack(radio, "JK02_24S", access="settings")
     with raises("out_of_range", "27"):
-        await apply_scene(device, {LIMIT: 2.55, RECOVERY: 27}, order)
+        await apply_scene(device, {LIMIT: 2.55, refused: 27}, order)
     await asyncio.sleep(15)
     assert device.pack.writes == []
     await device.set(LIMIT, 2.55)
@@ -67,6 +68,19 @@ async def test_a_scene_may_take_longer_than_one_write_may_wait(radio):
     }
     await apply_scene(device, states | {"charge_switch": "off"})
     assert device.pack.settings.items() >= (states | {"charge_switch": False}).items()
+
+
+async def test_a_scene_may_mix_numbers_selects_switches_and_packs(radio):
+    jk = await add_pack(radio, "JK02_32S", pack={"drops_writes_for": 1}, access="settings")
+    jbd = await add_pack(radio, "JBD", access="settings")
+    await jk.enable_all()
+    shared = {LIMIT: "2.55", RECOVERY: "2.95", "charge_switch": "off", "balancer_switch": "off"}
+    wanted = [(jbd, shared), (jk, shared | {"can_protocol": "luxpower"})]
+    entities = {pack.entity_id(key): state for pack, each in wanted for key, state in each.items()}
+    assert await async_setup_component(radio.hass, "scene", {})
+    await radio.hass.async_block_till_done()
+    await radio.hass.services.async_call("scene", "apply", {"entities": entities}, True)
+    assert {each: radio.hass.states.get(each).state for each in entities} == entities
 
 
 async def test_a_scene_that_the_pack_stops_says_what_changed(radio):

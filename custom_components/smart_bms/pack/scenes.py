@@ -7,7 +7,6 @@ from homeassistant.core import Context, callback
 from homeassistant.util.hass_dict import HassKey
 
 from ..bms.model.errors import RequestError, WriteError
-from ..bms.writing.guards import partners
 from ..common.translation import error_words
 from ..const import DOMAIN
 from .coordinator import PackCoordinator
@@ -62,9 +61,8 @@ def _batch_of(pack: PackCoordinator, caller: Context) -> _Batch:
 
 async def _write(pack: PackCoordinator, batch: _Batch) -> None:
     wanted = batch.wanted
-    for refused in batch.called - wanted.keys():
-        for key in partners(refused, pack.description.orderings) & wanted.keys():
-            raise RequestError("partner_refused", setting=key, other=refused)
+    if wanted and (refused := batch.called - wanted.keys()):
+        raise RequestError("partner_refused", setting=min(wanted), other=min(refused))
     if len(wanted) == 1:
         await pack.controls.set(*wanted.popitem())
     elif wanted:
