@@ -16,6 +16,8 @@ class Description:
     # The family's variant, once detected. While it is in doubt, nothing is written.
     layout: str | None = None
     layout_in_doubt: bool = False
+    # The settings that this doubt does not touch.
+    writable_in_doubt: tuple[str, ...] = ()
     alarm_names: tuple[str, ...] = ()
     settings: Mapping[str, Setting] = field(default_factory=dict)
     # Also those that only other firmware of this layout has.

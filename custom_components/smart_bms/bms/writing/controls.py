@@ -235,17 +235,18 @@ class Controls:
 
     def _writable(self, key: str) -> Setting:
         setting = self._pack.description.settings.get(key)
-        self._require(setting.access if setting and setting.access else Access.SWITCHES)
+        self._require(setting.access if setting and setting.access else Access.SWITCHES, key)
         if setting is None or setting.access is None:
             raise RequestError("not_writable", setting=key)
         return setting
 
-    def _require(self, access: Access) -> None:
+    def _require(self, access: Access, key: str | None = None) -> None:
         if not self._pack.route.can_send:
             raise RequestError("listening_only")
         if self._pack.config.access < access:
             raise RequestError("access_denied", needed=access.name.lower())
-        if self._pack.description.layout_in_doubt:
+        description = self._pack.description
+        if description.layout_in_doubt and key not in description.writable_in_doubt:
             raise RequestError("layout_in_doubt")
 
     def _check(self, setting: Setting, value: SettingValue, plan: Plan | None = None) -> None:
