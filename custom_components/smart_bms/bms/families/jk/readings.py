@@ -245,10 +245,12 @@ def _adds_up(slots: tuple[float | None, ...], voltage: float, mean: float) -> bo
     typical = median(volts for volts in cells if volts <= MAX_CELL_VOLTAGE)
     dead = sum(typical - volts for volts in cells if volts < _DEAD_CELL < typical)
     absurd = sum(typical - volts for volts in cells if volts > MAX_CELL_VOLTAGE)
+    # Beside an absurd cell, its neighbour can read anything.
+    uneven = sum(typical - volts for volts in cells) if absurd else 0
     skipped = typical * (len(slots) - len(cells))
     return any(
         abs(missing - lost - gaps) <= tolerance
-        for lost in (dead, absurd, dead + absurd)
+        for lost in (dead, absurd, dead + absurd, uneven)
         for gaps in (0, skipped)
     )
 
