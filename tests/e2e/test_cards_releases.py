@@ -105,6 +105,27 @@ async def test_turning_discharge_off_asks_first(browser, home, packs):
         assert len(pack.writes) == 2
 
 
+async def test_the_panel_works_before_any_dashboard_has_been_open(browser, home, packs):
+    pack, _ = packs["Boat"]
+    async with logged_in(browser, home, "smart-bms") as page:
+        await page.get_by_role("link", name="Boat").click()
+        card = pack_card(page, "Boat")
+        await open_tab(card, "Status")
+        switch = card.get_by_role("switch", name="Discharge")
+
+        await switch.click()
+        await page.get_by_role("button", name="Cancel").click()
+        await expect(page.get_by_text("Everything that runs on Boat")).to_be_hidden()
+        assert pack.battery.discharge_switch
+
+        await switch.click()
+        await page.get_by_role("button", name="Turn off").click()
+        await expect(card.locator(".activity")).to_have_text("Discharge off")
+
+        await page.get_by_role("link", name="Settings").click()
+        await expect(page.locator(".setting", has_text="Cell overvoltage limit")).to_be_visible()
+
+
 async def test_an_open_card_outlives_a_restart(browser, home, packs):
     pack, _ = packs["Shed"]
     async with logged_in(browser, home, "test-cards") as page:
