@@ -34,7 +34,7 @@ def async_register_incident_commands(hass: HomeAssistant) -> None:
 def _may_read(source: Source, user: User) -> bool:
     permissions = user.permissions
     return permissions.access_all_entities(POLICY_READ) or all(
-        permissions.check_entity(each.entity_id, POLICY_READ) for each in source.entities.values()
+        permissions.check_entity(each, POLICY_READ) for each in source.entity_ids.values()
     )
 
 

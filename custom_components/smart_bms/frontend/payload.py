@@ -3,9 +3,7 @@
 A device always has the same fields, so that a subscription can send only the changed ones.
 """
 
-import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Set
 from typing import Any
 
 from homeassistant.auth.models import User
@@ -27,9 +25,13 @@ _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 _SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
 # Ours, not the pack's: known even while it is away, and so kept apart from its values.
 _PREFERENCES = ("connection", "charge_limit")
-_NUMBERED_KEY = re.compile(r"(cell_voltage|lead_resistance|temperature)_(\d+|min|max|delta)")
-_PLAIN_KEYS = frozenset(
+_SHOWN_KEYS = frozenset(
     {
+        *(
+            f"{name}_{which}"
+            for name in ("cell_voltage", "lead_resistance", "temperature")
+            for which in (*range(1, 33), "min", "max", "delta")
+        ),
         *_SWITCHES,
         *_PREFERENCES,
         "ambient_temperature",
@@ -57,30 +59,19 @@ _PLAIN_KEYS = frozenset(
 )
 
 
-@cache
-def _is_shown(key: str) -> bool:
-    return key in _PLAIN_KEYS or _NUMBERED_KEY.fullmatch(key) is not None
-
-
 def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
     """Permissions are looked up each time, since they can change while a card is open."""
     may = user.permissions.check_entity
-    reads_all = user.is_admin or user.permissions.access_all_entities(POLICY_READ)
-    readable = {
-        key: entity
-        for key, entity in source.entities.items()
-        if _is_shown(key) and (reads_all or may(entity.entity_id, POLICY_READ))
-    }
-    if not reads_all and not readable:
-        return None
+    keys: Set[str] = _SHOWN_KEYS
+    if not (user.is_admin or user.permissions.access_all_entities(POLICY_READ)):
+        ids = source.entity_ids
+        if not (keys := {key for key in keys & ids.keys() if may(ids[key], POLICY_READ)}):
+            return None
 
     coordinator = async_running(hass, source.battery.id, Coordinator)
-    values = {
-        key: value
-        for key, value in (coordinator.values if coordinator else {}).items()
-        if (_is_shown(key) if reads_all else key in readable)
-    }
-    entities = {key: entity.entity_id for key, entity in readable.items() if not entity.disabled}
+    present = coordinator.values if coordinator else {}
+    values = {key: value for key, value in present.items() if key in keys}
+    entities = {key: entity_id for key, entity_id in source.enabled.items() if key in keys}
 
     def may_control(key: str) -> bool:
         return key in entities and (user.is_admin or may(entities[key], POLICY_CONTROL))
@@ -96,7 +87,7 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
         "entities": entities,
         "controls": [key for key in _SWITCHES if may_control(key)],
         "preferences": preferences,
-        "values": {key: _plain(key, value) for key, value in values.items()},
+        "values": _plain(values),
     }
     if source.battery.is_bank:
         return described | {
@@ -116,10 +107,9 @@ def _preference(value: Any) -> dict[str, Any]:
     return {"value": value}
 
 
-def _plain(key: str, value: Any) -> Any:
-    if key in _SWITCHES and value is not None:
-        return bool(value)
-    return value.value if isinstance(value, Detailed) else value
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {key: each.value if type(each) is Detailed else each for key, each in values.items()}
+    return plain | {key: bool(plain[key]) for key in _SWITCHES if plain.get(key) is not None}
 
 
 def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:

@@ -23,7 +23,8 @@ class Source:
     pack_ids: list[str]
     pack_device_ids: list[str]
     # By key, disabled ones included.
-    entities: dict[str, er.RegistryEntry]
+    entity_ids: dict[str, str]
+    enabled: dict[str, str]
 
 
 @callback
@@ -39,6 +40,9 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
         if entry.disabled_by if device_ids is None else device_id not in device_ids:
             continue
         entities = er.async_entries_for_device(registry, device_id, include_disabled_entities=True)
+        own = {
+            each.unique_id.partition("_")[2]: each for each in entities if each.platform == DOMAIN
+        }
         pack_ids = entry.data[CONF_MEMBERS] if battery.is_bank else [battery.id]
         yield Source(
             device_id=device_id,
@@ -47,9 +51,6 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
             position=seen[battery.is_bank] - 1,
             pack_ids=pack_ids,
             pack_device_ids=[each for each, pack in batteries.items() if pack.id in pack_ids],
-            entities={
-                each.unique_id.partition("_")[2]: each
-                for each in entities
-                if each.platform == DOMAIN
-            },
+            entity_ids={key: each.entity_id for key, each in own.items()},
+            enabled={key: each.entity_id for key, each in own.items() if not each.disabled},
         )
