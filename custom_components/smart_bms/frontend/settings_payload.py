@@ -31,12 +31,12 @@ def describe_settings(hass: HomeAssistant, source: Source, user: User) -> dict[s
     return {
         "access": coordinator.options.access.name.lower(),
         "layout_in_doubt": pack.layout_in_doubt,
-        "settings": [_setting(each) for each in settings],
+        "settings": [_setting(each, can_send=coordinator.spec.route.can_send) for each in settings],
         "values": {each.key: _value(each, pack.values.get(each.key)) for each in settings},
     }
 
 
-def _setting(setting: Setting) -> dict[str, Any]:
+def _setting(setting: Setting, *, can_send: bool) -> dict[str, Any]:
     return {
         "key": setting.key,
         "kind": setting.kind.name.lower(),
@@ -45,7 +45,7 @@ def _setting(setting: Setting) -> dict[str, Any]:
         "maximum": setting.maximum,
         "step": setting.step,
         "choices": {str(value): name for value, name in setting.choices.items()},
-        "editable": is_editable(setting),
+        "editable": can_send and is_editable(setting),
     }
 
 
