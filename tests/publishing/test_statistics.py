@@ -19,7 +19,8 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
 from simulator.profiles import house, solar_day
 from tests.support.home import SETTLE, add_pack
 
-FIRST_HOUR, HOURS = (0, 24) if os.environ.get("STATISTICS") == "day" else (17, 1)
+# The one hour is at dusk, when charge and discharge nearly cancel and every error shows.
+FIRST_HOUR, HOURS = (0, 24) if os.environ.get("STATISTICS") == "day" else (16.5, 1)
 
 
 @pytest.fixture
@@ -59,6 +60,6 @@ async def test_the_hourly_mean_of_power_is_within_two_percent(recorder_mock, has
     errors = []
     for hour, (charged, discharged) in zip(hours, truths, strict=True):
         truth = 1000 * (charged - discharged)
-        print(f"{truth:7.0f} W, recorded as {hour['mean']:7.0f} W")
+        print(f"{truth:7.1f} W, recorded as {hour['mean']:7.1f} W")
         errors.append(abs(hour["mean"] / truth - 1))
     assert max(errors) < 0.02

@@ -64,14 +64,14 @@ async def test_a_step_counts_even_if_it_crosses_the_value_shown(radio):
 
 
 @pytest.mark.parametrize(
-    ("key", "step", "wait"), [("cell_voltage_1", 0.01, 300), ("current", 2, 30)]
+    ("key", "step", "least", "most"), [("cell_voltage_1", 0.01, 298, 300), ("current", 2, 10, 30)]
 )
-async def test_small_changes_are_spaced_but_never_lost(radio, key, step, wait):
+async def test_small_changes_are_spaced_but_never_lost(radio, key, step, least, most):
     device = await add_pack(radio, "JK02_32S", pack={"demand": -20, "noise": NO_NOISE})
     assert await shows_at_once(device, key, step)
     changes = device.record(key)
     MOVES[key](device, step)
-    assert await until(lambda: changes, wait) > wait - 2
+    assert await until(lambda: changes, most) > least
 
 
 @pytest.mark.parametrize(
@@ -124,8 +124,9 @@ async def test_without_quiet_there_is_no_tolerance(radio):
 # At 163 bytes a row, with 1 MB of statistics, these make 8 and 12 MB a day.
 @pytest.mark.parametrize(("load", "rows_a_minute"), [(house, 29), (busy_solar, 46)])
 async def test_a_busy_pack_writes_little(hass, radio, load, rows_a_minute):
-    await add_pack(radio, "JK02_32S", pack={"demand": load(1)})
+    for seed in range(3):
+        await add_pack(radio, "JK02_32S", pack={"demand": load(seed)})
     written = []
     hass.bus.async_listen("state_changed", callback(lambda event: written.append(event)))
-    await asyncio.sleep(900)
+    await asyncio.sleep(300)
     assert 10 < len(written) / 15 < rows_a_minute

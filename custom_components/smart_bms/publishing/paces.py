@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Flag, auto
 
 
@@ -27,11 +27,14 @@ class Pace:
     patience: float = 300
     # Seconds from one change beyond noise to the next small one.
     spacing: float = 60
+    # The most that holding back may add up to, in the value's unit times seconds. Beyond it, a
+    # small change that adds more is not spaced, which keeps the recorder's means true.
+    most_owed: float | None = None
     # Where the tolerance is no more than the noise.
     narrow_near: Near = Near.END_OF_CURVE
     # Keys of one snapshot are published together, and count as one measurement.
     snapshot: str | None = None
-    # Power's noise and tolerance are the current's, times the voltage.
+    # Power's figures are in amperes, and count times the voltage.
     is_per_volt: bool = False
     # An estimate comes and goes in normal use. Any other value is taken down as soon as unknown.
     is_estimate: bool = False
@@ -47,19 +50,15 @@ def _cell(noise: float) -> Pace:
     return Pace(noise, 0.0249, spacing=300, narrow_near=_VOLTAGE_IS_CRITICAL, snapshot=CELLS)
 
 
-def _flow(*, is_per_volt: bool) -> Pace:
+_CURRENT = Pace(
     # A resting JK wanders by ±0.3 A.
-    return Pace(
-        noise=0.65,
-        tolerance=4.99,
-        patience=60,
-        spacing=30,
-        narrow_near=_VOLTAGE_IS_CRITICAL | Near.CURRENT_LIMIT,
-        snapshot=FLOW,
-        is_per_volt=is_per_volt,
-    )
-
-
+    noise=0.65,
+    tolerance=4.99,
+    patience=60,
+    spacing=30,
+    narrow_near=_VOLTAGE_IS_CRITICAL | Near.CURRENT_LIMIT,
+    snapshot=FLOW,
+)
 _CELL = _cell(0.0045)
 # Among near-equal cells, the highest changes with every frame.
 _CELL_NUMBER = _cell(math.inf)
@@ -70,8 +69,8 @@ _EXACT = Pace()
 
 _PACES = {
     "voltage": Pace(0.025, share=0.005, patience=60, narrow_near=_VOLTAGE_IS_CRITICAL),
-    "current": _flow(is_per_volt=False),
-    "power": _flow(is_per_volt=True),
+    "current": _CURRENT,
+    "power": replace(_CURRENT, is_per_volt=True, most_owed=30),
     "cell_voltage": _CELL,
     "cell_voltage_min": _CELL,
     "cell_voltage_max": _CELL,

@@ -45,6 +45,15 @@ class _Track:
     has_jumped: bool = False
     differs_since: float = math.inf
     due: float = math.inf
+    # The integral of the value less what was shown, up to `counted_at`.
+    owed: float = 0.0
+    counted_at: float = 0.0
+
+    def count(self, held: Any, now: float) -> None:
+        """Add the time for which the value has been `held`."""
+        is_known = isinstance(held, float) and isinstance(self.shown, float)
+        self.owed = self.owed + (held - self.shown) * (now - self.counted_at) if is_known else 0.0
+        self.counted_at = now
 
     def settle(self) -> None:
         self.size, self.has_jumped, self.differs_since, self.due = _NOISE, False, math.inf, math.inf
@@ -151,6 +160,8 @@ class Publisher:
     def _due(self, track: _Track, value: Any, before: Any, now: float) -> float:
         """When the value is to be shown. Also notes the size of its change in `track`."""
         shown, pace = track.shown, track.pace
+        if pace.most_owed:
+            track.count(before, now)
         if value == shown:
             track.settle()
             return math.inf
@@ -184,7 +195,9 @@ class Publisher:
         starts_or_stops = pace.snapshot == FLOW and (
             value * shown < 0 or min(abs(value), abs(shown)) <= noise
         )
-        return published_at[_SMALL] + max(self._interval, 0 if starts_or_stops else pace.spacing)
+        owed = track.owed if value > shown else -track.owed
+        is_overdue = starts_or_stops or (pace.most_owed and owed > pace.most_owed * scale)
+        return published_at[_SMALL] + max(self._interval, 0 if is_overdue else pace.spacing)
 
     def _on_due(self) -> None:
         changed: set[str] = set()
@@ -200,7 +213,10 @@ class Publisher:
             measurement.published_at[: size + 1] = [now] * (size + 1)
             for track in measurement.tracks:
                 track.settle()
-                track.shown = self.latest.get(track.key, _ABSENT)
+                value = self.latest.get(track.key, _ABSENT)
+                if track.pace.most_owed:
+                    track.count(value, now)
+                track.shown = value
                 self._show(track.key, changed)
         self._wake_at(min((track.due for track in tracks), default=math.inf))
 
