@@ -5,16 +5,17 @@ import asyncio
 import os
 import platform
 import sys
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from functools import partial
 from itertools import batched
+from typing import Any
 
 from simulator.home.client import ApiError
 from simulator.home.command import run_until_stopped
 from simulator.home.environment import Environment, InstallError, installed, say
 from simulator.profiles import busy_solar, house
 
-from . import latency, load, report
+from . import bus, latency, load, report
 
 _DEMANDS = {"rest": None, "house": house, "solar": busy_solar}
 _LOADS: dict[str, Callable[[load.Run], Awaitable[load.Load]]] = {
@@ -26,7 +27,14 @@ _LOADS: dict[str, Callable[[load.Run], Awaitable[load.Load]]] = {
     },
     "scale": load.scale,
 }
-_SCENARIOS = ("latency", *_LOADS)
+
+
+async def _latency(environment: Environment, seconds: int) -> Iterable[report.Row]:
+    return report.latency_rows(await latency.measure(environment, seconds))
+
+
+_DELAYS = {"latency": _latency, "bus": bus.measure}
+_SCENARIOS = (*_DELAYS, *_LOADS)
 _FULL_SECONDS = 300
 _LEAST_SECONDS = 10
 
@@ -49,7 +57,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--one-by-one",
         action="store_true",
-        help="run each scenario alone, instead of all but latency side by side",
+        help="run each scenario alone, instead of side by side",
     )
     arguments = parser.parse_args()
     if arguments.duration < _LEAST_SECONDS:
@@ -58,14 +66,9 @@ def _arguments() -> argparse.Namespace:
 
 
 async def _side_by_side(
-    environment: Environment, names: Sequence[str], seconds: int, loads: dict[str, load.Load]
+    names: Sequence[str], measure: Callable[[str], Coroutine[Any, Any, None]]
 ) -> None:
-    async def measure(name: str) -> None:
-        offset = names.index(name) / len(names)
-        loads[name] = await _LOADS[name](load.Run(environment, seconds, together, offset))
-
     say(f"Scenario: {', '.join(names)}")
-    together = asyncio.Barrier(len(names))
     try:
         async with asyncio.TaskGroup() as group:
             for name in names:
@@ -78,17 +81,28 @@ async def _run(
     environment: Environment, scenarios: list[str], seconds: int, *, one_by_one: bool
 ) -> bool:
     """Whether every target was met. Prints what there is even if a scenario is cut short."""
-    rows: list[report.Row] = []
+    delays: dict[str, Iterable[report.Row]] = {}
     loads: dict[str, load.Load] = {}
-    names = [name for name in scenarios if name in _LOADS]
+
+    def groups(kind: Iterable[str]) -> Iterable[Sequence[str]]:
+        names = [name for name in kind if name in scenarios]
+        return batched(names, 1 if one_by_one else len(_SCENARIOS), strict=False)
+
+    async def measure_delay(name: str) -> None:
+        delays[name] = await _DELAYS[name](environment, seconds)
+
+    async def measure_load(group: Sequence[str], together: asyncio.Barrier, name: str) -> None:
+        offset = group.index(name) / len(group)
+        loads[name] = await _LOADS[name](load.Run(environment, seconds, together, offset))
+
     try:
-        if "latency" in scenarios:
-            say("Scenario: latency")
-            rows += report.latency_rows(await latency.measure(environment, seconds))
-        for group in batched(names, 1 if one_by_one else len(_LOADS), strict=False):
-            await _side_by_side(environment, group, seconds, loads)
+        for group in groups(_DELAYS):
+            await _side_by_side(group, measure_delay)
+        for group in groups(_LOADS):
+            await _side_by_side(group, partial(measure_load, group, asyncio.Barrier(len(group))))
     finally:
-        rows += report.load_rows({name: loads[name] for name in names if name in loads})
+        rows = [row for name in _DELAYS for row in delays.get(name, ())]
+        rows += report.load_rows({name: loads[name] for name in _LOADS if name in loads})
         print(
             f"\nHome Assistant {environment.version}, Python {platform.python_version()}, "
             f"{os.cpu_count()} {platform.machine()} cores, {seconds} s a measurement\n"
