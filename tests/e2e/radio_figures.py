@@ -42,7 +42,7 @@ async def time_until_read(home, members, since=None):
 async def add(home, radio, layout, address):
     pack = radio.add(create_pack(layout, address, demand=-5))
     device = await home.add_pack(pack)
-    await home.set_options(device, update_interval=1)
+    await home.set_options(device, update_interval=1, quiet=False)
     await time_until_read(home, [(pack, device)])
     return pack, device
 
@@ -86,7 +86,7 @@ async def signal_strength(home, member):
         if (each["device_id"], each["translation_key"]) == (device.device_id, "signal_strength")
     )
     await home.client.call("config/entity_registry/update", entity_id=entity_id, disabled_by=None)
-    await home.wait_for_state(device, "signal_strength", lambda state: state != "unavailable", 60)
+    await home.wait_for_state(device, "signal_strength", "-60", 60)
     await crash(home, [member])
     return (await home.states(device))["signal_strength"]
 
