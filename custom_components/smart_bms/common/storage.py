@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, Self
 
-from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
+from homeassistant.helpers.event import async_call_later
 
 from ..bms.model.shapes import Shape
 from .devices import Battery
@@ -14,7 +14,7 @@ from .salvaging_store import SalvagingStore
 
 STORAGE_VERSION = 1
 # A crash costs less than a minute of energy.
-_SAVE_INTERVAL = timedelta(seconds=50)
+_SAVE_INTERVAL = 50.0
 
 
 class Storage:
@@ -26,6 +26,8 @@ class Storage:
         self._store = SalvagingStore(hass, battery, STORAGE_VERSION)
         self.saved: dict[str, Any] = {}
         self._snapshot: Callable[[], dict[str, Any]] = lambda: self.saved
+        self._save_job = HassJob(self.save_soon, cancel_on_shutdown=True)
+        self._cancel_timer: CALLBACK_TYPE | None = None
 
     @classmethod
     async def async_load(
@@ -40,15 +42,22 @@ class Storage:
     def keep(self, snapshot: Callable[[], dict[str, Any]]) -> None:
         """From now on, save what `snapshot` returns."""
         self._snapshot = snapshot
-        self._entry.async_on_unload(
-            async_track_time_interval(
-                self._hass, self.save_soon, _SAVE_INTERVAL, cancel_on_shutdown=True
-            )
-        )
+        self._cancel_timer = async_call_later(self._hass, _SAVE_INTERVAL, self._save_job)
+        self._entry.async_on_unload(self._stop_timer)
+
+    @callback
+    def _stop_timer(self) -> None:
+        if self._cancel_timer:
+            self._cancel_timer()
+            self._cancel_timer = None
 
     @callback
     def save_soon(self, _: datetime | None = None) -> None:
         """Start a write without waiting for it."""
+        # The interval runs from the last save of any cause, so that a busy pack writes less often.
+        if self._cancel_timer:
+            self._cancel_timer()
+            self._cancel_timer = async_call_later(self._hass, _SAVE_INTERVAL, self._save_job)
         if (data := self._snapshot()) != self.saved:
             self.saved = deepcopy(data)
             self._store.async_delay_save(lambda: self.saved)
