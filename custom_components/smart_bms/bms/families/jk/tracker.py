@@ -17,6 +17,7 @@ from .switches import MOSFET_SWITCHES, SwitchSigns
 _FRAMES_TO_CONVINCE = 4
 # A board that leaves out its settings this often probably never sends them.
 _MISSES_TO_CONVINCE = 3
+_LIVE_CELL = 0.5
 
 
 class Tracker:
@@ -33,7 +34,7 @@ class Tracker:
         self._constants: bytes | None = None
         self._misfits = 0
         self._cells_add_up = True
-        self._last_withheld: tuple[str, ...] = ()
+        self._last: Reading | None = None
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
         self.switches = SwitchSigns(memory)
@@ -73,8 +74,9 @@ class Tracker:
         elif (reading := self._find_layout(frame)) is None:
             return None
         # A lone absurd value is more likely damage that passed the sum, and then it has company.
-        last, self._last_withheld = self._last_withheld, reading.withheld
-        if reading.withheld and not last:
+        # But a new alarm beside it shows that the board has seen it too.
+        last, self._last = self._last, reading
+        if reading.withheld and not (last and (last.withheld or _has_new_alarm(reading, last))):
             return None
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
@@ -115,7 +117,7 @@ class Tracker:
         for layout in sorted(Layout, key=lambda layout: layout is not expected):
             reading = readings.decode_reading(frame, layout, self._firmware)
             # Without cells, a frame proves no layout; and a lone one overrules none.
-            if reading and (layout is expected or reading.cell_voltages):
+            if reading and (layout is expected or _has_live_cells(reading)):
                 if self.layout and not convinced:
                     return None
                 self._adopt(layout, frame, cells_add_up=True)
@@ -159,10 +161,13 @@ class Tracker:
             self.switches.learn(key, bool(values[key]))
         known = shown | values | self._inferred_switches()
         rows, commands = self._offer(rows, offered_commands(layout, info))
+        contradicts_version = bool(info and info.layout is not layout)
         description = replace(
             last.offering(rows, known, commands),
             layout=layout.value,
-            layout_in_doubt=not self._cells_add_up or bool(info and info.layout is not layout),
+            layout_in_doubt=not self._cells_add_up or contradicts_version,
+            # A loose sense lead spoils the sum, just when the owner needs these two.
+            writable_in_doubt=() if contradicts_version else MOSFET_SWITCHES,
             alarm_names=readings.ALARMS[layout].names,
             orderings=settings.ORDERINGS,
             layout_setting_keys=frozenset(row.key for row in settings.TABLES[layout]),
@@ -189,3 +194,13 @@ class Tracker:
             has_dry_contacts=bool(commands >> settings.DRY_CONTACT_REGISTER & 1),
             power_on_count=info.power_on_count if info else None,
         )
+
+
+def _has_new_alarm(reading: Reading, last: Reading) -> bool:
+    return not set(reading.alarms or ()) <= set(last.alarms or ())
+
+
+def _has_live_cells(reading: Reading) -> bool:
+    """In the wrong layout, empty slots add up to any small number."""
+    cells = [volts for volts in reading.cell_voltages if volts is not None]
+    return 2 * sum(volts > _LIVE_CELL for volts in cells) > len(cells)
