@@ -23,6 +23,9 @@ _LIVE_CELL = 0.5
 class Tracker:
     """Detects the layout anew on each connection, since a firmware update can change it."""
 
+    # Expected while the version is unknown.
+    _usual_layout: Layout | None = None
+
     def __init__(self, listener: Listener, memory: JkMemory) -> None:
         self._listener = listener
         self._memory = memory
@@ -111,7 +114,7 @@ class Tracker:
         return self.switches.infer() if is_blind else {}
 
     def _find_layout(self, frame: bytes) -> Reading | None:
-        expected = self.layout or (self.info.layout if self.info else None)
+        expected = self.layout or (self.info.layout if self.info else self._usual_layout)
         self._misfits += 1
         convinced = self._misfits >= _FRAMES_TO_CONVINCE
         for layout in sorted(Layout, key=lambda layout: layout is not expected):

@@ -37,6 +37,8 @@ def _is_writable(row: JkSetting) -> bool:
 class WiredTracker(Tracker):
     """Offers the other settings for reading only."""
 
+    _usual_layout = Layout.JK02_32S
+
     def _offer(
         self, rows: list[JkSetting], commands: list[Command]
     ) -> tuple[list[JkSetting], list[Command]]:
