@@ -9,6 +9,7 @@ from unittest.mock import patch
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.setup import async_setup_component
+from homeassistant.util import executor
 
 # Imported before Home Assistant looks, or it would find the test plugin's package of this name.
 import custom_components.smart_bms  # noqa: F401
@@ -23,6 +24,9 @@ def pytest_configure():
     gc.set_threshold(50_000)
     # A line for each of a pack's entities, in every test.
     logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
+    # After a tenth of this, shared among the threads, Home Assistant interrupts one that a busy
+    # machine has merely held up. The others then never end, which fails the test.
+    executor.EXECUTOR_SHUTDOWN_TIMEOUT = 200
 
 
 @asynccontextmanager

@@ -1,6 +1,7 @@
 """Virtual time for an event loop."""
 
 import asyncio
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,9 @@ from contextlib import contextmanager
 TURN_SECONDS = 1e-6
 # An executor job may itself be waiting for a timer, so time moves on after this much real time.
 EXECUTOR_PATIENCE = 2.0
+# The clock starts at a multiple of this. Otherwise the machine's uptime would decide at which
+# moment of a test a periodic read falls.
+START_GRID = 900
 
 
 @contextmanager
@@ -18,7 +22,7 @@ def virtual_time(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
     It stands still while a socket is readable or an executor job runs. The wall clock
     (`time.time`, `utcnow`) stays real.
     """
-    now = loop.time()
+    now = float(math.ceil(loop.time() / START_GRID) * START_GRID)
     jobs = 0
     selector = loop._selector
     real_select, real_run_in_executor = selector.select, loop.run_in_executor
