@@ -46,6 +46,8 @@ async def test_39_every_number_round_trips_at_both_limits(radio, board):
     await device.enable_all()
     pack, original = device.pack, device.pack.settings
     keys = [entity.unique_id[18:] for entity in device.entities() if entity.domain == "number"]
+    # The charge limit is the integration's own, not a setting of the pack.
+    keys = [key for key in keys if key != "charge_limit"]
     assert len(keys) == {"JK02_24S": 26, "JK02_32S": 41, "JK04": 4, "JBD": 40}[layout]
     for key in keys:
         limits = device.get(key).attributes
