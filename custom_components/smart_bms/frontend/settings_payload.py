@@ -28,10 +28,14 @@ def describe_settings(hass: HomeAssistant, source: Source, user: User) -> dict[s
         return None
     pack = coordinator.description
     settings = pack.settings.values() if coordinator.availability.is_live else ()
+    can_send = coordinator.spec.route.can_send
+    # Some boards show most of theirs only at a higher access level.
+    may_have_more = not settings or bool(pack.layout_setting_keys - pack.settings.keys())
     return {
+        "changeable": can_send and (may_have_more or any(map(is_editable, settings))),
         "access": coordinator.options.access.name.lower(),
         "layout_in_doubt": pack.layout_in_doubt,
-        "settings": [_setting(each, can_send=coordinator.spec.route.can_send) for each in settings],
+        "settings": [_setting(each, can_send=can_send) for each in settings],
         "values": {each.key: _value(each, pack.values.get(each.key)) for each in settings},
     }
 

@@ -20,6 +20,8 @@ export interface Setting {
 export interface PackSettings {
   access: "read_only" | "switches" | "settings";
   layout_in_doubt: boolean;
+  /** False if no access level would let anything be edited. */
+  changeable: boolean;
   settings: Setting[];
   /** Only what was read back; null while unknown. */
   values: Record<string, Value | null>;

@@ -77,7 +77,7 @@ export abstract class SettingsPage extends LitElement {
   protected renderHindrances() {
     const { pack } = this;
     const { t, device } = this.view;
-    const writable = !pack?.settings.length || pack.settings.some(({ editable }) => editable);
+    const writable = pack?.changeable ?? true;
     return html`
       ${device.available ? nothing : this.renderAbsence()}
       ${pack?.layout_in_doubt ? notice("caution", mdiAlert, t("layout_in_doubt")) : nothing}
