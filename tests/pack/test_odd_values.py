@@ -8,7 +8,8 @@ from homeassistant.helpers import issue_registry as ir
 from custom_components.smart_bms.diagnostics import async_get_config_entry_diagnostics
 from simulator.battery import NO_NOISE
 from simulator.packs import create_pack
-from tests.support.home import DOMAIN, FAMILY_OF, add_bank, add_entry, add_pack, next_address
+from tests.support.errors import raises
+from tests.support.home import DOMAIN, FAMILY_OF, add_bank, add_entry, add_pack, next_address, until
 from tests.support.watching import (
     FAMILIES,
     LAYOUTS,
@@ -37,11 +38,13 @@ def new_pack(radio, layout, **options):
 
 
 @pytest.mark.parametrize(
-    ("layout", "size"), [*((layout, 20) for layout in LAYOUTS), ("JK02_32S", 128), ("JBD", 7)]
+    ("layout", "size"),
+    [*((layout, 20) for layout in LAYOUTS), ("JK02_32S", 128), ("JK02_24S", 150), ("JBD", 7)],
 )
 async def test_52_a_pack_whose_every_notification_comes_twice(radio, layout, size):
     pack = new_pack(radio, layout, demand=-10, notification_sizes=(size,), history=200)
     pack.faults.double_fragments = 1
+    pack.faults.at_chatter = int(size > 20)
     device = await add_entry(radio, pack, FAMILY_OF[layout], update_interval=1, quiet=False)
     flaps, inventions = watch_flaps(device), watch_inventions(device)
     switch = "balancer_switch" if layout == "JK04" else "charge_switch"
@@ -108,7 +111,8 @@ async def test_54_a_pack_that_starts_at_101_percent(radio, layout):
 
 
 async def test_54_the_last_good_value_does_not_linger_and_a_bank_shows_no_part_as_whole(radio):
-    packs = [await add_pack(radio, each, update_interval=3600) for each in ("JK02_32S", "JBD")]
+    options = {"pack": {"cells": 4}, "update_interval": 3600}
+    packs = [await add_pack(radio, each, **options) for each in ("JK02_32S", "JBD")]
     bank = await add_bank(radio.hass, packs)
     packs[1].pack.battery.misreadings |= {"cell_voltage_2": 6.275, "temperature_1": 850}
     await asyncio.sleep(6)
@@ -129,6 +133,44 @@ async def test_54_23_a_lone_absurd_jk_frame_is_junk(radio):
     await asyncio.sleep(5)
     assert (flaps, issues(device.hass)) == ([], set())
     assert max(float(state) for _, state in currents) < 1
+
+
+async def test_54_an_alarm_in_a_lone_absurd_jk_frame_goes_through(radio):
+    device = await add_eager_pack(radio, "JK02_32S")
+    pack, shown = device.pack, device.record("alarm_cell_overvoltage")
+    pack.battery.misreadings["cell_voltage_3"] = 6.275
+    pack.battery.force_alarm("cell_overvoltage")
+    streamed = pack.frames_streamed
+    await until(lambda: pack.frames_streamed > streamed, 1)
+    pack.battery.misreadings.clear()
+    pack.battery.release_alarm("cell_overvoltage")
+    await asyncio.sleep(5)
+    assert [state for _, state in shown] == ["on", "off"]
+    assert named_in_issue(device) == "Cell voltage 3"
+
+
+@pytest.mark.parametrize("neighbour", [1.9, 5.5])
+async def test_54_a_loose_lead_also_moves_the_next_cell(radio, neighbour):
+    device = await add_pack(radio, "JK02_32S", pack={"cells": 4})
+    device.pack.battery.misreadings |= {"cell_voltage_2": 6.275, "cell_voltage_3": neighbour}
+    await asyncio.sleep(8)
+    assert (named_in_issue(device), issues(device.hass)) == ("Cell voltage 2", {"values_withheld"})
+    assert device.number("voltage") == pytest.approx(13.1, abs=0.2)
+
+
+@pytest.mark.parametrize("layout", ["JK02_24S", "JK02_32S"])
+async def test_54_a_jk_whose_cells_do_not_add_up_is_switched_and_no_more(radio, layout):
+    device = await add_pack(radio, layout, pack={"cells": 4}, access="settings")
+    device.pack.battery.misreadings["cell_voltage_2"] = 5.2
+    await asyncio.sleep(5)
+    assert issues(device.hass) == {"layout_in_doubt"}
+    await device.set("charge_switch", False)
+    await device.reload()
+    await device.set("charge_switch", True)
+    for key, value in {"balancer_switch": False, "max_charge_current": 51}.items():
+        with raises("layout_in_doubt"):
+            await device.set(key, value)
+    assert [write.changed for write in device.pack.writes] == [True, True]
 
 
 @pytest.mark.parametrize("layout", ["JK02_24S", "JK02_32S", "JK04"])
