@@ -28,8 +28,6 @@ export interface Device {
   age?: number | null;
   alarms?: Alarm[] | null;
   /** The highest cell number. */
-  /** Null until the pack has been heard. */
-  has_settings?: boolean | null;
   cell_count?: number;
   /** Numbers below it that the pack does not use. */
   skipped_cells?: number[];

@@ -79,15 +79,8 @@ async def test_every_setting_is_listed_with_a_name_and_a_line_of_help(radio, sub
         assert any(f"help_{ending}" in texts for ending in endings), key
 
 
-@pytest.mark.parametrize(
-    ("layout", "has_settings", "changeable"),
-    [("JBD", True, True), ("HUMSIENK", True, False), ("TDT", False, None)],
-)
-async def test_a_read_only_pack_is_offered_what_a_higher_level_would_give(
-    radio, subscribe, layout, has_settings, changeable
-):
+@pytest.mark.parametrize("layout", ["JBD", "HUMSIENK", "TDT"])
+async def test_unlocking_is_offered_only_where_it_would_give_something(radio, subscribe, layout):
     device = await add_pack(radio, layout, access="read_only")
-    assert (await subscribe())[device]["has_settings"] is has_settings
-    if has_settings:
-        page = await subscribe(command="settings/subscribe", device_id=device.device_id)
-        assert page[device]["changeable"] is changeable
+    page = await subscribe(command="settings/subscribe", device_id=device.device_id)
+    assert page[device]["changeable"] is (layout == "JBD")

@@ -114,17 +114,15 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
     if coordinator is None:
-        unknown = dict.fromkeys(("failure", "age", "frames", "information", "has_settings"))
+        unknown = dict.fromkeys(("failure", "age", "frames", "information"))
         return {"link": _NOT_LOADED, "available": False, **unknown}
     pack, age = coordinator.supervisor, coordinator.availability.age
     identity = pack.description.identity
-    has_settings = bool(pack.description.settings or pack.description.layout_setting_keys)
     return {
         "link": pack.state,
         "available": coordinator.availability.is_live,
         "failure": pack.failure,
         "age": age,
-        "has_settings": has_settings if pack.description.layout else None,
         # So that a frame which changes nothing else is still heard of.
         "frames": pack.journal.counters["frames"],
         "information": {

@@ -27,9 +27,6 @@ const ADMIN_PAGES = [
   { name: "backup", symbol: mdiContentSaveOutline },
 ] as const;
 
-const hasAdminPages = ({ device, hass }: DeviceView) =>
-  hass.user?.is_admin && device.kind === "pack" && device.has_settings !== false;
-
 /** Its addresses: none for all batteries, `notifications`, and `<device id>[/<page>]`. */
 export class Panel extends LiveCard {
   @property({ type: Boolean }) narrow = false;
@@ -61,7 +58,7 @@ export class Panel extends LiveCard {
       return html`${toolbar(back, t("panel"), [])}
         <main class="slim">${this.renderEmpty(hass, "not_found")}</main>`;
     }
-    const pages = hasAdminPages(view) ? ADMIN_PAGES : [];
+    const pages = hass.user?.is_admin && view.device.kind === "pack" ? ADMIN_PAGES : [];
     const shown = pages.find(({ name }) => name === page)?.name;
     const tabs: Tab[] = [
       {
@@ -119,13 +116,13 @@ export class Panel extends LiveCard {
   }
 
   private renderTiles(views: DeviceView[]) {
-    const shortcuts = (view: DeviceView) =>
-      hasAdminPages(view)
+    const shortcuts = ({ device, hass, t }: DeviceView) =>
+      hass.user?.is_admin
         ? html`<div class="shortcuts">
             ${ADMIN_PAGES.map(
               ({ name, symbol }) =>
-                html`<a class="button plain" href=${panelUrl(view.hass, view.device.id, name)}>
-                  ${icon(symbol)}${view.t(`page_${name}`)}
+                html`<a class="button plain" href=${panelUrl(hass, device.id, name)}>
+                  ${icon(symbol)}${t(`page_${name}`)}
                 </a>`,
             )}
           </div>`
