@@ -90,7 +90,7 @@ async def test_each_kind_of_alarm_gets_the_facts_that_bear_on_it(hass, radio):
         battery.cells[2].pinned_voltage = None
     assert [each.data["summary"] for each in events if each.data["type"] == "raised"] == [
         "Cell 3 rose to 3.64 V at 40 A; the others stayed below 3.32 V.",
-        "Cell 1 was the lowest, with 3.29 V at 0.0 A; the others stayed above 3.29 V.",
+        "The pack reported “Cell undervoltage” at 52.69 V and 0.0 A.",
         "The pack's voltage was as low as 52.51 V at 20 A.",
         "The pack's voltage was as high as 52.72 V at 5.5 A.",
         "The highest discharge current measured was 190 A.",
@@ -129,6 +129,27 @@ async def test_no_other_cell_is_blamed_for_one_that_is_withheld(hass, radio):
     (incident,) = await incidents(device)
     assert "Cell overvoltage" in incident["summary"]
     assert incident["samples"][-1]["cell_voltages"][4] is None
+
+
+async def test_no_cell_is_blamed_for_a_sag_between_two_polls(hass, radio):
+    device = await add_pack(radio, "JBD", pack=QUIET)
+    events = async_capture_events(hass, "smart_bms_alarm")
+    device.pack.battery.demand = -160
+    await sleep(3)
+    await blip(device, "cell_undervoltage")
+    (incident,) = await incidents(device)
+    assert incident["summary"].startswith("The pack reported “Cell undervoltage” at")
+    assert incident["cell"] is None
+    lowest = min(min(each["cell_voltages"]) for each in incident["samples"] if each["t"] <= 0)
+    assert events[0].data["cell_voltage"] == lowest
+
+
+async def test_trips_minutes_apart_are_recorded_until_they_are_a_habit(radio):
+    device = await add_pack(radio, "JBD")
+    for _ in range(6):
+        await blip(device, "discharge_overcurrent")
+        await sleep(120)
+    assert [each["repeats"] for each in await incidents(device)] == [1, 0, 0, 0, 0]
 
 
 async def test_alarms_that_come_together_are_one_incident_told_by_the_gravest(radio):

@@ -70,7 +70,8 @@ class AlarmEvents:
             values = (getattr(sample, name) for sample in newest_first)
             figures[name] = next((value for value in values if value is not None), None)
         found = self._recorder.examine(now, alarm)
-        figures |= {"cell": found.cell, "cell_voltage": found.value if found.cell else None}
+        cell = found.number if alarm.startswith("cell_") else None
+        figures |= {"cell": cell, "cell_voltage": found.value if cell else None}
         if kind == ALARM_CLEARED:
             found = Finding(kind, alarm, voltage=figures["voltage"], current=figures["current"])
         return AlarmChange(kind, alarm, alarm not in self._harmless, found, figures)

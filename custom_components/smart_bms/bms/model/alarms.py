@@ -66,8 +66,13 @@ def is_problem(alarm: str, reading: Reading) -> bool:
     if not is_full(reading):
         return True
     if alarm in _OVERVOLTAGE:
-        return reading.charge_mosfet is not False and (reading.current or 0) > 0
+        return takes_charge(reading)
     return alarm not in _OVERVOLTAGE_WARNINGS
+
+
+def takes_charge(reading: Reading) -> bool:
+    """Whether no cut-off has stopped the charge."""
+    return reading.charge_mosfet is not False and (reading.current or 0) > 0
 
 
 def is_warning(alarm: str) -> bool:

@@ -14,6 +14,8 @@ _SAME_VOLTAGE = 0.01
 _SAME_TEMPERATURE = 0.5
 # A cell that has moved less has not fallen or risen.
 _CLEAR_CHANGE = 0.05
+# In V. No chemistry is cut off in between.
+_HARMLESS_FROM, _HARMLESS_TO = 3.0, 3.45
 _LOW, _HIGH = -1, 1
 
 type _Values = Callable[[Sample], Iterable[tuple[int, float | None]]]
@@ -35,7 +37,7 @@ class Finding:
 
     @property
     def cell(self) -> int | None:
-        """If it is about one."""
+        """If the sentence is about one."""
         return self.number if self.kind.startswith("cell_") else None
 
 
@@ -51,9 +53,9 @@ def examine(alarm: str, samples: Sequence[Sample], earlier: Sequence[Sample]) ->
     found: Finding | None = None
     match alarm.removesuffix("_warning"):
         case "cell_undervoltage":
-            found = _cell(samples, earlier, _LOW)
+            found = _tripped_cell(samples, earlier, _LOW)
         case "cell_overvoltage":
-            found = _cell(samples, earlier, _HIGH)
+            found = _tripped_cell(samples, earlier, _HIGH)
         case "cell_imbalance" | "cell_disconnected":
             found = _cell(samples, earlier, _side_of_outlier(samples))
         case "pack_undervoltage":
@@ -138,6 +140,21 @@ def _side_of_outlier(samples: Sequence[Sample]) -> int:
         if cells := [volts for volts in sample.cell_voltages if volts is not None]:
             deviations += (min(cells) - median(cells), max(cells) - median(cells))
     return _HIGH if max(deviations, key=abs) > 0 else _LOW
+
+
+def _tripped_cell(
+    samples: Sequence[Sample], earlier: Sequence[Sample], side: int
+) -> Finding | None:
+    """If the sag or peak fell between two frames, the sentence neither blames nor clears a cell."""
+    found = _cell(samples, earlier, side)
+    if found is None or found.value is None or found.others is None:
+        return found
+    if (
+        _HARMLESS_FROM < found.value < _HARMLESS_TO
+        and abs(found.value - found.others) < _CLEAR_CHANGE
+    ):
+        return replace(circumstances("raised", samples), number=found.number, value=found.value)
+    return found
 
 
 def _cell(samples: Sequence[Sample], earlier: Sequence[Sample], side: int) -> Finding | None:

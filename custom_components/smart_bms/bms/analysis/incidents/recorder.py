@@ -14,8 +14,9 @@ from .triggers import Causes, Triggers
 AFTER = 30.0
 # A cause that returns within this time is flapping.
 EPISODE_PAUSE = 1800.0
-# How long it must have stayed away to be recorded a second time, and any time after that.
+# How long after its last return it is recorded again: at first, and once that has become a habit.
 _FIRST_PAUSE, _LATER_PAUSE = 120.0, 600.0
+_HABIT = 5
 _MOST_FRAMES = int((BEFORE + AFTER) * MOST_PER_SECOND)
 
 
@@ -43,7 +44,11 @@ class _Episode:
 
     incident: Incident
     seen_at: float
-    pause: float
+    recordings: int
+
+    @property
+    def pause(self) -> float:
+        return _FIRST_PAUSE if self.recordings < _HABIT else _LATER_PAUSE
 
 
 class Recorder:
@@ -116,8 +121,8 @@ class Recorder:
         incident.alarms += (name for name in causes.alarms if name not in incident.alarms)
         incident.opened += (name for name in causes.opened if name not in incident.opened)
         for name in names:
-            pause = _LATER_PAUSE if name in episodes else _FIRST_PAUSE
-            episodes[name] = _Episode(incident, now, pause)
+            before = episodes[name].recordings if name in episodes else 0
+            episodes[name] = _Episode(incident, now, before + 1)
         self._on_change(incident)
 
     def _main_finding(self, now: float, causes: Causes) -> Finding:
@@ -126,7 +131,7 @@ class Recorder:
             return circumstances(f"{kind}_opened", self.recent.since(now - LOOK_BACK))
         return max(
             (self.examine(now, alarm) for alarm in causes.alarms),
-            key=lambda each: (_gravity(each), each.cell is not None, each.value is not None),
+            key=lambda each: (_gravity(each), each.cell is not None, each.kind != "raised"),
         )
 
 

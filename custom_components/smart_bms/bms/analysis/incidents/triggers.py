@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...model.alarms import ends_charge, held_open, is_full, is_problem, is_warning
+from ...model.alarms import ends_charge, held_open, is_full, is_problem, is_warning, takes_charge
 from ...model.readings import Reading
 
 # Alarm, MOSFET and current do not always change in the same frame.
@@ -34,8 +34,8 @@ class Triggers:
         self._alarms: tuple[str, ...] | None = None
         self._conducts: dict[str, bool] = {}
         self._current: float | None = None
-        # Since when a full pack has shown an overvoltage without ending the charge.
-        self._undecided: dict[str, float] = {}
+        # A full pack's overvoltage alarms, and since when it has charged on despite them.
+        self._undecided: dict[str, float | None] = {}
 
     def look(self, now: float, reading: Reading) -> Causes | None:
         """Runs for every frame."""
@@ -57,13 +57,17 @@ class Triggers:
         undecided, self._undecided = self._undecided, {}
         new = []
         for alarm in reading.alarms:
-            is_new = before is not None and (alarm not in before or alarm in undecided)
-            if not is_new or not is_problem(alarm, reading):
-                continue
-            since = undecided.get(alarm, now)
-            if ends_charge(alarm, reading) and now - since < _TIME_TO_END_A_CHARGE:
-                self._undecided[alarm] = since
-            else:
+            is_new = before is not None and alarm not in before
+            may_end_charge = alarm in undecided or ends_charge(alarm, reading)
+            if may_end_charge and not takes_charge(reading):
+                self._undecided[alarm] = None
+            elif may_end_charge and (is_new or alarm in undecided):
+                since = undecided.get(alarm) or now
+                if now - since < _TIME_TO_END_A_CHARGE:
+                    self._undecided[alarm] = since
+                else:
+                    new.append(alarm)
+            elif is_new and is_problem(alarm, reading):
                 new.append(alarm)
         return tuple(new)
 
