@@ -12,9 +12,10 @@ from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry, async_mock_service
 
 from custom_components.smart_bms.notifications.episodes import Episodes
+from simulator import protection
 from tests.pack.charge_limit.support import add_stopped_pack, move_to
 from tests.support.home import DOMAIN, add_pack
-from tests.support.trips import blip, sag
+from tests.support.trips import alarms_of, blip, sag
 from tests.support.watching import issues
 
 GET, SET, TEST = (f"{DOMAIN}/notifications/{each}" for each in ("get", "set", "test"))
@@ -81,6 +82,33 @@ async def test_a_problem_is_told_once_with_its_summary(radio, panel, phone):
     await asyncio.sleep(3)
     assert len(phone) == 2
     assert len(phone[1].data["message"].splitlines()) == 2
+
+
+async def test_a_second_trip_minutes_later_is_told_and_a_third_is_not(radio, panel, phone):
+    device = await add_pack(radio, "JBD")
+    for told in (1, 2, 2):
+        await blip(device, "short_circuit")
+        await asyncio.sleep(150)
+        assert len(phone) == told
+
+
+async def test_a_charge_that_goes_on_after_its_cut_off_is_told(radio, panel, phone, monkeypatch):
+    device = await add_pack(radio, "JK02_32S", pack={"state_of_charge": 0.985, "demand": 10})
+    device.pack.battery.force_alarm("cell_overvoltage")
+    await asyncio.sleep(20)
+    assert not phone
+    monkeypatch.setattr(protection, "OPENS_CHARGE", set())
+    await asyncio.sleep(45)
+    assert await alarms_of(device) == [["cell_overvoltage"]]
+    assert [call.data["message"].partition(". ")[0] for call in phone] == ["Cell overvoltage"]
+
+
+async def test_a_mosfet_that_cuts_the_power_with_no_alarm_is_told(radio, panel, phone, monkeypatch):
+    device = await add_pack(radio, "JBD", pack={"demand": -30})
+    monkeypatch.setattr(protection, "OPENS_DISCHARGE", {"one_without_an_alarm_bit"})
+    await blip(device, "one_without_an_alarm_bit", 20)
+    assert titles(phone) == ["Pack 01: alarm"]
+    assert phone[0].data["message"].startswith("The discharge MOSFET opened with no new alarm")
 
 
 async def test_it_speaks_one_language_and_a_name_stays_text(radio, panel, phone):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 
 # Only a trouble that has stayed away for this long is news when it returns.
 _OVER_AFTER = 30 * 60.0
+# A trip that returns after this long is not yet known to flap.
+_SECOND_TRIP_AFTER = 120.0
 
 
 class Episodes:
@@ -13,6 +15,7 @@ class Episodes:
         self._clock = clock
         # When each of those that were told was last seen.
         self._told = dict.fromkeys(told, clock())
+        self._told_twice = set(self._told)
         self._pending_since: dict[str, float] = {}
 
     @property
@@ -33,6 +36,15 @@ class Episodes:
             return True
         return False
 
+    def is_new_trip(self, key: str) -> bool:
+        """Like `is_news`, and true once more in an episode, for a return after a pause."""
+        now = self._clock()
+        has_paused = now - self._told.get(key, now) >= _SECOND_TRIP_AFTER
+        is_second = has_paused and key not in self._told_twice
+        if is_second:
+            self._told_twice.add(key)
+        return self.is_news(key) or is_second
+
     def prolong(self, key: str) -> None:
         """The trouble is not known to be over."""
         if key in self._told:
@@ -42,3 +54,4 @@ class Episodes:
         """Call after each look at the packs."""
         oldest = self._clock() - _OVER_AFTER
         self._told = {key: seen for key, seen in self._told.items() if seen > oldest}
+        self._told_twice.intersection_update(self._told)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from homeassistant.core import HomeAssistant
 
-from ..pack.incidents.summaries import sentence
+from ..bms.analysis.incidents.findings import Finding
+from ..common.translation import event_words
+from ..pack.incidents.summaries import sentence, summary_of
 
 
 class Message(NamedTuple):
@@ -34,3 +36,11 @@ def alarm_message(
     """The alarm events have already put everything into words."""
     lines = (f"{event['description']}. {event['summary']}" for event in events)
     return Message(tag, sentence(hass, "notify_alarm_title", name=name), "\n".join(lines))
+
+
+def incident_message(
+    hass: HomeAssistant, tag: str, name: str, alarms: Iterable[str], finding: Finding
+) -> Message:
+    """For a trip that no alarm event has told of."""
+    parts = (*(event_words(hass, "alarm", each) for each in alarms), summary_of(hass, finding))
+    return Message(tag, sentence(hass, "notify_alarm_title", name=name), ". ".join(parts))

@@ -18,7 +18,7 @@ from ..pack.charge_limit.repairs import CANNOT_RESUME
 from ..pack.coordinator import async_loaded_pack
 from .choices import CHOICE_FIELDS, Choices
 from .episodes import Episodes
-from .messages import Message, alarm_message, pack_message
+from .messages import Message, alarm_message, incident_message, pack_message
 from .targets import HOME_ASSISTANT, async_send
 
 NOTIFIER: HassKey[Notifier] = HassKey(f"{DOMAIN}_notifier")
@@ -42,6 +42,7 @@ class Notifier:
         self._saved_as_told = self._episodes.told
         self._raised: dict[str, list[Mapping[str, Any]]] = {}
         self._listeners: list[CALLBACK_TYPE] = []
+        self._chosen_at = 0.0
         self._follow_choices()
 
     @classmethod
@@ -55,7 +56,7 @@ class Notifier:
         """Apply and store."""
         if not self.choices.targets:
             self._episodes = Episodes((), self._hass.loop.time)
-        self.choices = choices
+        self.choices, self._chosen_at = choices, self._hass.loop.time()
         self._follow_choices()
         await self._store.async_save(self._snapshot())
 
@@ -77,7 +78,7 @@ class Notifier:
         if not (self.choices.problems and alarm.get("problem")):
             return
         device_id = alarm[ATTR_DEVICE_ID]
-        if alarm[CONF_TYPE] == ALARM_RAISED and self._episodes.is_news(
+        if alarm[CONF_TYPE] == ALARM_RAISED and self._episodes.is_new_trip(
             f"{device_id}_{alarm['alarm']}"
         ):
             if device_id not in self._raised:
@@ -104,8 +105,26 @@ class Notifier:
                 for topic, figures in self._news_of(device_id, battery):
                     tag, name = f"{device_id}_{topic}", battery.name(self._hass)
                     self._tell(pack_message(self._hass, tag, topic, name, **figures))
+                if self.choices.problems:
+                    self._tell_of_incident(device_id, battery)
         self._episodes.end_those_over()
         self._save_told()
+
+    def _tell_of_incident(self, device_id: str, battery: Battery) -> None:
+        """No event tells of a MOSFET that cuts the power, or of a charge that outlives its end."""
+        if not (pack := async_loaded_pack(self._hass, battery.id)):
+            return
+        incident = pack.incidents.recorder.recording
+        if incident is None or incident.time < self._chosen_at:
+            return
+        causes = list(incident.alarms)
+        # A switch may be read some time after its MOSFET.
+        if not causes and not pack.controls.explains_open_mosfet("discharge_switch"):
+            causes = [each for each in incident.opened if each == "discharge"]
+        if news := [each for each in causes if self._episodes.is_new_trip(f"{device_id}_{each}")]:
+            tag, name = f"{device_id}_{news[0]}", battery.name(self._hass)
+            alarms = news if incident.alarms else ()
+            self._tell(incident_message(self._hass, tag, name, alarms, incident.finding))
 
     def _news_of(self, device_id: str, battery: Battery) -> Iterator[tuple[str, dict[str, int]]]:
         choices, episodes = self.choices, self._episodes
