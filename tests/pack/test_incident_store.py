@@ -215,8 +215,10 @@ async def test_format_1_opens_and_damage_costs_only_what_it_has_hit(radio):
 
 async def test_removing_the_entry_removes_them_even_while_one_is_recorded(hass, radio):
     device = await add_pack(radio, "JBD")
+    await restart_with(device, '{"version": 1, "da')
     await blip(device, "short_circuit")
-    assert file_of(device).exists()
+    folder, name = file_of(device).parent, file_of(device).name
+    assert len(list(folder.glob(f"{name}*"))) == 2
     await hass.config_entries.async_remove(device.entry.entry_id)
     await sleep(MINUTE)
-    assert not file_of(device).exists()
+    assert not list(folder.glob("smart_bms*"))

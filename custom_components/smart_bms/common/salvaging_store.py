@@ -17,6 +17,7 @@ from .devices import Battery
 from .translation import literal
 
 _ASIDE = ".damaged."
+_ASIDE_BY_HOME_ASSISTANT = ".corrupt."
 
 
 class Subject(NamedTuple):
@@ -99,8 +100,9 @@ class SalvagingStore(Store[dict[str, Any]]):
             return None
 
     def _remove_copies(self) -> None:
-        for copy in Path(self.path).parent.glob(f"{self.key}{_ASIDE}*"):
-            copy.unlink(missing_ok=True)
+        for mark in (_ASIDE, _ASIDE_BY_HOME_ASSISTANT):
+            for copy in Path(self.path).parent.glob(f"{self.key}{mark}*"):
+                copy.unlink(missing_ok=True)
 
 
 def _content(original: bytes | None) -> object:
