@@ -3,7 +3,6 @@
 from typing import Any
 
 from homeassistant.auth.models import User
-from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.components.websocket_api import async_register_command
 from homeassistant.components.websocket_api.connection import ActiveConnection
 from homeassistant.components.websocket_api.decorators import async_response, websocket_command
@@ -18,6 +17,7 @@ from ..common.translation import translated
 from ..const import DOMAIN
 from ..pack.coordinator import async_loaded_pack
 from ..pack.incidents.keeper import Incidents
+from ..pack.permissions import may_read_all
 from .sources import Source, async_sources
 from .subscription import Subscription
 
@@ -31,13 +31,6 @@ def async_register_incident_commands(hass: HomeAssistant) -> None:
         async_register_command(hass, command)
 
 
-def _may_read(source: Source, user: User) -> bool:
-    permissions = user.permissions
-    return permissions.access_all_entities(POLICY_READ) or all(
-        permissions.check_entity(each, POLICY_READ) for each in source.entity_ids.values()
-    )
-
-
 def _incidents_of(hass: HomeAssistant, source: Source) -> Incidents | None:
     pack = async_loaded_pack(hass, source.battery.id)
     return pack.incidents if pack else None
@@ -47,7 +40,7 @@ def _requested(hass: HomeAssistant, connection: ActiveConnection, device_id: str
     source = next(async_sources(hass, [device_id]), None)
     if source is None or source.battery.is_bank:
         raise translated(RequestError("not_a_pack"))
-    if not _may_read(source, connection.user):
+    if not may_read_all(hass, connection.user, device_id):
         raise Unauthorized
     if (incidents := _incidents_of(hass, source)) is None:
         raise translated(RequestError("not_loaded"))
@@ -56,7 +49,7 @@ def _requested(hass: HomeAssistant, connection: ActiveConnection, device_id: str
 
 def _describe(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
     incidents = _incidents_of(hass, source)
-    if incidents is None or not _may_read(source, user):
+    if incidents is None or not may_read_all(hass, user, source.device_id):
         return None
     return {"incidents": [incidents.describe(each) for each in incidents.all]}
 

@@ -1,9 +1,12 @@
-"""Who is behind a call to an entity, and whether they may make it."""
+"""Who is behind a call, and whether they may make it."""
 
 from contextvars import ContextVar
 
+from homeassistant.auth.models import User
+from homeassistant.auth.permissions.const import POLICY_READ
 from homeassistant.core import Context, HomeAssistant
 from homeassistant.exceptions import Unauthorized, UnknownUser
+from homeassistant.helpers import entity_registry as er
 
 from ..bms.model.readings import Access
 
@@ -20,3 +23,22 @@ async def async_authorize(hass: HomeAssistant, needed: Access | None) -> Context
         if not user.is_admin:
             raise Unauthorized(context=caller)
     return caller
+
+
+def may_read_all(hass: HomeAssistant, user: User, device_id: str) -> bool:
+    """For frames, which hold the values of all of a pack's entities."""
+    permissions = user.permissions
+    if permissions.access_all_entities(POLICY_READ):
+        return True
+    found = er.async_entries_for_device(
+        er.async_get(hass), device_id, include_disabled_entities=True
+    )
+    return all(permissions.check_entity(each.entity_id, POLICY_READ) for each in found)
+
+
+async def async_authorize_reading(hass: HomeAssistant, caller: Context, device_id: str) -> None:
+    """The same for an action."""
+    if caller.user_id:
+        user = await hass.auth.async_get_user(caller.user_id)
+        if user is None or not may_read_all(hass, user, device_id):
+            raise Unauthorized(context=caller)
