@@ -209,6 +209,13 @@ async def test_alarms_do_not_outlive_a_status_that_stays_away(radio):
     await until(lambda: device.state("problem") == "off", 6)
 
 
+async def test_a_lost_status_does_not_make_the_measurements_old(radio):
+    device = await add_pack(radio, "TDT")
+    device.pack.faults.unanswered = {0x8D}
+    await until(lambda: device.coordinator.reading.partial, 6)
+    assert device.coordinator.availability.age < 0.5
+
+
 async def test_every_alarm_bit(radio):
     device = await add_pack(radio, "TDT", pack={"whole_ah": True, "state_of_charge": 1})
     assert device.coordinator.reading.alarms == ()

@@ -74,18 +74,14 @@ class TdtDriver(PollingDriver[TdtMemory]):
     async def poll(self) -> bool:
         async with self._exchange.polling():
             await self._look_for_the_unit()
-            if (payload := await self._read_measurements()) is None:
-                return False
-            measured_at = self.clock()
+            # The status first: it may tell the unit, and waiting for it must not age the rest.
             is_due = self.memory.sends_status or self._status_read.due
             status = await self._read_status() if is_due else None
+            if (measured := await self._read_measurements()) is None:
+                return False
             self._status_read.note(status is not None)
-        # Decoded only now, because the status may have told the unit.
-        if not (measured := readings.decode_measurements(payload, whole_ah=self.memory.whole_ah)):
-            return False
         self._describe(measured.rated_capacity)
-        # Waiting for a status that never came has made the reading no fresher.
-        self.report(readings.combine(measured, status), None if status else measured_at)
+        self.report(readings.combine(measured, status))
         return True
 
     async def read_details(self) -> None:
@@ -143,13 +139,15 @@ class TdtDriver(PollingDriver[TdtMemory]):
         description = replace(self.description, layout=layout, alarm_names=readings.ALARM_NAMES)
         self.listener.on_description(description.offering((_RATED_CAPACITY,), values))
 
-    async def _read_measurements(self, timeout: float = _REPLY_TIMEOUT) -> bytes | None:
+    async def _read_measurements(
+        self, timeout: float = _REPLY_TIMEOUT
+    ) -> readings.Measurements | None:
         frame = await self._ask(Code.MEASUREMENTS, readings.decode_measurements, timeout)
         if frame is None:
             return None
-        if measured := readings.decode_measurements(payload := payload_of(frame)):
-            self.memory.whole_ah |= measured.shows_whole_ah
-        return payload
+        measured = readings.decode_measurements(payload_of(frame), whole_ah=self.memory.whole_ah)
+        self.memory.whole_ah |= bool(measured and measured.shows_whole_ah)
+        return measured
 
     async def _read_status(self) -> readings.Status | None:
         if (frame := await self._ask(Code.STATUS, readings.decode_status)) is None:
