@@ -78,11 +78,12 @@ async def test_a_trip_is_an_incident_and_the_phone_apps_switch_is_none(hass, plu
     assert incident["samples"][0]["t"] < -10 < 20 < incident["samples"][-1]["t"]
 
 
-async def test_a_pack_whose_cells_do_not_add_up_still_shows_without_a_version(hass, plug):
-    bus = bus_of(0)
-    bus.packs[0].battery.misreadings["voltage"] = 18.0
-    pack = (await add_cable(hass, await plug(bus))).pack(0)
-    assert (amperes(pack), issues(hass)) == (-5, {"layout_in_doubt"})
+@pytest.mark.parametrize("address", [0, 1], ids=["listening", "polling"])
+async def test_a_pack_whose_cells_do_not_add_up_still_shows(hass, plug, address):
+    bus = bus_of(address)
+    bus.packs[address].battery.misreadings["voltage"] = 18.0
+    pack = (await add_cable(hass, await plug(bus))).pack(address)
+    assert (amperes(pack), issues(hass)) == (-5 * (address + 1), {"layout_in_doubt"})
 
 
 async def test_packs_join_leave_and_are_forgotten(hass, plug, hass_storage):

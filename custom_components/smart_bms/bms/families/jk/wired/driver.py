@@ -21,6 +21,8 @@ _SETTINGS_INTERVAL = 15.0
 # Long enough for a late trailer. The bus moves on sooner.
 _ANSWER_TIMEOUT = 1.5
 _SLOW_WRITE = 1.0
+# A pack whose cells do not add up is believed only after several frames.
+_TRIES_FOR_A_READING = 6
 # Some requests for the device information go unanswered.
 _DEVICE_INFO_PAUSES = (0.0, 0.0, 5.0, 60.0, 300.0)
 
@@ -38,7 +40,10 @@ class WiredJkDriver(ListeningJkDriver):
     async def handshake(self) -> None:
         # The version decides which fields of a reading hold data.
         await self._ask_for_missing_info()
-        await self._refresh(Reply.CELLS)
+        for _ in range(_TRIES_FOR_A_READING):
+            if await self._ask(Reply.CELLS):
+                return
+        raise LinkError("silent")
 
     async def run(self) -> None:
         while True:
