@@ -7,6 +7,7 @@ from itertools import pairwise
 from random import Random
 
 import pytest
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
 
@@ -147,14 +148,18 @@ async def test_settings_are_guarded_written_once_and_read_back(hass, plug, caplo
     assert not [each for each in virtual.secrets if each in text or each.encode().hex() in text]
 
 
-async def test_a_charge_that_the_limit_stopped_resumes_when_the_entry_is_deleted(hass, plug):
-    bus = JkBus()
+@pytest.mark.parametrize("fate", ["deleted", "disabled"])
+async def test_a_charge_that_the_limit_stopped_resumes_when_the_entry_goes(hass, plug, fate):
+    bus, entries = JkBus(), hass.config_entries
     virtual = bus.add(9, cells=4, demand=20, state_of_charge=0.9)
     pack = (await add_cable(hass, await plug(bus))).pack(9)
     await pack.set("charge_limit", 80)
     await until(lambda: not virtual.settings["charge_switch"], 60)
     await asyncio.sleep(5)
-    await hass.config_entries.async_remove(pack.entry.entry_id)
+    if fate == "deleted":
+        await entries.async_remove(pack.entry.entry_id)
+    else:
+        await entries.async_set_disabled_by(pack.entry.entry_id, ConfigEntryDisabler.USER)
     assert (virtual.settings["charge_switch"], issues(hass)) == (True, set())
 
 
@@ -178,8 +183,15 @@ async def test_a_write_that_is_cut_off_is_unknown_and_never_repeated(hass, plug)
         (read_request(1, 0x1620), "whole"),
         (with_crc(bytes.fromhex("001016200001")), None),
         (bytes.fromhex("010312a00002c151"), None),
+        (with_crc(bytes.fromhex("200400000010")), None),
     ],
-    ids=["our own request", "the same after its echo", "a trailer of address 0", "a plain read"],
+    ids=[
+        "our own request",
+        "the same after its echo",
+        "a trailer of address 0",
+        "a plain read",
+        "a read of some other device",
+    ],
 )
 async def test_the_first_sign_of_a_master_silences_us_for_good(hass, plug, sign, echo):
     bus = bus_of(1)
@@ -200,6 +212,22 @@ async def test_the_first_sign_of_a_master_silences_us_for_good(hass, plug, sign,
     assert cable.pack(1).entity_id("charge_switch") is None
     await hass.config_entries.async_remove(cable.entry.entry_id)
     assert not issues(hass)
+
+
+async def test_a_masters_frame_is_not_talked_over_while_its_trailer_is_late(hass, plug):
+    bus = bus_of(1)
+    gateway = await plug(bus)
+    cable = await add_cable(hass, gateway)
+    answered = asyncio.Event()
+    bus.on_trailer = lambda *_: answered.set()
+    await answered.wait()
+    frame, trailer = JkBus(0).packs[0].report(0x1620)
+    gateway.inject(frame)
+    since = hass.loop.time()
+    await asyncio.sleep(1)
+    gateway.inject(trailer)
+    await asyncio.sleep(5)
+    assert (cable.sent_since(since), cable.entry.data["has_master"]) == ([], True)
 
 
 async def test_after_every_reopen_the_line_must_first_be_quiet(hass, plug):

@@ -121,7 +121,8 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
 
     @callback
     def _on_news(self) -> None:
-        if self._wants_port != (self._task is not None):
+        # At the end, the port must outlast the packs' last words.
+        if not self._has_ended and self._wants_port != (self._task is not None):
             self._entry.async_create_task(self._hass, self._async_follow_switches())
 
     async def _async_follow_switches(self) -> None:

@@ -181,10 +181,10 @@ class JkBus(Line):
             await (port.wait(self._asked[1], remaining) if self._asked else port.sleep(remaining))
 
     def _free_at(self, port: SerialPort) -> float:
-        is_unfinished = self._asked and self._reader.is_in_frame
         frame_time = REPLY_SIZE * 10 / port.baud_rate
         return max(
             self._held_until,
-            port.heard_at + (_TRAILER_TIMEOUT if is_unfinished else _PAUSE),
+            # Even a frame that we did not ask for: its trailer may name a master.
+            port.heard_at + (_TRAILER_TIMEOUT if self._reader.is_in_frame else _PAUSE),
             self._asked_at + (self._answer_timeout + frame_time if self._asked else _PAUSE),
         )

@@ -19,6 +19,8 @@ _START = re.compile(
     rb"|(?P<refusal>[\x01-\x0f]\x90[\x01-\x04]))",
     re.DOTALL,
 )
+# Modbus functions 1 to 6, for any device. Inside a frame, this would now and then match by chance.
+_OTHER_REQUEST = re.compile(rb"\0?(?=[^\0][\x01-\x06])")
 # A frame, a byte of padding and an unfinished message.
 _KEPT = REPLY_SIZE + 1 + 12
 
@@ -93,6 +95,10 @@ class Reader:
                     message = message._replace(frame=_frame_of(message, buffer[used:start]))
                 messages.append(message)
                 used = start + len(message.data)
+        other = _OTHER_REQUEST.match(buffer, used)
+        if other and (message := _message_at(buffer, other.end(), "read")):
+            messages.append(message)
+            used = other.end() + len(message.data)
         self._buffer = buffer[used:][-_KEPT:]
         return messages
 
