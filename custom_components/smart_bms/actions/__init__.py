@@ -22,6 +22,7 @@ from ..common.schemas import vol
 from ..common.translation import error_words, translated_errors, warning_words
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..pack.permissions import async_authorize_reading
 from .backup_input import async_read_backup, withhold_vendor_file
 
 type Response = dict[str, Any]
@@ -53,6 +54,7 @@ async def _get_log(call: ServiceCall) -> Response:
 
 async def _get_incidents(call: ServiceCall) -> Response:
     incidents = _target(call, PackCoordinator).incidents
+    await async_authorize_reading(call.hass, call.context, call.data[ATTR_DEVICE_ID])
     return {"incidents": await incidents.async_in_full(incidents.all)}
 
 
