@@ -9,6 +9,7 @@ from homeassistant.helpers import device_registry as dr
 
 from custom_components.smart_bms import async_remove_config_entry_device
 from custom_components.smart_bms.diagnostics import async_get_config_entry_diagnostics
+from custom_components.smart_bms.frontend.sources import async_sources
 from simulator.cable import JkBus
 from tests.support.cable import add_cable, submit
 from tests.support.home import add_bank, until
@@ -118,6 +119,15 @@ async def test_packs_join_leave_and_are_forgotten(hass, plug, hass_storage):
     bus.add(7, cells=4, demand=-20)
     await asyncio.sleep(8)
     assert (amperes(late), issues(hass)) == (-20, set())
+
+
+async def test_the_cards_list_packs_by_address_whichever_came_first(hass, plug):
+    bus = bus_of(0, 10)
+    await add_cable(hass, await plug(bus), settle=8)
+    bus.add(2, cells=4)
+    await asyncio.sleep(8)
+    names = [each.name for each in async_sources(hass, None)]
+    assert names == ["JK RS485 #0", "JK RS485 #2", "JK RS485 #10"]
 
 
 async def test_a_silent_gateway_and_an_unplugged_one_recover(hass, plug):

@@ -46,12 +46,15 @@ class Battery:
 
 @callback
 def async_batteries(hass: HomeAssistant, entry: ConfigEntry | None = None) -> dict[str, Battery]:
-    """All, or those of one entry, by device id."""
+    """All, or those of one entry, by device id. A bus's packs are in order of address."""
     registry = dr.async_get(hass)
     return {
         device.id: Battery(each, identifier, device.name or "")
         for each in ([entry] if entry else hass.config_entries.async_entries(DOMAIN))
-        for device in dr.async_entries_for_config_entry(registry, each.entry_id)
+        for device in sorted(
+            dr.async_entries_for_config_entry(registry, each.entry_id),
+            key=lambda device: sorted(device.identifiers),
+        )
         for domain, identifier, *_ in device.identifiers
         if domain == DOMAIN
     }
