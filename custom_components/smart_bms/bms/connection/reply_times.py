@@ -12,8 +12,9 @@ _USUAL_REPLY = 0.3
 _SLOW_REPLY = 0.6
 _SLOWEST_REPLY = 8.0
 _REPLIES_REMEMBERED = 16
-# A poll is up to three requests, and a few others get the line between two polls.
-_REPLIES_BETWEEN_READINGS = 8
+# A poll is up to three requests, and a few others get the line between two polls. One that
+# goes unanswered counts twice.
+_REPLIES_BETWEEN_READINGS = 10
 # One reading may be lost, and the next one late.
 _CYCLES_BETWEEN_READINGS = 2.5
 
@@ -51,17 +52,19 @@ class ReplyTimes:
 
     def suspect(self, took: float) -> None:
         """For a reply to a repeated request: it was slow, or else the first request was lost."""
-        self._suspected = min(took, _SLOWEST_REPLY)
+        self._suspected = took if took < _SLOWEST_REPLY else 0.0
         self._answered_at = self._loop.time()
 
     def timed_out(self, usual: float) -> None:
         """Only the usual wait counts against a deadline."""
         self._excuse(2 * self.slowest - usual)
+        # The longer wait brought nothing, so replies are being lost.
+        self._suspected = 0.0
 
     def timeout(self, usual: float) -> float:
         """How long to wait for a reply."""
-        slowest = max(self.slowest, self._suspected)
-        return max(usual, 2 * slowest + _USUAL_REPLY)
+        longest = max(2 * self.slowest, min(2 * self._suspected, _SLOWEST_REPLY))
+        return max(usual, longest + _USUAL_REPLY)
 
     def grace(self, read_at: float, stale_after: float) -> float:
         """How much longer a reading stays live, because the next one is slowly coming in."""
