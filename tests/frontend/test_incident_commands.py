@@ -65,9 +65,15 @@ async def test_they_are_refused_with_a_reason(
     await hass.config_entries.async_unload(other.entry.entry_id)
     assert (await refusal(bank), await refusal(other)) == ("not_a_pack", "not_loaded")
 
+    async def action():
+        call = {"domain": DOMAIN, "service": "get_incidents", "return_response": True}
+        return await tab.ask("call_service", service_data={"device_id": device.device_id}, **call)
+
+    assert (await action())["success"]
     assert device.device_id in tab.devices
     hass_read_only_user.mock_policy(
         {"entities": {"entity_ids": {device.entity_id("voltage"): True}}}
     )
     await sleep(3)
     assert (tab.devices, await refusal(device)) == ({}, "unauthorized")
+    assert not (await action())["success"]
