@@ -26,6 +26,10 @@ class Subject(NamedTuple):
     key: str
     title: str
 
+    def name(self, hass: HomeAssistant) -> str:
+        """As for a pack."""
+        return self.title
+
 
 class SalvagingStore(Store[dict[str, Any]]):
     """One of the files of a pack or bank. `name` tells further ones from the first."""
@@ -73,7 +77,7 @@ class SalvagingStore(Store[dict[str, Any]]):
 
     async def _keep_aside(self, original: bytes | None, found: object) -> None:
         copy = Path(f"{self.path}{_ASIDE}{dt_util.utcnow():%Y%m%dT%H%M%S.%f}")
-        title, place = self._battery.title, str(copy)
+        title, place = self._battery.name(self.hass), str(copy)
         if original is not None and await self.hass.async_add_executor_job(_write, copy, original):
             LOGGER.warning("The stored data of %s was damaged, and is kept as %s", title, copy)
         else:

@@ -7,6 +7,8 @@ from unittest.mock import patch
 import pytest
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 
@@ -189,6 +191,15 @@ async def test_removing_resumes_or_tells(radio, hass_storage, layout, away):
     assert issues(radio.hass) == ({"charge_limit_left_off"} if away else set())
     assert not [key for key in hass_storage if device.entry.entry_id in key]
     assert not device.pack.connected
+
+
+async def test_a_removed_pack_is_named_as_its_owner_knew_it(hass, radio):
+    device = await add_stopped_pack(radio)
+    dr.async_get(hass).async_update_device(device.device_id, name_by_user="*Shed*")
+    device.pack.faults.away = True
+    await hass.config_entries.async_remove(device.entry.entry_id)
+    (issue,) = ir.async_get(hass).issues.values()
+    assert issue.translation_placeholders == {"title": "*Shed*", "name": r"\*Shed\*"}
 
 
 async def test_version_1_opens(radio, hass_storage):

@@ -32,6 +32,7 @@ def async_report_left_off(hass: HomeAssistant, battery: Battery, *, active: bool
     if not active:
         ir.async_delete_issue(hass, DOMAIN, issue_id)
         return
+    name = battery.name(hass)
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -41,5 +42,5 @@ def async_report_left_off(hass: HomeAssistant, battery: Battery, *, active: bool
         is_persistent=True,
         severity=ir.IssueSeverity.ERROR,
         translation_key=_LEFT_OFF,
-        translation_placeholders={"title": battery.title, "name": literal(battery.title)},
+        translation_placeholders={"title": name, "name": literal(name)},
     )
