@@ -38,7 +38,7 @@ class PairingFlow(RepairsFlow):
             return self.async_abort(reason="not_running")
         if user_input is not None and not errors:
             return self.async_create_entry(data={})
-        title = pack.battery.title
+        title = pack.battery.name(self.hass)
         return self.async_show_form(
             step_id="pair",
             data_schema=vol.Schema({}),

@@ -21,7 +21,7 @@ class Issues:
         """Raise, update or clear one. Cheap when nothing has changed."""
         if self.active.get(issue) == (details if active else None):
             return
-        issue_id, title = f"{issue}_{self._battery.key}", self._battery.title
+        issue_id, title = f"{issue}_{self._battery.key}", self._battery.name(self._hass)
         if not active:
             del self.active[issue]
             ir.async_delete_issue(self._hass, DOMAIN, issue_id)

@@ -185,6 +185,18 @@ async def test_the_repair_pairs_at_the_press_of_its_button(either, hass, symptom
     await until_live(device, 3)
 
 
+async def test_the_repair_calls_the_pack_what_its_owner_does(esp32, hass):
+    device = await add_pack(esp32, "JBD", settle=2)
+    dr.async_get(hass).async_update_device(device.device_id, name_by_user="Shed *left*")
+    esp32.locks[device.pack.address] = Lock()
+    device.pack.drop()
+    await until(lambda: issues(hass) == {"pairing_needed"}, 30)
+    (issue,) = ir.async_get(hass).issues.values()
+    form = await open_repair(hass)
+    for shown in (issue.translation_placeholders, form["description_placeholders"]):
+        assert (shown["title"], shown["name"]) == ("Shed *left*", r"Shed \*left\*")
+
+
 @pytest.mark.parametrize("error", ["pairing_failed", "paired_in_vain", "not_reached"])
 async def test_a_repair_that_fails_says_why_and_stays(either, hass, error):
     device = await add_locked(either, Lock(needs_passkey=error == "pairing_failed"))
