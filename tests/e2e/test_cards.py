@@ -198,7 +198,8 @@ async def test_packs_stand_side_by_side_and_stack_on_a_phone(page):
         return len(set(await tiles.evaluate_all("all => all.map((tile) => tile.offsetLeft)")))
 
     await card_on(page, "JK02_32S", "Cells")
-    assert await columns() == len(NAMES)
+    # Five would fit, but the rows are kept even.
+    assert (len(NAMES), await columns()) == (6, 3)
 
     await page.set_viewport_size(PHONE)
     await expect(page.locator(".packs")).to_have_css("grid-template-columns", re.compile(r"^\S+$"))
@@ -228,7 +229,8 @@ async def test_an_ordinary_user_has_no_raw_tab(browser, demo):
     token = await add_user(demo.home, "guest")
     async with logged_in(browser, demo.home, "", token=token) as page:
         card = pack_card(page, NAMES["JBD"])
-        await expect(card.get_by_role("tab")).to_have_text(["Cells", "Temperatures", "Status"])
+        tabs = ["Cells", "Temperatures", "Status", "History", "Incidents"]
+        await expect(card.get_by_role("tab")).to_have_text(tabs)
 
 
 async def test_the_weakest_cell_is_marked_with_its_reason(page, demo):
