@@ -21,6 +21,12 @@ from tests.support.home import SETTLE, add_pack
 
 # The one hour is at dusk, when charge and discharge nearly cancel and every error shows.
 FIRST_HOUR, HOURS = (0, 24) if os.environ.get("STATISTICS") == "day" else (16.5, 1)
+# The day has such an hour with a full pack too, where `update_interval` alone leaves 6 W.
+LEAST_WATTS = 10 if HOURS > 1 else 0
+
+
+def net_energy(battery):
+    return battery.energy_charged - battery.energy_discharged
 
 
 @pytest.fixture
@@ -43,13 +49,9 @@ async def test_the_hourly_mean_of_power_is_within_two_percent(recorder_mock, has
     with patch("homeassistant.helpers.entity.timer", lambda: hass.loop.time() + ahead):
         device = await add_pack(radio, "JK02_32S", pack=pack)
         for hour in range(HOURS):
-            battery = device.pack.battery
-            charged, discharged = battery.energy_charged, battery.energy_discharged
+            before = net_energy(device.pack.battery)
             await asyncio.sleep(start.timestamp() + 3600 * (hour + 1) - ahead - hass.loop.time())
-            battery = device.pack.battery
-            truths.append(
-                (battery.energy_charged - charged, battery.energy_discharged - discharged)
-            )
+            truths.append(1000 * (net_energy(device.pack.battery) - before))
     await async_wait_recording_done(hass)
     for minutes in range(0, 60 * HOURS, 5):
         do_adhoc_statistics(hass, start=dt_util.as_utc(start) + timedelta(minutes=minutes))
@@ -57,9 +59,7 @@ async def test_the_hourly_mean_of_power_is_within_two_percent(recorder_mock, has
 
     power = device.entity_id("power")
     hours = statistics_during_period(hass, start, statistic_ids={power})[power]
-    errors = []
-    for hour, (charged, discharged) in zip(hours, truths, strict=True):
-        truth = 1000 * (charged - discharged)
-        print(f"{truth:7.1f} W, recorded as {hour['mean']:7.1f} W")
-        errors.append(abs(hour["mean"] / truth - 1))
-    assert max(errors) < 0.02
+    means = [hour["mean"] for hour in hours]
+    for mean, truth in zip(means, truths, strict=True):
+        print(f"{truth:7.1f} W, recorded as {mean:7.1f} W")
+    assert means == pytest.approx(truths, rel=0.02, abs=LEAST_WATTS)
