@@ -21,8 +21,6 @@ from tests.support.home import SETTLE, add_pack
 
 # The one hour is at dusk, when charge and discharge nearly cancel and every error shows.
 FIRST_HOUR, HOURS = (0, 24) if os.environ.get("STATISTICS") == "day" else (16.5, 1)
-# The day has such an hour with a full pack too, where `update_interval` alone leaves 6 W.
-LEAST_WATTS = 10 if HOURS > 1 else 0
 
 
 def net_energy(battery):
@@ -62,4 +60,4 @@ async def test_the_hourly_mean_of_power_is_within_two_percent(recorder_mock, has
     means = [hour["mean"] for hour in hours]
     for mean, truth in zip(means, truths, strict=True):
         print(f"{truth:7.1f} W, recorded as {mean:7.1f} W")
-    assert means == pytest.approx(truths, rel=0.02, abs=LEAST_WATTS)
+    assert means == pytest.approx(truths, rel=0.02)
