@@ -1,7 +1,6 @@
 """Home Assistant with its real Bluetooth stack on a virtual radio, on virtual time."""
 
 import asyncio
-import gc
 import logging
 from contextlib import asynccontextmanager
 from unittest.mock import patch
@@ -20,8 +19,6 @@ from tests.support.radio import Radio, bluetooth_on_loop_time
 
 
 def pytest_configure():
-    # Each test builds a whole Home Assistant, which the default would search again and again.
-    gc.set_threshold(50_000)
     # A line for each of a pack's entities, in every test.
     logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
     # After a tenth of this, shared among the threads, Home Assistant interrupts one that a busy
