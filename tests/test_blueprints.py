@@ -193,7 +193,8 @@ async def test_a_packs_name_stays_text(hass, radio, owner, name):
     )
     await alarm(device, "cell_undervoltage")
     assert owner.headlines() == [(f"{name}: alarm", "Cell undervoltage")]
-    assert owner.phone.messages[0].startswith(f"{name}: alarm. Cell undervoltage. Cell ")
+    told = f"{name}: alarm. Cell undervoltage. The pack reported “Cell undervoltage” at "
+    assert owner.phone.messages[0].startswith(told)
 
 
 async def test_each_long_outage_is_told_once(radio, owner):
