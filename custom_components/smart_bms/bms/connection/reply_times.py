@@ -52,14 +52,15 @@ class ReplyTimes:
 
     def suspect(self, took: float) -> None:
         """For a reply to a repeated request: it was slow, or else the first request was lost."""
-        self._suspected = took if took < _SLOWEST_REPLY else 0.0
+        self._suspected = 0.0 if self._recent and took >= _SLOWEST_REPLY else took
         self._answered_at = self._loop.time()
 
     def timed_out(self, usual: float) -> None:
         """Only the usual wait counts against a deadline."""
         self._excuse(2 * self.slowest - usual)
-        # The longer wait brought nothing, so replies are being lost.
-        self._suspected = 0.0
+        # The longer wait brought nothing. Until a reply has been timed, the guess is all there is.
+        if self._recent:
+            self._suspected = 0.0
 
     def timeout(self, usual: float) -> float:
         """How long to wait for a reply."""
