@@ -112,7 +112,7 @@ class Witness:
         for key, value in values.items():
             if self._checked.get(key) != value and MEASURED.fullmatch(key):
                 self._check_measurement(key, value)
-        self._checked = values
+        self._checked = dict(values)
 
     def _check_measurement(self, key, value) -> None:
         self._tally["values checked"] += 1
