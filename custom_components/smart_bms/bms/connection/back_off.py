@@ -42,8 +42,9 @@ class BackOff:
     def after_failing(self, failure: str, streak: int, *, is_heard: bool) -> float:
         """For an attempt that gave no reading. `streak` counts this failure in a row."""
         is_reached = failure not in _NEVER_REACHED
-        if is_reached and not self._was_reached:
-            # First attempts often fail, and a long absence must not make that cost a minute.
+        if is_reached != self._was_reached:
+            # First attempts often fail, and so do those on a busy radio. A long spell of other
+            # trouble must not make that cost a minute.
             self.reset()
         self._was_reached = is_reached
         delay = min(1.5 ** min(self._failures, 20), LONGEST_BACK_OFF)
