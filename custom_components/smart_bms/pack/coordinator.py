@@ -6,13 +6,11 @@ from dataclasses import replace
 from typing import Any, Self
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_PASSWORD
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
-from ..bms.connection.driver import DriverConfig
 from ..bms.connection.supervisor import LinkState, Supervisor
 from ..bms.connection.turns import TurnQueue
 from ..bms.model.description import Description
@@ -21,7 +19,7 @@ from ..bms.writing.controls import Controls
 from ..common.coordinator import Coordinator
 from ..common.runtime import Runtime, async_running
 from ..common.storage import Storage
-from ..const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, DOMAIN
+from ..const import CONF_BOARD_PASSWORD, DOMAIN
 from .alarms import AlarmEvents
 from .availability import Availability
 from .charge_limit.limiter import ChargeLimit
@@ -58,13 +56,7 @@ class PackCoordinator(Coordinator):
         if not spec.route.can_send:
             self.options = replace(self.options, access=Access.READ_ONLY)
         battery, options, stored = spec.battery, self.options, deepcopy(storage.saved)
-        config = DriverConfig(
-            pack_id=battery.id,
-            advertised_name=battery.entry.data.get(CONF_ADVERTISED_NAME, ""),
-            access=options.access,
-            password=battery.entry.data.get(CONF_PASSWORD),
-            board_password=battery.entry.data.get(CONF_BOARD_PASSWORD),
-        )
+        config = spec.driver_config(options.access)
         memory = spec.family.memory.of(stored.get("driver", {}))
         turns = hass.data.setdefault(_TURN_QUEUE, TurnQueue())
         turn_interval = options.update_interval if options.takes_turns else 0

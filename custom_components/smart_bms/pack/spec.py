@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+from homeassistant.const import CONF_PASSWORD
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
+from ..bms.connection.driver import DriverConfig
 from ..bms.families.family import Family
-from ..bms.model.readings import Identity
+from ..bms.model.readings import Access, Identity
 from ..bms.transport.base import Route
 from ..common.devices import Battery
-from ..const import DOMAIN
+from ..const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, DOMAIN
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,17 @@ class PackSpec:
             name=self.battery.title,
             # The way to the panel once it is hidden from the sidebar.
             configuration_url="homeassistant://smart-bms",
+        )
+
+    def driver_config(self, access: Access) -> DriverConfig:
+        """From the entry's data."""
+        data = self.battery.entry.data
+        return DriverConfig(
+            pack_id=self.battery.id,
+            advertised_name=data.get(CONF_ADVERTISED_NAME, ""),
+            access=access,
+            password=data.get(CONF_PASSWORD),
+            board_password=data.get(CONF_BOARD_PASSWORD),
         )
 
     @callback

@@ -6,10 +6,8 @@ Home Assistant tells a removal from a reload only after the unload, so this conn
 import asyncio
 from typing import Any
 
-from homeassistant.const import CONF_PASSWORD
 from homeassistant.core import HomeAssistant
 
-from ...bms.connection.driver import DriverConfig
 from ...bms.connection.supervisor import LinkState, Supervisor
 from ...bms.model.errors import BmsError
 from ...bms.model.readings import Access, Reading
@@ -17,7 +15,7 @@ from ...bms.writing.controls import Controls
 from ...common.devices import Battery
 from ...common.options import Options
 from ...common.storage import Storage
-from ...const import CONF_ADVERTISED_NAME, CONF_BOARD_PASSWORD, DOMAIN, LOGGER
+from ...const import DOMAIN, LOGGER
 from ..spec import PackSpec
 from ..stored import pack_file
 from .repairs import async_report_left_off
@@ -48,14 +46,7 @@ class _LastVisit:
     """A supervisor with no coordinator above it."""
 
     def __init__(self, spec: PackSpec, stored: dict[str, Any]) -> None:
-        data = spec.battery.entry.data
-        config = DriverConfig(
-            pack_id=spec.battery.id,
-            advertised_name=data.get(CONF_ADVERTISED_NAME, ""),
-            access=Access.SWITCHES,
-            password=data.get(CONF_PASSWORD),
-            board_password=data.get(CONF_BOARD_PASSWORD),
-        )
+        config = spec.driver_config(Access.SWITCHES)
         memory = spec.family.memory.of(stored.get("driver", {}))
         self._supervisor = Supervisor(spec.route, spec.family.driver, config, memory, self)
         self._is_ready = asyncio.Event()
