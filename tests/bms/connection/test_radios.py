@@ -57,6 +57,34 @@ async def test_a_pack_is_back_within_5_s_whenever_it_wakes(esp32, options):
         await asyncio.sleep(12)
 
 
+@pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
+async def test_a_pack_that_is_heard_but_never_answers_leaves_a_proxy_time_to_listen(esp32, options):
+    """A weak link. The silence while the proxy dials is no absence that it returns from."""
+    device = await add_pack(esp32, "JBD", **options)
+    device.pack.faults.hang_connect = True
+    device.pack.drop()
+    await asyncio.sleep(170)
+    before = esp32.chip.deaf_seconds
+    await asyncio.sleep(1700)
+    assert esp32.chip.deaf_seconds - before <= 450
+    device.pack.faults.hang_connect = False
+    await until_live(device, 85)
+
+
+async def test_packs_that_missed_together_dial_one_by_one(esp32):
+    """Behind one that hangs, the others would use up their time in the proxy's queue."""
+    devices = [await add_pack(esp32, layout) for layout in FAMILIES]
+    for device in devices:
+        device.pack.faults.away = True
+    await asyncio.sleep(120)
+    devices[0].pack.faults.hang_connect = True
+    for device in devices:
+        device.pack.faults.away = False
+    await asyncio.sleep(5)
+    assert esp32.connected == [devices[0].pack.address]
+    await until(lambda: all(map(is_live, devices[1:])), 25)
+
+
 async def test_an_absent_pack_is_not_polled_for(esp32):
     device = await add_pack(esp32, "JBD")
     device.pack.faults.away = True

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from ..model.errors import LinkError
 from ..transport.base import Route, Transport
+from .back_off import LONGEST_BACK_OFF
 from .presence import Presence
 from .tasks import first_to_finish
 from .turns import TurnQueue
@@ -30,6 +31,14 @@ class Dialler:
         self.misses = 0
         self.took = 0.0
         self._advert_at_miss: float | None = None
+        self._miss_took = 0.0
+
+    @property
+    def listening_owed(self) -> float:
+        """Seconds to leave a proxy alone, which keeps hearing the pack and dialling it in vain."""
+        if self.misses < 2 or self._miss_took < _SLOW_DIAL or not self._route.has_proxy():
+            return 0.0
+        return min(self._miss_took * (self.misses - 1), LONGEST_BACK_OFF)
 
     async def wait_until_worthwhile(self) -> None:
         """To dial a sleeping pack again would make a proxy deaf to every other device."""
@@ -61,6 +70,7 @@ class Dialler:
             if counts:
                 self.misses += 1
                 self._advert_at_miss = self._route.last_advert()
+                self._miss_took = self._clock() - started
             raise
         self.misses, self.took = 0, self._clock() - started
 

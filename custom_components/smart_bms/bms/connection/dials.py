@@ -55,6 +55,10 @@ class Dials:
         )
         return busy >= sum(free > 0 for free in route.free_slots().values())
 
+    def announce(self, route: Route) -> None:
+        """An attempt is about to begin. Others may ask before its task has run."""
+        self._add(_Dial(route, self._clock() + _LOOK_INTERVAL, has_ended=True))
+
     @contextmanager
     def waiting(self, route: Route) -> Iterator[None]:
         """While a pack waits for its turn."""
@@ -70,10 +74,7 @@ class Dials:
         """Run beside an attempt. Return once it has had `patience` seconds and holds others up."""
         started = since = self._clock()
         dial = _Dial(route, started + expected)
-        self._dials = [
-            each for each in self._dials if each.route is not route and each.matters(started)
-        ]
-        self._dials.append(dial)
+        self._add(dial)
         try:
             while True:
                 await asyncio.sleep(_LOOK_INTERVAL)
@@ -95,6 +96,11 @@ class Dials:
                     0 if transport.was_connected else dial.due_at + _LONGEST_AFTERMATH
                 )
                 dial.due_at += min((dial.due_at - started) * _LISTENING_SHARE, _LONGEST_LISTENING)
+
+    def _add(self, dial: _Dial) -> None:
+        now = self._clock()
+        others = (each for each in self._dials if each.route is not dial.route)
+        self._dials = [*(each for each in others if each.matters(now)), dial]
 
     def _neighbours(self, dial: _Dial) -> tuple[bool, bool]:
         """Whether others are ahead and behind in the radio's queue."""

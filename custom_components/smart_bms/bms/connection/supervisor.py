@@ -172,8 +172,8 @@ class Supervisor(Listener):
         is_heard = self._presence.is_heard
         delay = self._back_off.after_failing(self.failure, self.failure_streak, is_heard=is_heard)
         if self._takes_turns and self._dialler.misses > 1 and not is_heard:
-            return max(delay, _UNHEARD_BACK_OFF)
-        return delay
+            delay = max(delay, _UNHEARD_BACK_OFF)
+        return max(delay, self._dialler.listening_owed)
 
     async def _rest(self, seconds: float) -> None:
         with suppress(TimeoutError):
@@ -190,7 +190,8 @@ class Supervisor(Listener):
             await self.route.let_owner_pair()
 
     async def _await_return(self) -> None:
-        await self._presence.returned()
+        # The silence while a proxy dials is no absence.
+        await self._presence.returned(patient=self._dialler.listening_owed > 0)
         self._back_off.reset()
 
     async def _await_borrower(self) -> None:

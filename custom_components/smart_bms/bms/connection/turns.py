@@ -56,6 +56,7 @@ class TurnQueue:
                 self._waiting.remove(route)
                 self._waiting.insert(0, route)
         self._granted_at[route] = clock()
+        self.dials.announce(route)
 
     def _is_turn_of(self, route: Route, now: float) -> bool:
         self._granted_at = {
