@@ -58,6 +58,18 @@ async def test_53_it_stays_live_counts_energy_and_obeys(radio, layout, delay):
     await until(lambda: not is_live(device), 20 + delay[1] + 0.1)
 
 
+async def test_53_replies_on_a_new_link_do_not_keep_an_old_reading_live(radio):
+    pack = create_pack("JBD", next_address(radio), reply_delay=(5, 5), module_password=PASSWORD)
+    device = await add_entry(radio, radio.add(pack), "jbd", data={"password": PASSWORD}, settle=200)
+    reading = device.coordinator.reading
+    await until(lambda: device.coordinator.reading is not reading, 30)
+    reading = device.coordinator.reading
+    pack.faults.drop_after_commands = 2
+    pack.drop()
+    await until(lambda: not is_live(device), 20.1)
+    assert device.coordinator.reading is reading
+
+
 @pytest.mark.parametrize("options", [{}, {"echoes_a5": True}, {"registers": "parameters"}], ids=str)
 async def test_53_jbd_settings_are_read_and_written(radio, options):
     slow = {"reply_delay": (2.5, 5), **options}

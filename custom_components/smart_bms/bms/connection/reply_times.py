@@ -25,7 +25,7 @@ class ReplyTimes:
     def __init__(self) -> None:
         self._recent: deque[float] = deque(maxlen=_REPLIES_REMEMBERED)
         self._suspected = self._excused = 0.0
-        self._answered_at = self._excused_until = -math.inf
+        self._answered_at = self._failed_at = self._excused_until = -math.inf
         # The slowest of the recent replies, or 0 if all were prompt.
         self.slowest = 0.0
         # Seconds from one of its turns to the next, for a pack that shares a line.
@@ -62,6 +62,10 @@ class ReplyTimes:
         if self._recent:
             self._suspected = 0.0
 
+    def link_failed(self) -> None:
+        """The reading that was slowly coming in is lost."""
+        self._failed_at = self._loop.time()
+
     def timeout(self, usual: float) -> float:
         """How long to wait for a reply."""
         longest = max(2 * self.slowest, min(2 * self._suspected, _SLOWEST_REPLY))
@@ -69,6 +73,8 @@ class ReplyTimes:
 
     def grace(self, read_at: float, stale_after: float) -> float:
         """How much longer a reading stays live, because the next one is slowly coming in."""
+        if self._failed_at > read_at and not self.cycle:
+            return 0.0
         coming = math.inf if self.cycle else self._answered_at - read_at
         return max(0.0, min(coming, self.reading_gap - stale_after))
 

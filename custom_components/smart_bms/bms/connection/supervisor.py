@@ -246,6 +246,7 @@ class Supervisor(Listener):
     def _fail(self, failure: str) -> None:
         self.failure_streak = self.failure_streak + 1 if failure == self.failure else 1
         self.failure = failure
+        self.reply_times.link_failed()
         self.pairing.note_failure(failure, self.failure_streak)
         self._set_state(LinkState.DISCONNECTED)
 
