@@ -10,9 +10,9 @@ from contextlib import contextmanager
 TURN_SECONDS = 1e-6
 # An executor job may itself be waiting for a timer, so time moves on after this much real time.
 EXECUTOR_PATIENCE = 2.0
-# The clock starts at a multiple of this. Otherwise the machine's uptime would decide at which
-# moment of a test a periodic read falls.
-START_GRID = 900
+# The clock starts at a multiple of this, 187 days. Otherwise the machine's uptime would decide,
+# through rounding, which of two timers that are due together goes first.
+START_GRID = 4500 * 3600
 
 
 @contextmanager

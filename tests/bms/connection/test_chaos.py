@@ -82,8 +82,6 @@ async def patrol(victims, adapter, esp32, tally):
 async def test_chaos(adapter, hass, caplog):
     caplog.set_level(logging.WARNING)
     complaints, tally, tasks_before = [], Counter(), asyncio.all_tasks()
-    # Some reads go by the clock, so a seed repeats only from the same phase.
-    await asyncio.sleep(-now() % 3600)
     esp32 = Esp32Radio(hass, slots=3 if SEED % 2 else len(HOLDING))
     esp32.turn_on()
     radio, shared_radio = (adapter, esp32) if SEED % 2 else (esp32, adapter)
