@@ -119,6 +119,30 @@ async def test_the_owners_on_finishes_one_charge(radio, by_app):
     assert not charges(device)
 
 
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_a_mosfet_that_closes_to_pass_a_discharge_is_not_the_owners_on(radio, layout):
+    device = await add_stopped_pack(radio, layout)
+    device.pack.battery.reverse_conduction = True
+    # At every phase of a poll, whose replies need not agree with each other.
+    for step in range(40):
+        device.pack.battery.demand = 10 if step % 2 else -10
+        await asyncio.sleep(6.07)
+    assert (charges(device), holds(device), len(switchings(device))) == (False, True, 1)
+    await move_to(device, 75)
+    assert charges(device)
+    assert not issues(radio.hass)
+
+
+@pytest.mark.parametrize("demand", [-10, 0])
+async def test_the_apps_on_counts_although_no_charge_flows_yet(radio, demand):
+    device = await add_stopped_pack(radio, "HUMSIENK")
+    device.pack.battery.demand = demand
+    await switch_in_app(device, True)
+    device.pack.battery.demand = 10
+    await move_to(device, 90)
+    assert (charges(device), holds(device), len(switchings(device))) == (True, False, 1)
+
+
 async def test_an_off_and_on_below_the_limit_leaves_it_in_force(radio):
     device = await add_limited_pack(radio, level=78)
     await device.set(CHARGE, False)

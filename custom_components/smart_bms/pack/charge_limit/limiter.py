@@ -29,6 +29,8 @@ _LOOK_INTERVAL = 5.0
 _UNREACHABLE_AFTER = 120.0
 _BLIND_AFTER = 300.0
 _LAST_RESUME_TIMEOUT = 20.0
+# The current and the MOSFETs may come in different replies, so one reading proves nothing.
+_SURELY_ON_AFTER = 5.0
 _IDLE = Record()
 
 
@@ -54,7 +56,7 @@ class ChargeLimit:
         self._may_write = pack.options.access >= Access.SWITCHES
         self._has_switch = False
         self._sight: Sight | None = None
-        self._seen_at = self._level_seen_at = self._clock()
+        self._seen_at = self._level_seen_at = self._doubted_on_at = self._clock()
         self._peak = 0.0
         self._writing: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -161,13 +163,19 @@ class ChargeLimit:
             self._seen_at = now
         if not (sight and self._sight) or sight.level is not None:
             self._level_seen_at = now
+        if not (sight and self._sight and sight.switch) or sight.is_discharging:
+            self._doubted_on_at = now
         self._sight = sight
 
     def _follow(self, sight: Sight) -> None:
         if not self.record.finishing or sight.is_empty:
             self._peak = 0
         self._peak = max(self._peak, sight.level or 0)
-        record = self.record.following_switch(sight, is_settled=self._attempts.is_settled)
+        record = self.record.following_switch(
+            sight,
+            is_settled=self._attempts.is_settled,
+            is_surely_on=self._clock() - self._doubted_on_at >= _SURELY_ON_AFTER,
+        )
         record = record.following_charge(sight, self._peak)
         if not record.owns_stop:
             self._attempts.failures[True] = 0

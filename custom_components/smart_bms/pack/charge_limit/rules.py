@@ -105,19 +105,22 @@ class Record:
         overrules = self.finishing or self.stop is Stop.HELD or self.is_reached(level)
         return replace(self, stop=Stop.NOBODY, finishing=overrules)
 
-    def following_switch(self, sight: Sight, *, is_settled: bool) -> Self:
-        """`is_settled`: the limit's last write is too long ago to take effect now."""
+    def following_switch(self, sight: Sight, *, is_settled: bool, is_surely_on: bool) -> Self:
+        """`is_settled`: the limit's last write is too long ago to take effect now.
+
+        `is_surely_on`: no discharge explains an "on". A board may close a MOSFET that is switched
+        off to pass one, and some boards show no switch apart from the MOSFET.
+        """
         match sight.switch, self.stop:
             case False, Stop.MOVING:
                 return replace(self, stop=Stop.HELD)
             case False, Stop.NOBODY if self.limit < NO_LIMIT:
                 return replace(self, stop=Stop.OWNER, finishing=False)
-            case True, Stop.HELD | Stop.OWNER:
+            case True, Stop.HELD | Stop.OWNER if is_surely_on or self.stop is Stop.OWNER:
                 return self.switched_on_by_owner(sight.level)
             case True, Stop.UNSURE if not sight.is_hidden:
                 return replace(self, stop=Stop.NOBODY)
-            # A board may close a MOSFET that is switched off, to pass a discharge.
-            case True, Stop.MOVING if is_settled and sight.conducts and not sight.is_discharging:
+            case True, Stop.MOVING if is_settled and sight.conducts and is_surely_on:
                 return replace(self, stop=Stop.NOBODY)
         return self
 
@@ -140,5 +143,5 @@ class Record:
         if self.owns_stop and (self.finishing or is_blind or self.has_room(level)):
             return True
         # An open MOSFET leaves no charge to stop, and may hide that the owner has switched off.
-        is_on = sight is not None and sight.switch and sight.conducts
+        is_on = sight is not None and sight.switch and sight.conducts and self.stop is not Stop.HELD
         return False if is_on and self.is_reached(level) and not self.finishing else None
