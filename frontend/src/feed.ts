@@ -1,6 +1,6 @@
 import type { Changes, Device, LinkState } from "./payload";
 
-/** The integration gives up on a silent link sooner, so by now it is our own socket that is dead. */
+/** The integration gives up on a silent link sooner, so by now our own socket is dead. */
 const SILENT_AFTER_S = 30;
 
 export interface LiveDevice extends Omit<Device, "link"> {
@@ -12,10 +12,12 @@ export interface LiveDevice extends Omit<Device, "link"> {
 export class Feed {
   status: "waiting" | "live" | "interrupted" = "waiting";
   private known = new Map<string, { device: Device; reportedAt: number }>();
+  private heardAt = 0;
 
   apply(changes: Changes, first: boolean, now: number): void {
     if (first) this.known.clear();
     this.status = "live";
+    this.heardAt = now;
     for (const [id, change] of Object.entries(changes)) {
       if (change === null) {
         this.known.delete(id);
@@ -30,12 +32,16 @@ export class Feed {
     const devices = [...this.known].map(([id, { device, reportedAt }]) => {
       const sinceReport = Math.max(0, now - reportedAt) / 1000;
       const age = device.age == null ? null : device.age + sinceReport;
-      const streams = age !== null && device.available && device.link === "connected";
-      return { device: { ...device, id, age }, overdue: streams && sinceReport > SILENT_AFTER_S };
+      return { ...device, id, age };
     });
-    const cutOff = this.status !== "live" || devices.some(({ overdue }) => overdue);
+    const streams = devices.some(
+      ({ age, available, link }) => age !== null && available && link === "connected",
+    );
+    // A report of any device shows that the socket lives, however slow another pack is.
+    const isSilent = streams && now - this.heardAt > SILENT_AFTER_S * 1000;
+    const cutOff = this.status !== "live" || isSilent;
     return devices
-      .map(({ device }): LiveDevice => (cutOff ? withoutReadings(device) : device))
+      .map((device): LiveDevice => (cutOff ? withoutReadings(device) : device))
       .sort((a, b) => a.position - b.position);
   }
 }

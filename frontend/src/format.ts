@@ -75,8 +75,9 @@ export function formatDuration(seconds: number): string {
   return parts.join(" ");
 }
 
+export const HOUR_CYCLES: Record<string, "h12" | "h23"> = { "12": "h12", "24": "h23" };
+
 export function formatMoment(locale: Locale, serverZone: string, timestamp: number): string {
-  const hourCycles: Record<string, "h12" | "h23"> = { "12": "h12", "24": "h23" };
   return new Date(timestamp * 1000).toLocaleString(
     locale.time_format === "system" ? undefined : locale.language,
     {
@@ -85,7 +86,7 @@ export function formatMoment(locale: Locale, serverZone: string, timestamp: numb
       hour: "numeric",
       minute: "2-digit",
       second: "2-digit",
-      hourCycle: hourCycles[locale.time_format],
+      hourCycle: HOUR_CYCLES[locale.time_format],
       timeZone: locale.time_zone === "server" ? serverZone : undefined,
     },
   );

@@ -1,4 +1,4 @@
-/** What the integration's `cards` package sends. docs/cards.md describes it. */
+/** What the integration's `frontend` package sends. docs/cards.md describes it. */
 
 export type LinkState =
   "connected" | "connecting" | "waiting_for_turn" | "disconnected" | "paused" | "not_loaded";

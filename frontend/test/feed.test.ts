@@ -46,6 +46,15 @@ test("a socket that has died without closing is noticed by its silence", () => {
   assert.equal(feedWith().devices(31_000)[0]?.available, false);
 });
 
+test("one slow pack does not blank the others", () => {
+  const feed = feedWith();
+  feed.apply({ boat: { position: 1, available: true, link: "connected", age: 0 } }, false, 40_000);
+  assert.deepEqual(
+    feed.devices(41_000).map(({ available }) => available),
+    [true, true],
+  );
+});
+
 test("a pack that waits for its turn may be silent for long", () => {
   assert.equal(feedWith({ link: "waiting_for_turn" }).devices(600_000)[0]?.available, true);
 });

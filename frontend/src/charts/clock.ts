@@ -1,9 +1,8 @@
 /** Times on the charts, in the zone and format of the user's profile. */
-import { formatMoment } from "../format";
+import { HOUR_CYCLES, formatMoment } from "../format";
 import type { DeviceView } from "../view";
 
 const DAY = 86_400;
-const HOUR_CYCLES: Record<string, "h12" | "h23"> = { "12": "h12", "24": "h23" };
 
 export function zoneOf({ hass }: DeviceView): string {
   return hass.locale.time_zone === "server"

@@ -39,12 +39,3 @@ export function csvName(pack: string, at: string): string {
   const words = `${pack} ${at.slice(0, 19)}`.match(/[\p{L}\p{N}]+/gu) ?? [];
   return `${words.join("-")}.csv`;
 }
-
-export function download(name: string, text: string): void {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  link.download = name;
-  link.click();
-  // The companion apps fetch it some time after the click.
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}

@@ -2,6 +2,7 @@ import { mdiChevronDown, mdiChevronUp, mdiDownload } from "@mdi/js";
 import { LitElement, css, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
+import { download } from "../download";
 import { DOMAIN, errorText } from "../hass";
 import { errorNotice, icon } from "../parts";
 import type { Changes } from "../payload";
@@ -10,7 +11,7 @@ import { keepSubscribed } from "../subscription";
 import type { DeviceView } from "../view";
 import type { Timeline } from "./chart";
 import { momentText } from "./clock";
-import { csvName, download, incidentCsv } from "./csv";
+import { csvName, incidentCsv } from "./csv";
 import { type Sample, sampleRow, withGaps } from "./rows";
 
 const BEFORE_S = 60;
@@ -147,7 +148,8 @@ export class IncidentsTab extends LitElement {
     if (error) return errorNotice(error);
     if (!samples || !timeline) return html`<p class="empty">${view.t("loading")}</p>`;
     const { name } = view.device;
-    const save = () => download(csvName(name, incident.at), incidentCsv(name, incident, samples));
+    const save = () =>
+      download(csvName(name, incident.at), "text/csv", incidentCsv(name, incident, samples));
     return html`<smart-bms-chart .view=${view} .timeline=${timeline}></smart-bms-chart>
       <button class="chip" @click=${save}>${icon(mdiDownload)}${view.t("download_csv")}</button>`;
   }

@@ -1,4 +1,5 @@
 /** Backups on their way to and from the user's disk. */
+import { download } from "../../download";
 
 /** Far above any real backup, and far below what would break the socket. */
 export const LARGEST_FILE = 1_000_000;
@@ -23,11 +24,5 @@ export function backupFileName(pack: string, date: Date): string {
 }
 
 export function downloadBackup(pack: string, date: Date, backup: object): void {
-  const text = `${JSON.stringify(backup, null, 2)}\n`;
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-  link.download = backupFileName(pack, date);
-  link.click();
-  // The companion apps fetch it some time after the click.
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  download(backupFileName(pack, date), "application/json", `${JSON.stringify(backup, null, 2)}\n`);
 }
