@@ -131,8 +131,9 @@ async def test_no_other_cell_is_blamed_for_one_that_is_withheld(hass, radio):
     assert incident["samples"][-1]["cell_voltages"][4] is None
 
 
-async def test_no_cell_is_blamed_for_a_sag_between_two_polls(hass, radio):
-    device = await add_pack(radio, "JBD", pack=QUIET)
+@pytest.mark.parametrize("chemistry", ["lifepo4", "li_ion"])
+async def test_no_cell_is_blamed_for_a_sag_between_two_polls(hass, radio, chemistry):
+    device = await add_pack(radio, "JBD", pack=QUIET | {"chemistry": chemistry})
     events = async_capture_events(hass, "smart_bms_alarm")
     device.pack.battery.demand = -160
     await sleep(3)

@@ -1,5 +1,6 @@
 """What the last seconds show about an alarm. Only what was measured, never a cause."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
@@ -14,9 +15,9 @@ _SAME_VOLTAGE = 0.01
 _SAME_TEMPERATURE = 0.5
 # A cell that has moved less has not fallen or risen.
 _CLEAR_CHANGE = 0.05
-# In V. No chemistry is cut off in between.
-_HARMLESS_FROM, _HARMLESS_TO = 3.0, 3.45
 _LOW, _HIGH = -1, 1
+# In V. No chemistry is usually cut off in between, for being too low or too high.
+_HARMLESS = {_LOW: (3.0, math.inf), _HIGH: (3.0, 3.45)}
 
 type _Values = Callable[[Sample], Iterable[tuple[int, float | None]]]
 
@@ -149,10 +150,8 @@ def _tripped_cell(
     found = _cell(samples, earlier, side)
     if found is None or found.value is None or found.others is None:
         return found
-    if (
-        _HARMLESS_FROM < found.value < _HARMLESS_TO
-        and abs(found.value - found.others) < _CLEAR_CHANGE
-    ):
+    lowest, highest = _HARMLESS[side]
+    if lowest < found.value < highest and abs(found.value - found.others) < _CLEAR_CHANGE:
         return replace(circumstances("raised", samples), number=found.number, value=found.value)
     return found
 
