@@ -65,15 +65,26 @@ async def test_they_are_refused_with_a_reason(
     await hass.config_entries.async_unload(other.entry.entry_id)
     assert (await refusal(bank), await refusal(other)) == ("not_a_pack", "not_loaded")
 
-    async def action():
-        call = {"domain": DOMAIN, "service": "get_incidents", "return_response": True}
-        return await tab.ask("call_service", service_data={"device_id": device.device_id}, **call)
+    await hass.config_entries.async_setup(other.entry.entry_id)
 
-    assert (await action())["success"]
+    async def allowed_actions():
+        reads = dict.fromkeys(("get_incidents", "get_settings", "get_log"), device)
+        results = [
+            await tab.ask(
+                "call_service",
+                domain=DOMAIN,
+                service=action,
+                service_data={"device_id": target.device_id},
+                return_response=True,
+            )
+            for action, target in (reads | {"compare_settings": bank}).items()
+        ]
+        return sum(result["success"] for result in results)
+
+    assert await allowed_actions() == 4
     assert device.device_id in tab.devices
-    hass_read_only_user.mock_policy(
-        {"entities": {"entity_ids": {device.entity_id("voltage"): True}}}
-    )
+    readable = [device.entity_id("voltage"), *(each.entity_id for each in bank.entities())]
+    hass_read_only_user.mock_policy({"entities": {"entity_ids": dict.fromkeys(readable, True)}})
     await sleep(3)
     assert (tab.devices, await refusal(device)) == ({}, "unauthorized")
-    assert not (await action())["success"]
+    assert await allowed_actions() == 0

@@ -54,7 +54,6 @@ async def _get_log(call: ServiceCall) -> Response:
 
 async def _get_incidents(call: ServiceCall) -> Response:
     incidents = _target(call, PackCoordinator).incidents
-    await async_authorize_reading(call.hass, call.context, call.data[ATTR_DEVICE_ID])
     return {"incidents": await incidents.async_in_full(incidents.all)}
 
 
@@ -63,6 +62,9 @@ async def _compare_settings(call: ServiceCall) -> Response:
     packs = [pack for pack_id in members if (pack := async_loaded_pack(call.hass, pack_id))]
     if len(packs) < len(members):
         raise RequestError("member_not_loaded")
+    for device_id, battery in async_batteries(call.hass).items():
+        if battery.id in members:
+            await async_authorize_reading(call.hass, call.context, device_id)
     names = [pack.battery.name(call.hass) for pack in packs]
     labels = [
         name if names.count(name) == 1 else f"{name} ({pack_id})"
@@ -179,10 +181,14 @@ def async_setup_services(hass: HomeAssistant) -> None:
         with translated_errors():
             return await handler(call)
 
+    async def read(handler: Handler, call: ServiceCall) -> Response:
+        await async_authorize_reading(hass, call.context, call.data[ATTR_DEVICE_ID])
+        return await handle(handler, call)
+
     device = vol.Schema({vol.Required(ATTR_DEVICE_ID): cv.string})
     for name, handler in _READS.items():
         hass.services.async_register(
-            DOMAIN, name, partial(handle, handler), device, SupportsResponse.ONLY
+            DOMAIN, name, partial(read, handler), device, SupportsResponse.ONLY
         )
     for name, (handler, fields) in _WRITES.items():
         schema = vol.All(withhold_vendor_file, device.extend(dict(fields)))
