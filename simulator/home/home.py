@@ -228,6 +228,17 @@ class Home:
             service_data={"entity_id": entity_id, **data},
         )
 
+    async def call(self, action: str, device: Device, **data: Any) -> Any:
+        """The response of one of the integration's actions."""
+        result = await self.client.call(
+            "call_service",
+            domain=DOMAIN,
+            service=action,
+            service_data={"device_id": device.device_id, **data},
+            return_response=True,
+        )
+        return result["response"]
+
     def complaints(self) -> list[str]:
         """Warnings, errors and deprecations that come from the integration or name it."""
         return [

@@ -62,14 +62,7 @@ def legend(card, panel):
 
 
 async def get_incidents(scene):
-    answer = await scene.home.client.call(
-        "call_service",
-        domain="smart_bms",
-        service="get_incidents",
-        service_data={"device_id": scene.device.device_id},
-        return_response=True,
-    )
-    return answer["response"]["incidents"]
+    return (await scene.home.call("get_incidents", scene.device))["incidents"]
 
 
 async def test_the_charts_load_when_they_are_opened_and_follow_the_pack(scene):

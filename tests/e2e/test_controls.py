@@ -11,17 +11,6 @@ from simulator.packs import LAYOUTS, create_pack
 OVERVOLTAGE = "cell_overvoltage_protection"
 
 
-async def call(home, action, device, **data):
-    result = await home.client.call(
-        "call_service",
-        domain=DOMAIN,
-        service=action,
-        service_data={"device_id": device.device_id, **data},
-        return_response=True,
-    )
-    return result["response"]
-
-
 async def issues(home):
     listed = (await home.client.call("repairs/list_issues"))["issues"]
     return {issue["translation_key"] for issue in listed if issue["domain"] == DOMAIN}
@@ -34,7 +23,7 @@ async def test_a_setting_is_changed_refused_and_restored(home, layout):
     device = await home.add_pack(pack)
     await home.set_options(device, access="settings")
     await home.wait_for_state(device, OVERVOLTAGE, lambda state: state[0].isdigit())
-    backup = await call(home, "get_settings", device)
+    backup = await home.call("get_settings", device)
     number = (await home.entity_ids(device))[OVERVOLTAGE]
 
     await home.act("number.set_value", number, value=3.61)
@@ -46,10 +35,10 @@ async def test_a_setting_is_changed_refused_and_restored(home, layout):
         await home.act("number.set_value", number, value=3.62)
     pack.faults.clear()
 
-    result = await call(home, "restore_settings", device, backup=backup, apply=True)
+    result = await home.call("restore_settings", device, backup=backup, apply=True)
     assert result["changed"] == [OVERVOLTAGE]
     assert pack.settings[OVERVOLTAGE] == backup["settings"][OVERVOLTAGE]
-    assert await call(home, "get_log", device)
+    assert await home.call("get_log", device)
     await home.remove(device)
 
 

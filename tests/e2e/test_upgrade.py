@@ -62,17 +62,6 @@ def export_release(folder):
     return folder / INTEGRATION.relative_to(ROOT)
 
 
-async def call(home, action, device, **data):
-    result = await home.client.call(
-        "call_service",
-        domain=DOMAIN,
-        service=action,
-        service_data={"device_id": device.device_id, **data},
-        return_response=True,
-    )
-    return result["response"]
-
-
 async def registry_of(home):
     listed = await home.client.call("config/entity_registry/list")
     ours = [each["entity_id"] for each in listed if each["platform"] == DOMAIN]
@@ -148,7 +137,7 @@ async def use_the_release(home):
     packs = dict(zip(LAYOUTS, zip(virtual, devices, strict=True), strict=True))
     for layout in ("JK02_24S", "JK02_32S", "JBD"):
         await home.wait_for_state(packs[layout][1], LIMIT, lambda state: state not in NO_VALUE, 60)
-    backups = await asyncio.gather(*(call(home, "get_settings", device) for device in devices))
+    backups = await asyncio.gather(*(home.call("get_settings", device) for device in devices))
 
     for pack in virtual:
         pack.battery.demand = 40.0
@@ -252,9 +241,9 @@ def test_totals_survive(upgrade):
 @pytest.mark.parametrize("layout", LAYOUTS)
 async def test_backup_opens_whole(upgrade, layout):
     (_, device), backup = upgrade.packs[layout], upgrade.backups[layout]
-    preview = await call(upgrade.home, "restore_settings", device, backup=backup)
+    preview = await upgrade.home.call("restore_settings", device, backup=backup)
     assert (preview["differences"], preview["skipped"]) == ({}, {})
-    fresh = await call(upgrade.home, "get_settings", device)
+    fresh = await upgrade.home.call("get_settings", device)
     assert backup["settings"].items() <= fresh["settings"].items()
 
 
@@ -271,7 +260,7 @@ async def test_backup_restores(upgrade, layout):
     )
     await home.act("number.set_value", number, value=held + 0.01)
 
-    result = await call(home, "restore_settings", device, backup=backup, apply=True)
+    result = await home.call("restore_settings", device, backup=backup, apply=True)
 
     assert result["changed"] == [LIMIT]
     assert pack.settings[LIMIT] == pytest.approx(held)
