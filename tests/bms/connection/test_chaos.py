@@ -1,4 +1,4 @@
-"""Ten packs under seeded faults, on BlueZ and an ESP32: one holds links, the other gives turns.
+"""Packs under seeded faults, on BlueZ and an ESP32: one holds links, the other gives turns.
 
 `CHAOS=full` runs a whole day; `CHAOS_SEED` picks the dice, and an even one swaps the radios.
 """
@@ -40,6 +40,7 @@ TAKING_TURNS = (
     ("JK04", {"cells": 4}, {}),
     ("JBD", {"cells": 8, "tail": 0, "locks_outside_factory_mode": "refused"}, {}),
     ("HUMSIENK", {"cells": 8}, {}),
+    ("TDT", {}, {}),
 )
 
 

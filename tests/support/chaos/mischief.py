@@ -37,6 +37,7 @@ _FAMILY_VALUES = {
     "jk": {"at_chatter": (1, 20), "missed_settings": (1, 2), "misleading_version": (True,)},
     "jbd": {"drop_in_factory_mode": (1, 2, 4, 8, 30), "serial_port_sleeps": (True,)},
     "humsienk": {},
+    "tdt": {},
 }
 # These matter only to a new connection.
 _NEEDS_A_DROP = {
@@ -100,8 +101,9 @@ async def _alarm(victim):
 async def _phone_app(victim):
     async with victim.entry_lock:
         await victim.device.set("connection", False)
-    async with victim.write_lock:
-        victim.witness.change_as_the_phone(*victim.pick_change())
+    if victim.changes:
+        async with victim.write_lock:
+            victim.witness.change_as_the_phone(*victim.pick_change())
     yield
     async with victim.entry_lock:
         await victim.device.set("connection", True)

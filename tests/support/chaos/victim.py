@@ -17,6 +17,7 @@ _CHANGES = {
     "JK04": _BALANCER,
     "JBD": _SWITCHES | _BALANCER,
     "HUMSIENK": _SWITCHES,
+    "TDT": {},
 }
 _DURATIONS = (2, 8, 15, 40, 90, 300)
 # The longest attempt, the longest back-off, and a wait for a slot.
@@ -29,6 +30,7 @@ class Victim:
     def __init__(self, radio, device, witness, tally, seed) -> None:
         self.radio, self.device, self.witness = radio, device, witness
         self.random = Random(seed)
+        self.changes = _CHANGES[device.pack.layout]
         self.neighbours = [self]
         self.troubles = 0
         self.entry_lock, self.write_lock = asyncio.Lock(), asyncio.Lock()
@@ -45,7 +47,7 @@ class Victim:
                 name = self.random.choice([each for each in self._mischief if each not in active])
                 active.add(name)
                 lead = self.random.uniform(0, 0.8)
-                if self.random.random() < 0.6:
+                if self.changes and self.random.random() < 0.6:
                     # Half of the writes are under way when the fault strikes.
                     delay = self.random.choice((0, lead + self.random.uniform(0, 3)))
                     group.create_task(self._write(delay, *self.pick_change()))
@@ -53,7 +55,7 @@ class Victim:
                 group.create_task(fault).add_done_callback(lambda _, n=name: active.remove(n))
 
     def pick_change(self):
-        key, values = self.random.choice(list(_CHANGES[self.device.pack.layout].items()))
+        key, values = self.random.choice(list(self.changes.items()))
         held = self.device.pack.settings[key]
         return key, self.random.choice([value for value in values if value != held])
 
