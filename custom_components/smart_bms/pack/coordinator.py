@@ -1,6 +1,5 @@
 """Wires the parts of one pack together."""
 
-from collections import ChainMap
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
@@ -171,14 +170,12 @@ class PackCoordinator(Coordinator):
     def _push(self, *, reshaped: bool = False) -> None:
         measured, description = self.availability.values, self.description
         is_live, route = self.availability.is_live, self.spec.route
-        # A view, since copying all settings for every frame is a cost that shows.
-        present: ChainMap[str, Any] = ChainMap(description.values, *measured[::-1])  # type: ignore[arg-type]
-        self.charge_limit.review(present if is_live else None)
+        reported = (*measured, description.values, description.commands) if is_live else ()
+        self.charge_limit.review(reported)
         own: dict[str, Any] = {"connection": not self.connection.is_paused}
         if is_live and route.has_signal_strength:
             own["signal_strength"] = route.signal_strength
         own.update(self.charge_limit.values)
-        reported = (*measured, description.values, description.commands) if is_live else ()
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
             near = self.derived.near(description.values)

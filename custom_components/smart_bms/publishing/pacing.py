@@ -40,6 +40,8 @@ class _Track:
     key: str
     pace: Pace
     measurement: _Measurement
+    # Kept, since testing a flag for every key of every frame is a cost that shows.
+    is_narrow: bool
     shown: Any = _ABSENT
     size: int = _NOISE
     has_jumped: bool = False
@@ -93,6 +95,8 @@ class Publisher:
         moved = self._moved(parts)
         if near is not self.near:
             self.near = near
+            for each in self._tracks.values():
+                each.is_narrow = bool(near & each.pace.narrow_near)
             moved = [
                 (key, latest[key], latest[key]) for key in self._tracks if key in latest
             ] + moved
@@ -152,8 +156,9 @@ class Publisher:
         # Current and power only drift apart where a tolerance holds one of them back.
         is_alone = not pace.snapshot or (pace.snapshot == FLOW and not self._quiet)
         name = key if is_alone else str(pace.snapshot)
-        track = _Track(key, pace, self._measurements.setdefault(name, _Measurement()))
-        track.measurement.tracks.append(track)
+        measurement = self._measurements.setdefault(name, _Measurement())
+        track = _Track(key, pace, measurement, bool(self.near & pace.narrow_near))
+        measurement.tracks.append(track)
         self._tracks[key] = track
         return track
 
@@ -187,7 +192,7 @@ class Publisher:
         tolerance = max(pace.tolerance * scale, pace.share * abs(shown))
         # A step is as real if noise has shortened it, or what is shown lies between its two ends.
         track.has_jumped |= before is not None and abs(value - before) > tolerance - noise
-        if change > tolerance or track.has_jumped or self.near & pace.narrow_near:
+        if change > tolerance or track.has_jumped or track.is_narrow:
             track.size = _REAL
             return published_at[_REAL] + self._interval
         track.size = _SMALL

@@ -1,10 +1,10 @@
 """Carries out one pack's charge limit."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections import ChainMap
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
@@ -17,7 +17,7 @@ from ...bms.model.readings import Access
 from ...bms.writing.controls import Controls
 from ...common.coordinator import Coordinator
 from ...const import DOMAIN, LOGGER
-from ...publishing.pacing import Detailed
+from ...publishing.pacing import Detailed, Parts
 from .attempts import Attempts
 from .repairs import Trouble, async_report_left_off
 from .rules import SWITCH, Record, Sight, Stop
@@ -134,15 +134,16 @@ class ChargeLimit:
             self._on_change()
 
     @callback
-    def review(self, values: Mapping[str, Any] | None) -> None:
-        """Take the pack's present values; None while it has none."""
+    def review(self, values: Parts) -> None:
+        """Take the pack's present values, if it has any."""
         if not self._is_running:
             return
         if self.record == _IDLE:
             self._sight = None
             self._report(None)
             return
-        self._look(Sight.of(values) if values is not None else None)
+        # A view, since copying all settings for every frame is a cost that shows.
+        self._look(Sight.of(ChainMap(*values[::-1])) if values else None)  # type: ignore[arg-type]
         if self._sight and not (self._writing or self._owner_calls):
             self._follow(self._sight)
             position = self._wanted_position()
