@@ -96,6 +96,25 @@ def test_a_broken_sense_wire_still_shows():
     assert tracker.take_cells(patched(frame, 10, "H", 0)).cell_voltages[2] == 0
 
 
+@pytest.mark.parametrize("was_fitted", [True, False])
+def test_a_lone_frame_with_the_middle_of_the_next_for_its_end_is_dropped(was_fitted):
+    """Lost notifications make it, and one in 256 passes the sum. Its probes read 0 °C."""
+    frames, (tracker, _) = frames_of(load_capture(INVERTER)), new_tracker()
+    tracker.take_device_info(frames[3])
+    frame = frames[2] if was_fitted else patched(frames[2], 256, "4s", b"\x30\xf8" * 2)
+    spliced = frame[:256] + frame[128:172]
+    before = tracker.take_cells(frame)
+    assert (4 in before.temperatures) is was_fitted
+    assert (tracker.take_cells(spliced), tracker.take_cells(frame)) == (None, before)
+
+
+def test_a_probe_that_really_jumps_shows_in_the_second_frame():
+    tracker, _, frame = tracking(INVERTER)
+    hot = patched(frame, 256, "h", 600)
+    assert tracker.take_cells(hot) is None
+    assert tracker.take_cells(hot).temperatures[4] == 60
+
+
 def test_a_lone_frame_of_another_layout_changes_nothing():
     tracker, listener, _ = tracking(INVERTER)
     foreign = frames_of(load_capture(OLD_BOARD))[2]

@@ -1,5 +1,6 @@
 """Turns one connection's frames into readings and settings, in whichever layout fits."""
 
+import math
 from dataclasses import replace
 
 from ...connection.listener import Listener
@@ -18,6 +19,8 @@ _FRAMES_TO_CONVINCE = 4
 # A board that leaves out its settings this often probably never sends them.
 _MISSES_TO_CONVINCE = 3
 _LIVE_CELL = 0.5
+# These lie in a frame's last notification, which no other check covers. The jump is in °C.
+_LAST_PROBES, _PROBE_JUMP = (4, 5), 5
 
 
 class Tracker:
@@ -38,6 +41,7 @@ class Tracker:
         self._misfits = 0
         self._cells_add_up = True
         self._last: Reading | None = None
+        self._doubted_last_end = False
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
         self.switches = SwitchSigns(memory)
@@ -80,6 +84,12 @@ class Tracker:
         # But a new alarm beside it shows that the board has seen it too.
         last, self._last = self._last, reading
         if reading.withheld and not (last and (last.withheld or _has_new_alarm(reading, last))):
+            return None
+        # Lost notifications can give a frame a foreign end, which may pass the sum.
+        self._doubted_last_end = bool(
+            last and not self._doubted_last_end and _end_has_jumped(reading, last)
+        )
+        if self._doubted_last_end:
             return None
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
@@ -201,6 +211,17 @@ class Tracker:
 
 def _has_new_alarm(reading: Reading, last: Reading) -> bool:
     return not set(reading.alarms or ()) <= set(last.alarms or ())
+
+
+def _end_has_jumped(reading: Reading, last: Reading) -> bool:
+    now, before = reading.temperatures, last.temperatures
+    if now == before or _has_new_alarm(reading, last):
+        return False
+    return any(
+        abs(now[probe] - before.get(probe, math.inf)) > _PROBE_JUMP
+        for probe in _LAST_PROBES
+        if probe in now
+    )
 
 
 def _has_live_cells(reading: Reading) -> bool:
