@@ -1,12 +1,13 @@
 """One pack's life in the chaos test: faults, and writes that they catch in flight."""
 
 import asyncio
-from math import isclose
+from math import inf, isclose
 from random import Random
 
 from homeassistant.exceptions import HomeAssistantError
 
 from tests.support.chaos.mischief import mischief_for
+from tests.support.esp32 import Esp32Radio
 from tests.support.watching import is_live, now
 
 _SWITCHES = {"charge_switch": (False, True), "discharge_switch": (False, True)}
@@ -22,6 +23,8 @@ _CHANGES = {
 _DURATIONS = (2, 8, 15, 40, 90, 300)
 # The longest attempt, the longest back-off, and a wait for a slot.
 RECOVERY = 120
+# How long a pack that takes turns stays live without one.
+_TURNS_LAST = 60
 
 
 class Victim:
@@ -37,6 +40,7 @@ class Victim:
         self._tally = tally
         self._mischief = mischief_for(device.pack.family)
         self._calm_since = now()
+        self.hung_dials_at = -inf
 
     async def suffer(self, until: float, mean_pause: float) -> None:
         """Faults come at random, and overlap unless they are of one kind."""
@@ -65,7 +69,9 @@ class Victim:
 
     def patrol(self) -> None:
         self.witness.patrol()
-        if self.troubles or now() - self._calm_since < RECOVERY:
+        if self.device.pack.faults.hang_connect or self.device.pack.faults.away:
+            self.hung_dials_at = now()
+        if self.troubles or now() - self._calm_since < RECOVERY or self._is_crowded_out():
             return
         self._tally["recoveries checked"] += 1
         if not is_live(self.device):
@@ -74,6 +80,13 @@ class Victim:
         if self.witness.seconds_in_factory_mode() > 30:
             self.witness.complain("left in factory mode")
             self._calm_since = now()
+
+    def _is_crowded_out(self) -> bool:
+        """An ESP32 cannot give up a dial, so two in vain can outlast the wait for a turn."""
+        if not (isinstance(self.radio, Esp32Radio) and self.device.coordinator.options.takes_turns):
+            return False
+        hung = (now() - each.hung_dials_at < _TURNS_LAST for each in self.neighbours)
+        return sum(hung) >= 2
 
     async def _endure(self, name, delay, duration) -> None:
         await asyncio.sleep(delay)
