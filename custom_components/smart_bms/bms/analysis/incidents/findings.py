@@ -49,7 +49,7 @@ class _Extreme:
     current: float | None
 
 
-def examine(alarm: str, samples: Sequence[Sample], earlier: Sequence[Sample]) -> Finding:
+def examine(alarm: str, samples: Sequence[Sample], earlier: Iterable[Sample]) -> Finding:
     """`samples` are those of the last seconds, up to the alarm. `earlier` reaches further back."""
     found: Finding | None = None
     match alarm.removesuffix("_warning"):
@@ -144,7 +144,7 @@ def _side_of_outlier(samples: Sequence[Sample]) -> int:
 
 
 def _tripped_cell(
-    samples: Sequence[Sample], earlier: Sequence[Sample], side: int
+    samples: Sequence[Sample], earlier: Iterable[Sample], side: int
 ) -> Finding | None:
     """If the sag or peak fell between two frames, the sentence neither blames nor clears a cell."""
     found = _cell(samples, earlier, side)
@@ -156,7 +156,7 @@ def _tripped_cell(
     return found
 
 
-def _cell(samples: Sequence[Sample], earlier: Sequence[Sample], side: int) -> Finding | None:
+def _cell(samples: Sequence[Sample], earlier: Iterable[Sample], side: int) -> Finding | None:
     if (peak := _extreme(samples, _cells, side, _SAME_VOLTAGE)) is None:
         return None
     others = [each.value for each in _known(samples, _cells) if each.number != peak.number]

@@ -5,7 +5,7 @@ import marshal
 import zlib
 from base64 import b64decode, b64encode
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ...model.readings import Reading
@@ -66,6 +66,10 @@ class RecentFrames:
     def since(self, time: float) -> list[Sample]:
         """Oldest first."""
         return [_unpack(packed) for at, packed in self.frames if at >= time]
+
+    def __iter__(self) -> Iterator[Sample]:
+        """Unpacks only as far as it is read."""
+        return (_unpack(packed) for _, packed in self.frames)
 
 
 def _unpack(packed: bytes) -> Sample:

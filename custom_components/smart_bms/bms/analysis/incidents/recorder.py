@@ -88,7 +88,7 @@ class Recorder:
 
     def examine(self, now: float, alarm: str) -> Finding:
         """What the frames up to the one at `now` show about an alarm."""
-        return examine(alarm, self.recent.since(now - LOOK_BACK), self.recent.since(now - BEFORE))
+        return examine(alarm, self.recent.since(now - LOOK_BACK), self.recent)
 
     def _take(self, now: float, causes: Causes) -> None:
         self._episodes = episodes = {
