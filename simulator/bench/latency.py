@@ -127,6 +127,8 @@ async def measure(environment: Environment, seconds: float) -> Latency:
         await rig.spread_streams(streaming)
         entities = [await home.entity_ids(device) for device in devices]
         await home.client.subscribe("subscribe_events", states.take, event_type="state_changed")
+        # Adding the packs brings on a full garbage collection, which stops Home Assistant.
+        await asyncio.sleep(min(seconds, rig.WARM_UP))
         say(f"Raising alarms and stepping loads for {seconds:g} s, then waiting for a minute")
         trials = _Trials(states, results, time.time() + seconds, Random(0))
         async with asyncio.TaskGroup() as group:
