@@ -85,6 +85,20 @@ async def test_packs_that_missed_together_dial_one_by_one(esp32):
     await until(lambda: all(map(is_live, devices[1:])), 25)
 
 
+@pytest.mark.parametrize("spacing", [1.3, 2.3])
+async def test_one_pack_that_never_answers_costs_its_neighbours_no_availability(esp32, spacing):
+    options = {**TURNS, "update_interval": 20, "settle": spacing}
+    devices = [await add_pack(esp32, "HUMSIENK", **options) for _ in range(6)]
+    await asyncio.sleep(45)
+    for device in devices:
+        device.pack.faults.hang_connect = True
+        for _ in range(150):
+            await asyncio.sleep(1)
+            assert all(is_live(each) for each in devices if each is not device)
+        device.pack.faults.hang_connect = False
+        await until_live(device, 85)
+
+
 async def test_an_absent_pack_is_not_polled_for(esp32):
     device = await add_pack(esp32, "JBD")
     device.pack.faults.away = True

@@ -32,6 +32,8 @@ class Dialler:
         self.took = 0.0
         self._advert_at_miss: float | None = None
         self._miss_took = 0.0
+        # The last attempt left a proxy's queue undialled, so the next has a claim to go first.
+        self._was_crowded_out = False
 
     @property
     def listening_owed(self) -> float:
@@ -51,12 +53,13 @@ class Dialler:
         """Attempts that all wait in the radio's own queue can all run out of time there."""
         if takes_turns or (self.misses and self._route.radios() and self._has_slot()):
             alone = self.misses > 0 or self.took > _SLOW_DIAL
-            await self._queue.wait(self._route, urgent, alone=alone)
+            await self._queue.wait(self._route, urgent, alone=alone, first=self._was_crowded_out)
 
     async def dial(self, transport: Transport, *, urgent: bool) -> None:
         """Connect, or raise LinkError."""
         self._presence.catch_up()
         started, counts = self._clock(), self._has_slot()
+        self._was_crowded_out = False
         steps = [transport.connect(), self._give_way(transport, urgent=urgent)]
         if self._route.has_proxy():
             # An attempt begun while the pack was away may sit out its whole deadline.
@@ -85,6 +88,7 @@ class Dialler:
             expected=min(expected, _LONGEST_EXPECTED_DIAL),
             patience=math.inf if urgent or self._presence.is_heard else max(patience, expected),
         )
+        self._was_crowded_out = self._route.has_proxy()
         raise LinkError("out_of_range")
 
     def _is_missing(self) -> bool:

@@ -24,12 +24,13 @@ class TurnQueue:
         self._last_went_alone = False
         self._granted_at: dict[Route, float] = {}
 
-    async def wait(self, route: Route, urgent: asyncio.Event, *, alone: bool) -> None:
+    async def wait(self, route: Route, urgent: asyncio.Event, *, alone: bool, first: bool) -> None:
         """Return when this pack may connect. While `urgent` is set, it goes first.
 
         With `alone`, the radio must be idle, so that the attempt has all of its time.
+        With `first`, it starts at the head of the queue.
         """
-        self._waiting.append(route)
+        self._waiting.insert(0 if first else len(self._waiting), route)
         if alone:
             self._alone.add(route)
         try:
