@@ -143,6 +143,16 @@ async def test_the_apps_on_counts_although_no_charge_flows_yet(radio, demand):
     assert (charges(device), holds(device), len(switchings(device))) == (True, False, 1)
 
 
+@pytest.mark.parametrize("layout", ["JK02_32S", "JBD"])
+async def test_a_reported_switch_is_believed_during_a_discharge(radio, layout):
+    device = await add_stopped_pack(radio, layout)
+    device.pack.battery.demand = -10
+    await switch_in_app(device, True)
+    await switch_in_app(device, False)
+    await move_to(device, 60)
+    assert not charges(device)
+
+
 async def test_an_off_and_on_below_the_limit_leaves_it_in_force(radio):
     device = await add_limited_pack(radio, level=78)
     await device.set(CHARGE, False)

@@ -173,9 +173,7 @@ class ChargeLimit:
             self._peak = 0
         self._peak = max(self._peak, sight.level or 0)
         record = self.record.following_switch(
-            sight,
-            is_settled=self._attempts.is_settled,
-            is_surely_on=self._clock() - self._doubted_on_at >= _SURELY_ON_AFTER,
+            sight, is_settled=self._attempts.is_settled, is_surely_on=self._is_surely_on()
         )
         record = record.following_charge(sight, self._peak)
         if not record.owns_stop:
@@ -183,6 +181,13 @@ class ChargeLimit:
         if record.stop is Stop.HELD or record.has_room(sight.level):
             self._attempts.failures[False] = 0
         self._keep(record)
+
+    def _is_surely_on(self) -> bool:
+        """A board may close a MOSFET that is switched off, to pass a discharge."""
+        switch = self._supervisor.description.settings.get(SWITCH)
+        if switch and not switch.mirrors_mosfet:
+            return True
+        return self._clock() - self._doubted_on_at >= _SURELY_ON_AFTER
 
     def _wanted_position(self) -> bool | None:
         is_blind = self._clock() - self._level_seen_at >= _BLIND_AFTER

@@ -108,8 +108,7 @@ class Record:
     def following_switch(self, sight: Sight, *, is_settled: bool, is_surely_on: bool) -> Self:
         """`is_settled`: the limit's last write is too long ago to take effect now.
 
-        `is_surely_on`: no discharge explains an "on". A board may close a MOSFET that is switched
-        off to pass one, and some boards show no switch apart from the MOSFET.
+        `is_surely_on`: an "on" is the switch's own, and not just that of its MOSFET.
         """
         match sight.switch, self.stop:
             case False, Stop.MOVING:
@@ -120,7 +119,9 @@ class Record:
                 return self.switched_on_by_owner(sight.level)
             case True, Stop.UNSURE if not sight.is_hidden:
                 return replace(self, stop=Stop.NOBODY)
-            case True, Stop.MOVING if is_settled and sight.conducts and is_surely_on:
+            case True, Stop.MOVING if (
+                is_settled and is_surely_on and sight.conducts and not sight.is_discharging
+            ):
                 return replace(self, stop=Stop.NOBODY)
         return self
 
