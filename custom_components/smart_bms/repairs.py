@@ -1,62 +1,26 @@
-"""The repair that pairs with a pack."""
+"""Picks the flow that fixes a repair issue."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from homeassistant.components.repairs import ConfirmRepairFlow, RepairsFlow
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import issue_registry as ir
 
-from .bms.model.errors import LinkError
-from .common.schemas import vol
-from .common.translation import literal
-from .pack.coordinator import PackCoordinator, async_loaded_pack
+from .const import DOMAIN
+from .pack.pairing_flow import PairingFlow
 
-if TYPE_CHECKING:
-    from homeassistant.components.repairs import RepairsFlowResult
-
-_OWN_MESSAGES = frozenset({"pairing_failed", "paired_in_vain"})
-
-
-class PairingFlow(RepairsFlow):
-    """Nothing is paired until the owner presses the button."""
-
-    def __init__(self, pack_id: str) -> None:
-        self._pack_id = pack_id
-
-    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
-        """Home Assistant passes the issue's id as input, which is no press of the button."""
-        return await self.async_step_pair()
-
-    async def async_step_pair(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
-        """Done only once the pack answers."""
-        errors = {}
-        if user_input is not None and (pack := self._running_pack()):
-            try:
-                await pack.supervisor.pairing.pair()
-            except LinkError as error:
-                errors["base"] = error.key if error.key in _OWN_MESSAGES else "not_reached"
-        if not (pack := self._running_pack()):
-            return self.async_abort(reason="not_running")
-        if user_input is not None and not errors:
-            return self.async_create_entry(data={})
-        title = pack.battery.name(self.hass)
-        return self.async_show_form(
-            step_id="pair",
-            data_schema=vol.Schema({}),
-            errors=errors,
-            description_placeholders={
-                "title": title,
-                "name": literal(title),
-                "address": self._pack_id,
-            },
-        )
-
-    def _running_pack(self) -> PackCoordinator | None:
-        pack = async_loaded_pack(self.hass, self._pack_id)
-        return pack if pack and pack.connection.is_running else None
+# By the issue's translation key. Each is made with the `id` in the issue's data.
+_FIX_FLOWS: dict[str | None, Callable[[str], RepairsFlow]] = {
+    "pairing_needed": PairingFlow,
+}
 
 
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
-    """The other issues that offer a flow are only acknowledged."""
-    return PairingFlow(data["id"]) if data else ConfirmRepairFlow()
+    """An issue without a flow of its own is only acknowledged."""
+    issue = ir.async_get(hass).async_get_issue(DOMAIN, issue_id)
+    if issue and data and (flow := _FIX_FLOWS.get(issue.translation_key)):
+        return flow(data["id"])
+    return ConfirmRepairFlow()
