@@ -26,6 +26,7 @@ const BUNDLES = [
     limit: 60_000,
   })),
   { name: "charts", source: "src/charts/index.ts", limit: 130_000 },
+  { name: "health", source: "src/health/index.ts", limit: 130_000 },
   // Every page of Home Assistant loads this one.
   { name: "cards", source: "src/index.ts", limit: 100_000 },
   { name: "panel", source: "src/panel/index.ts", limit: 200_000 },
@@ -96,7 +97,7 @@ async function bundle(source, digests) {
     plugins: [
       compactTemplates,
       uplotInAnyLanguage,
-      ...(source.includes("/panel/") ? [] : [withoutSettingTexts]),
+      ...(/\/(panel|health)\//.test(source) ? [] : [withoutSettingTexts]),
     ],
     write: false,
   });

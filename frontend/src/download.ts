@@ -1,9 +1,21 @@
-/** Hands a text to the browser as a file. */
-export function download(name: string, type: string, text: string): void {
+import { DOMAIN, type Hass } from "./hass";
+
+/** Saves a text as a file. Home Assistant serves it, since a blob loses its name on Android. */
+export async function download(
+  hass: Hass,
+  name: string,
+  type: "application/json" | "text/csv",
+  text: string,
+): Promise<void> {
+  const { path } = await hass.connection.sendMessagePromise<{ path: string }>({
+    type: `${DOMAIN}/prepare_download`,
+    name,
+    content_type: type,
+    text,
+  });
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([text], { type }));
+  link.href = path;
+  link.target = "_blank";
   link.download = name;
   link.click();
-  // The companion apps fetch it some time after the click.
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -15,6 +15,9 @@ export const baseStyles = css`
     --lowest: var(--orange-color, #ff9800);
     font-variant-numeric: tabular-nums;
   }
+  :host([hidden]) {
+    display: none;
+  }
   * {
     box-sizing: border-box;
     min-width: 0;

@@ -11,6 +11,7 @@ from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
 from . import commands, settings_commands
+from .downloads import async_setup_downloads
 from .incidents import async_register_incident_commands
 from .panel import SidebarEntry
 
@@ -23,6 +24,7 @@ async def async_setup_cards(hass: HomeAssistant) -> None:
     for command in (*commands.COMMANDS, *settings_commands.COMMANDS):
         async_register_command(hass, command)
     async_register_incident_commands(hass)
+    async_setup_downloads(hass)
     built = await hass.async_add_executor_job(lambda: list(BUNDLE.parent.glob("*.js")))
     await hass.http.async_register_static_paths(
         [StaticPathConfig(f"/{DOMAIN}/{file.name}", str(file)) for file in built]

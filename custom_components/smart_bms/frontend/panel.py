@@ -47,12 +47,14 @@ class SidebarEntry:
             return
         if self._path is None:
             self._path = _ELEMENT if _PATH in hass.data.get(frontend.DATA_PANELS, ()) else _PATH
+        # Only newer releases would pad the panel, and under a notch its toolbar would still scroll.
+        custom = {"name": _ELEMENT, "module_url": self._module_url, "handle_safe_area": True}
         frontend.async_register_built_in_panel(
             hass,
             "custom",
             sidebar_title=words[f"component.{DOMAIN}.common.panel_title"],
             sidebar_icon="mdi:home-battery",
             frontend_url_path=self._path,
-            config={"_panel_custom": {"name": _ELEMENT, "module_url": self._module_url}},
+            config={"_panel_custom": custom},
             update=True,
         )

@@ -149,7 +149,12 @@ export class IncidentsTab extends LitElement {
     if (!samples || !timeline) return html`<p class="empty">${view.t("loading")}</p>`;
     const { name } = view.device;
     const save = () =>
-      download(csvName(name, incident.at), "text/csv", incidentCsv(name, incident, samples));
+      download(
+        view.hass,
+        csvName(name, incident.at),
+        "text/csv",
+        incidentCsv(name, incident, samples),
+      );
     return html`<smart-bms-chart .view=${view} .timeline=${timeline}></smart-bms-chart>
       <button class="chip" @click=${save}>${icon(mdiDownload)}${view.t("download_csv")}</button>`;
   }
