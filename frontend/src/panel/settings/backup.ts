@@ -34,10 +34,9 @@ export class BackupPage extends SettingsPage {
   }
 
   private download(): Promise<void> {
-    const { hass, device } = this.view;
     this.downloaded = false;
-    return this.reading.run(hass, async () => {
-      downloadBackup(device.name, new Date(), await this.readBackup());
+    return this.reading.run(this.view.hass, async () => {
+      await downloadBackup(this.view, new Date(), await this.readBackup());
       this.downloaded = true;
     });
   }
@@ -103,7 +102,7 @@ export class BackupPage extends SettingsPage {
 
   private renderChange(change: PastChange, restorable: boolean) {
     const { view } = this;
-    const { t, hass, device } = view;
+    const { t, hass } = view;
     const { at, origin, differences, backup } = change;
     const lines = differences.slice(0, LISTED_DIFFERENCES).map(({ key, from, to }) => {
       const setting = this.pack?.settings.find((each) => each.key === key);
@@ -122,7 +121,7 @@ export class BackupPage extends SettingsPage {
         class="button plain"
         title=${t("download_before")}
         aria-label=${t("download_before")}
-        @click=${() => downloadBackup(device.name, new Date(at * 1000), backup)}
+        @click=${() => this.listing.run(hass, () => downloadBackup(view, new Date(at * 1000), backup))}
       >
         ${icon(mdiDownload)}
       </button>

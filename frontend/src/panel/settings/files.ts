@@ -1,5 +1,6 @@
 /** Backups on their way to and from the user's disk. */
 import { download } from "../../download";
+import type { DeviceView } from "../../view";
 
 /** Far above any real backup, and far below what would break the socket. */
 export const LARGEST_FILE = 1_000_000;
@@ -23,6 +24,7 @@ export function backupFileName(pack: string, date: Date): string {
   return `${[...words, ...day.map((part) => String(part).padStart(2, "0"))].join("-")}.json`;
 }
 
-export function downloadBackup(pack: string, date: Date, backup: object): void {
-  download(backupFileName(pack, date), "application/json", `${JSON.stringify(backup, null, 2)}\n`);
+export function downloadBackup(view: DeviceView, date: Date, backup: object): Promise<void> {
+  const name = backupFileName(view.device.name, date);
+  return download(view.hass, name, "application/json", `${JSON.stringify(backup, null, 2)}\n`);
 }
