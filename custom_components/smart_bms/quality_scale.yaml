@@ -4,7 +4,7 @@ rules:
   action-setup: done
   appropriate-polling:
     status: done
-    comment: A JK streams. JBD and Humsienk are asked every 2 s, which bounds an alarm's delay.
+    comment: A JK streams. The others are asked every 2 s, which bounds an alarm's delay.
   brands:
     status: done
     comment: The icon is in brand/.
@@ -12,8 +12,8 @@ rules:
   config-flow: done
   config-flow-test-coverage: done
   dependency-transparency:
-    status: exempt
-    comment: There is no requirement. The drivers are in bms/, not in a published library.
+    status: todo
+    comment: The drivers are in bms/, not in a published library.
   docs-actions: done
   docs-conditions:
     status: exempt
@@ -28,10 +28,10 @@ rules:
   runtime-data: done
   test-before-configure: done
   test-before-setup:
-    status: exempt
+    status: todo
     comment: >-
-      A pack may sleep for days, so the entry loads without it and connects at its next advert.
-      A rejected password starts re-authentication from there.
+      Not met, on purpose. A pack may sleep for days, so the entry loads without it and connects at
+      its next advert. A rejected password starts re-authentication from there.
   unique-config-entry: done
 
   # Silver
