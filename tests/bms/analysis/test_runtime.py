@@ -1,6 +1,6 @@
 """Time to empty and to full."""
 
-from itertools import pairwise
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -61,10 +61,31 @@ def test_a_pulsing_load_gives_a_steady_time():
     assert seen == pytest.approx([180] * len(seen), rel=0.05)
 
 
-def test_a_load_step_is_followed_without_a_jump():
-    seen = [to_empty for to_empty, _ in times(lambda t: -20 if t < 300 else -60, 600, 0.5)]
-    assert max(abs(after / before - 1) for before, after in pairwise(seen)) < 0.02
-    assert seen[-1] == pytest.approx(60, rel=0.02)
+@pytest.mark.parametrize("interval", [0.5, 2, 5, 30])
+@pytest.mark.parametrize(
+    ("before", "after"), [(-1, -27.6), (-20, -60), (-80, -5), (-20, -26), (-20, -23), (40, -10)]
+)
+def test_a_lasting_change_is_followed_within_a_minute(interval, before, after):
+    seen = times(lambda t: before if t < 600 else after, 780, interval)
+    right = 60 * 60 / -after
+    late = [to_empty for to_empty, _ in seen[int(655 / interval) + 1 :]]
+    assert late == pytest.approx([right] * len(late), rel=0.07)
+    # In between it shows nothing, rather than a time that fits neither load.
+    between = [each for each, _ in seen[int(610 / interval) + 1 :] if each is not None]
+    assert between == pytest.approx([right] * len(between), rel=0.25)
+
+
+def test_a_load_that_keeps_changing_gives_no_time():
+    assert set(times(lambda t: -60 if t % 50 < 25 else -5, 900)[30:]) == {(None, None)}
+
+
+@pytest.mark.parametrize(
+    ("level", "target", "minutes"), [(60, 80, 60), (None, 80, 60), (70, 80, 33), (85, 80, 0)]
+)
+def test_the_time_to_full_counts_to_the_limit(level, target, minutes):
+    estimator = RuntimeEstimator()
+    estimator.add(0, replace(reading(20), state_of_charge=level), target)
+    assert estimator.time_to_full == pytest.approx(minutes)
 
 
 @pytest.mark.parametrize(("then", "to_full"), [(0, None), (5, pytest.approx(480, rel=0.07))])
