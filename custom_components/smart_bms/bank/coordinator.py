@@ -9,6 +9,7 @@ from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..bms.analysis.energy import STORED_ENERGY
+from ..bms.analysis.runtime import RuntimeEstimator, headroom
 from ..bms.model.readings import Reading
 from ..bms.model.shapes import Shape
 from ..common.coordinator import Coordinator, extreme_cells_signal
@@ -17,7 +18,7 @@ from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
 from ..publishing.paces import Near, Pace, pace_of
-from .totals import EXTREME_CELLS, Member, extreme_cells, totals
+from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
 _BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}
 _WAYS = ("charged", "discharged")
@@ -31,7 +32,7 @@ class BankCoordinator(Coordinator):
         device_info = DeviceInfo(identifiers={(DOMAIN, battery.id)}, name=entry.title, model="Bank")
         super().__init__(hass, battery, device_info, storage)
         self.members: list[str] = entry.data[CONF_MEMBERS]
-        self._in_series = entry.data[CONF_WIRING] == WIRING_SERIES
+        self.in_series = entry.data[CONF_WIRING] == WIRING_SERIES
         stored = storage.saved.get("energy")
         # Empty until all members have been online together.
         self._energy: dict[str, float] = (
@@ -41,6 +42,7 @@ class BankCoordinator(Coordinator):
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
         # Empty unless every member is online.
         self._whole: list[Member] = []
+        self._runtime = RuntimeEstimator()
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
@@ -53,6 +55,16 @@ class BankCoordinator(Coordinator):
         """Unthrottled, and so with the members' present cells."""
         present = extreme_cells([(each.name, each.values) for each in self._whole])
         return {**super().values, **present}
+
+    @property
+    def load_shares(self) -> dict[str, int]:
+        """Each member's share of the current in %, by pack id. Empty in series and at rest."""
+        return {} if self.in_series else load_shares(self._whole)
+
+    def pack_with(self, key: str) -> str | None:
+        """The id of the member that has the `cell_voltage_min` or `cell_voltage_max`."""
+        extreme = extreme_cells([(each.id, each.values) for each in self._whole]).get(key)
+        return extreme.attributes["pack"] if extreme else None
 
     async def async_start(self) -> None:
         self.storage.keep(lambda: {"energy": self._energy})
@@ -90,14 +102,25 @@ class BankCoordinator(Coordinator):
                 online.append(_member(pack, pack.reading))
                 near |= pack.publisher.near
         self._whole = online if len(online) == len(self.members) else []
-        values: dict[str, Any] = totals(online, len(self.members), in_series=self._in_series)
+        values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
+        values.update(self._times(values))
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.members):
                 self._energy = dict.fromkeys(_WAYS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
         self._offer(values, near=near)
+
+    def _times(self, totals: Mapping[str, Any]) -> dict[str, int | None]:
+        runtime = self._runtime
+        if "current" not in totals or "remaining_capacity" not in totals:
+            runtime.reset()
+            return {}
+        charge = usable_charge(self._whole, in_series=self.in_series)
+        runtime.update(self.hass.loop.time(), totals["current"], *charge)
+        times = {"time_to_empty": runtime.time_to_empty, "time_to_full": runtime.time_to_full}
+        return {key: None if minutes is None else round(minutes) for key, minutes in times.items()}
 
     def _pace_of(self, key: str) -> Pace | None:
         # These are what the members show, and a pace of their own would leave them behind.
@@ -114,6 +137,7 @@ class BankCoordinator(Coordinator):
 
 def _member(pack: PackCoordinator, reading: Reading) -> Member:
     return Member(
+        id=pack.battery.id,
         name=pack.battery.name(pack.hass),
         values=pack.values,
         shown=pack.data,
@@ -121,4 +145,5 @@ def _member(pack: PackCoordinator, reading: Reading) -> Member:
         warmest=max(reading.temperatures.values(), default=None),
         withholds_a_probe=any(key.startswith("temperature_") for key in reading.withheld),
         has_alarms=bool(pack.description.alarm_names),
+        headroom=headroom(reading),
     )

@@ -28,10 +28,14 @@ EXTREME_CELLS: dict[str, tuple[Callable[[list[Any]], float], str]] = {
     "cell_voltage_max": (max, "highest_cell"),
 }
 
+# With fewer amperes than this for each pack, a share would be mostly noise.
+_LEAST_SHARED_CURRENT = 1.0
+
 
 class Member(NamedTuple):
     """A pack that is online."""
 
+    id: str
     name: str
     values: Mapping[str, Any]
     # What its entities show.
@@ -41,6 +45,8 @@ class Member(NamedTuple):
     withholds_a_probe: bool
     # False for a balancer.
     has_alarms: bool
+    # The Ah that it takes until it is full, or at its charge limit.
+    headroom: float | None
 
 
 def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str, Any]:
@@ -68,6 +74,40 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
 def _column(members: Sequence[Member], key: str) -> list[float]:
     column = [value for member in members if (value := member.values.get(key)) is not None]
     return column if len(column) == len(members) else []
+
+
+def usable_charge(
+    members: Sequence[Member], *, in_series: bool
+) -> tuple[float | None, float | None]:
+    """The Ah until the bank is empty, and until it is full."""
+
+    def combine(mosfet: str, charges: list[Any]) -> float | None:
+        # A pack that is switched or cut off neither gives nor takes.
+        usable = [
+            charge
+            for member, charge in zip(members, charges, strict=True)
+            if in_series or member.values.get(mosfet) is not False
+        ]
+        if not usable or None in usable:
+            return None
+        return float(min(usable) if in_series else sum(usable))
+
+    return (
+        combine("discharge_mosfet", [each.values.get("remaining_capacity") for each in members]),
+        combine("charge_mosfet", [each.headroom for each in members]),
+    )
+
+
+def load_shares(members: Sequence[Member]) -> dict[str, int]:
+    """Each parallel pack's current in % of their sum, by id. One that feeds another exceeds 100."""
+    currents = _column(members, "current")
+    total = sum(currents)
+    if not currents or abs(total) < _LEAST_SHARED_CURRENT * len(members):
+        return {}
+    return {
+        member.id: round(100 * current / total)
+        for member, current in zip(members, currents, strict=True)
+    }
 
 
 def extreme_cells(packs: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Detailed]:
