@@ -27,7 +27,7 @@ async def ask(connect):
         result = (await panel.ask(f"{DOMAIN}/energy/{command}", device_id=device.device_id))[
             "result"
         ]
-        return result["state"], *result["others"]
+        return result.pop("state"), *result.pop("others"), *result
 
     return ask
 
@@ -42,6 +42,26 @@ async def test_it_is_added_once_beside_what_is_there(radio, manager, ask):
     assert battery["stat_energy_to"] == pack.entity_id("energy_charged")
     assert battery["stat_energy_from"] == pack.entity_id("energy_discharged")
     assert battery["power_config"] == {"stat_rate_inverted": pack.entity_id("power")}
+
+
+@pytest.mark.parametrize(("wiring", "kwh"), [("parallel", 5.12), ("series", 2.56)])
+async def test_it_gets_its_capacity(radio, manager, ask, wiring, kwh):
+    shared = {"cells": 4, "health": 1}
+    packs = [await add_pack(radio, "JBD", pack=shared | {"capacity": each}) for each in (100, 300)]
+    await ask("add", await add_bank(radio.hass, packs, wiring))
+    assert manager.data["energy_sources"][1]["capacity"] == kwh
+
+
+async def test_a_missing_capacity_is_offered_and_the_owners_stays(radio, manager, ask):
+    pack = await add_pack(radio, "JBD", pack={"cells": 4, "health": 1, "capacity": 100})
+    earlier = {"type": "battery", "stat_energy_from": pack.entity_id("energy_discharged")}
+    await manager.async_update({"energy_sources": [SOLAR, earlier]})
+    assert await ask("get", pack) == ("added", "lacks_capacity")
+    assert await ask("add", pack) == await ask("get", pack) == ("added",)
+    assert manager.data["energy_sources"] == [SOLAR, earlier | {"capacity": 1.28}]
+    await manager.async_update({"energy_sources": [earlier | {"capacity": 1}]})
+    await ask("add", pack)
+    assert manager.data["energy_sources"] == [earlier | {"capacity": 1}]
 
 
 async def test_no_pack_is_counted_twice(radio, manager, ask):
@@ -62,6 +82,11 @@ async def test_no_pack_is_counted_twice(radio, manager, ask):
 async def test_renamed_sensors_stay_on_it(radio, manager, ask):
     pack, registry = await add_pack(radio, "JBD"), er.async_get(radio.hass)
     await ask("add", pack)
+    # As the dashboard registers it. tests/e2e/test_banks.py has the real one, with its history.
+    unique_id = "energy_power_battery_inverted_sensor_{}_power".format
+    registry.async_get_or_create(
+        "sensor", "energy", unique_id("pack_01"), suggested_object_id="pack_01_power_inverted"
+    )
     for key in ("energy_charged", "energy_discharged", "power"):
         registry.async_update_entity(pack.entity_id(key), new_entity_id=f"sensor.shed_{key}")
     await radio.hass.async_block_till_done()
@@ -70,6 +95,7 @@ async def test_renamed_sensors_stay_on_it(radio, manager, ask):
     assert battery["stat_energy_to"] == "sensor.shed_energy_charged"
     assert battery["stat_energy_from"] == "sensor.shed_energy_discharged"
     assert battery["power_config"] == {"stat_rate_inverted": "sensor.shed_power"}
+    assert registry.async_get(battery["stat_rate"]).unique_id == unique_id("shed")
 
 
 async def test_what_cannot_be_added(radio, manager, ask, connect, hass_read_only_access_token):

@@ -15,7 +15,7 @@ from ..common.schemas import vol
 from ..common.translation import translated_errors
 from ..const import DOMAIN
 from .renames import async_follow_renames
-from .sources import async_place
+from .sources import async_listing
 
 
 @callback
@@ -31,7 +31,7 @@ def async_setup_energy_dashboard(hass: HomeAssistant) -> None:
 @async_response
 async def _get(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
     with translated_errors():
-        connection.send_result(msg["id"], await async_place(hass, msg["device_id"], add=False))
+        connection.send_result(msg["id"], await async_listing(hass, msg["device_id"], add=False))
 
 
 @require_admin
@@ -39,4 +39,4 @@ async def _get(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str,
 @async_response
 async def _add(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
     with translated_errors():
-        connection.send_result(msg["id"], await async_place(hass, msg["device_id"], add=True))
+        connection.send_result(msg["id"], await async_listing(hass, msg["device_id"], add=True))

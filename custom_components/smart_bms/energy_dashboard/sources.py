@@ -1,7 +1,7 @@
 """Which packs the Energy dashboard counts, and how one more is added."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypedDict, cast
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
 from homeassistant.components.energy.const import DOMAIN as ENERGY_DOMAIN
 from homeassistant.components.energy.data import (
@@ -18,34 +18,49 @@ from ..bms.model.errors import RequestError
 from ..common.coordinator import ENERGY_KEYS
 from ..common.devices import Battery, async_batteries
 from ..const import CONF_MEMBERS, DOMAIN
+from .capacity import capacity_of
+
+# An older release would refuse the owner's next edit over a field that it does not know.
+_KNOWN_FIELDS = BatterySourceType.__annotations__.keys()
 
 
-class Place(TypedDict):
-    """Where a pack or bank stands. `others` names those that already count one of its packs."""
+class Listing(TypedDict):
+    """Whether a pack or bank is on the dashboard."""
 
     state: Literal["absent", "added", "overlaps", "unsupported"]
+    # The names of those that already count one of its packs.
     others: list[str]
+    # It is there without its capacity, which adding it again would fill in.
+    lacks_capacity: NotRequired[bool]
 
 
-async def async_place(hass: HomeAssistant, device_id: str, *, add: bool) -> Place:
-    """With `add`, one that is absent is appended to the sources that are there."""
+async def async_listing(hass: HomeAssistant, device_id: str, *, add: bool) -> Listing:
+    """With `add`, what is missing is added to the sources that are there."""
     if (battery := async_batteries(hass).get(device_id)) is None:
         raise RequestError("unknown_battery")
     if ENERGY_DOMAIN not in hass.config.components:
-        return Place(state="unsupported", others=[])
+        return Listing(state="unsupported", others=[])
     manager = await async_get_manager(hass)
     # Nothing is awaited from here to the update, so two requests cannot both add.
     sources = manager.data["energy_sources"] if manager.data else []
     counted = _counted(hass, sources)
+    capacity = capacity_of(hass, battery) if "capacity" in _KNOWN_FIELDS else None
     if device_id in counted:
-        return Place(state="added", others=[])
+        completed = [_with_capacity(hass, each, device_id, capacity) for each in sources]
+        if completed != sources:
+            if not add:
+                return Listing(state="added", others=[], lacks_capacity=True)
+            await async_save_sources(manager, completed)
+        return Listing(state="added", others=[])
     if others := [each.name(hass) for each in counted.values() if _packs(each) & _packs(battery)]:
-        return Place(state="overlaps", others=sorted(others))
+        return Listing(state="overlaps", others=sorted(others))
     if (source := _source(hass, device_id)) is None:
-        return Place(state="unsupported", others=[])
+        return Listing(state="unsupported", others=[])
     if add:
-        await async_save_sources(manager, [*sources, source])
-    return Place(state="added" if add else "absent", others=[])
+        await async_save_sources(
+            manager, [*sources, _with_capacity(hass, source, device_id, capacity)]
+        )
+    return Listing(state="added" if add else "absent", others=[])
 
 
 async def async_save_sources(manager: EnergyManager, sources: list[SourceType]) -> None:
@@ -62,6 +77,16 @@ def _counted(hass: HomeAssistant, sources: Iterable[Mapping[str, Any]]) -> dict[
         for key, sensor in _sensors(hass, device_id).items()
         if key in ENERGY_KEYS and sensor.entity_id in used
     }
+
+
+def _with_capacity(
+    hass: HomeAssistant, source: SourceType, device_id: str, capacity: float | None
+) -> SourceType:
+    """Only this battery's source changes, and a capacity that the owner has entered stays."""
+    is_lacking = source["type"] == "battery" and not source.keys() & {"capacity", "entity_capacity"}
+    if capacity and is_lacking and _counted(hass, [source]).keys() == {device_id}:
+        return cast("SourceType", {**source, "capacity": capacity})
+    return source
 
 
 def _packs(battery: Battery) -> set[str]:
@@ -92,7 +117,6 @@ def _source(hass: HomeAssistant, device_id: str) -> BatterySourceType | None:
     if "power" in enabled:
         # The dashboard counts discharging as positive.
         source["power_config"] = {"stat_rate_inverted": enabled["power"]}
-    # An older release would refuse the owner's next edit over a field that it does not know.
-    if "state_of_charge" in enabled and "stat_soc" in BatterySourceType.__annotations__:
+    if "state_of_charge" in enabled and "stat_soc" in _KNOWN_FIELDS:
         source["stat_soc"] = enabled["state_of_charge"]
     return cast("BatterySourceType", source)
