@@ -7,11 +7,13 @@ from typing import Any, Self
 
 from homeassistant.const import ATTR_DEVICE_ID, CONF_TYPE
 from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util.hass_dict import HassKey
 
 from ..bms.model.shapes import ListOf
 from ..common.devices import Battery, async_batteries
+from ..common.notices import NOTICE, Notice
 from ..common.salvaging_store import SalvagingStore, Subject
 from ..const import ALARM_RAISED, DOMAIN, EVENT_ALARM
 from ..pack.charge_limit.repairs import CANNOT_RESUME
@@ -44,6 +46,7 @@ class Notifier:
         self._listeners: list[CALLBACK_TYPE] = []
         self._chosen_at = 0.0
         self._follow_choices()
+        async_dispatcher_connect(hass, NOTICE, self._on_notice)
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant) -> Self:
@@ -71,6 +74,11 @@ class Notifier:
                     hass, self._look, _LOOK_INTERVAL, cancel_on_shutdown=True
                 ),
             ]
+
+    @callback
+    def _on_notice(self, notice: Notice) -> None:
+        title = f"{notice.battery.name(self._hass)}: {notice.title}"
+        self._tell(Message(f"{notice.battery.key}_{notice.topic}", title, notice.text))
 
     @callback
     def _on_alarm(self, event: Event) -> None:
@@ -153,7 +161,7 @@ class Notifier:
 
     def _tell(self, message: Message) -> None:
         async def deliver(targets: list[str]) -> None:
-            if targets and await async_send(self._hass, targets, message) == targets:
+            if await async_send(self._hass, targets, message) == targets:
                 await async_send(self._hass, [HOME_ASSISTANT], message)
 
         self._hass.async_create_task(deliver(self.choices.targets), f"{DOMAIN} notify")

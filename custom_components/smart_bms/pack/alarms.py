@@ -7,7 +7,6 @@ from typing import Any
 
 from ..bms.analysis.incidents.findings import LOOK_BACK, Finding
 from ..bms.analysis.incidents.recorder import Recorder
-from ..bms.model.alarms import is_problem
 from ..bms.model.readings import Reading
 from ..const import ALARM_CLEARED, ALARM_RAISED
 
@@ -43,13 +42,13 @@ class AlarmEvents:
         harmless = {"harmless_alarms": sorted(self._harmless)} if self._harmless else {}
         return {"alarms": list(self.active), **harmless}
 
-    def take(self, now: float, reading: Reading) -> None:
+    def take(self, now: float, reading: Reading, problems: tuple[str, ...]) -> None:
         """Compare with the last frame's alarms. The recorder must have had this reading."""
         if reading.alarms is None or reading.alarms == self.active:
             return
         before, self.active = self.active, reading.alarms
         raised = [alarm for alarm in self.active if alarm not in before]
-        self._harmless.update(alarm for alarm in raised if not is_problem(alarm, reading))
+        self._harmless.update(alarm for alarm in raised if alarm not in problems)
         self._backlog.extend(
             self._change(now, ALARM_CLEARED, alarm) for alarm in before if alarm not in self.active
         )

@@ -7,6 +7,7 @@ from uuid import uuid4
 
 from ...model.alarms import is_warning
 from ...model.readings import Reading
+from ..pack_state import PackState
 from .findings import LOOK_BACK, Finding, circumstances, examine
 from .frames import BEFORE, MOST_PER_SECOND, Frame, RecentFrames
 from .triggers import Causes, Triggers
@@ -69,7 +70,7 @@ class Recorder:
         self._on_repeat = on_repeat
         self._episodes: dict[str, _Episode] = {}
 
-    def add(self, now: float, reading: Reading) -> None:
+    def add(self, now: float, reading: Reading, state: PackState) -> None:
         """Every reading must pass here, in order."""
         frame = self.recent.add(now, reading)
         if incident := self.recording:
@@ -77,7 +78,7 @@ class Recorder:
                 self.finish()
             elif len(incident.frames) < _MOST_FRAMES:
                 incident.frames.append(frame)
-        if causes := self.triggers.look(now, reading):
+        if causes := self.triggers.look(now, reading, state):
             self._take(now, causes)
 
     def finish(self) -> None:

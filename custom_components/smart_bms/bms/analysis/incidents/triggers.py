@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...model.alarms import ends_charge, held_open, is_full, is_problem, is_warning, takes_charge
+from ...model.alarms import held_open, is_warning
 from ...model.readings import Reading
+from ..pack_state import PackState
 
 # Alarm, MOSFET and current do not always change in the same frame.
-_TIME_TO_END_A_CHARGE = 5.0
 _TIME_TO_OPEN = 10.0
 
 
@@ -34,42 +34,23 @@ class Triggers:
         self._alarms: tuple[str, ...] | None = None
         self._conducts: dict[str, bool] = {}
         self._current: float | None = None
-        # A full pack's overvoltage alarms, and since when it has charged on despite them.
-        self._undecided: dict[str, float | None] = {}
+        self._state: PackState | None = None
 
-    def look(self, now: float, reading: Reading) -> Causes | None:
+    def look(self, now: float, reading: Reading, state: PackState) -> Causes | None:
         """Runs for every frame."""
-        seen = (reading.alarms, reading.charge_mosfet, reading.discharge_mosfet)
+        seen = (state.problems, reading.alarms, reading.charge_mosfet, reading.discharge_mosfet)
         causes = None
-        if seen != self._seen or self._undecided:
+        before, self._state = self._state, state
+        if seen != self._seen:
+            self._alarms = reading.alarms
             self._seen = seen
-            alarms, opened = self._new_problems(now, reading), self._opened(now, reading)
+            alarms = tuple(a for a in state.problems if before and a not in before.problems)
+            opened = self._opened(now, reading)
             if not all(is_warning(alarm) for alarm in alarms):
                 self._tripped_at = now
             causes = Causes(alarms) if alarms else Causes(opened=opened) if opened else None
         self._current = reading.current
         return causes
-
-    def _new_problems(self, now: float, reading: Reading) -> tuple[str, ...]:
-        if reading.alarms is None:
-            return ()
-        before, self._alarms = self._alarms, reading.alarms
-        undecided, self._undecided = self._undecided, {}
-        new = []
-        for alarm in reading.alarms:
-            is_new = before is not None and alarm not in before
-            may_end_charge = alarm in undecided or ends_charge(alarm, reading)
-            if may_end_charge and not takes_charge(reading):
-                self._undecided[alarm] = None
-            elif may_end_charge and (is_new or alarm in undecided):
-                since = undecided.get(alarm) or now
-                if now - since < _TIME_TO_END_A_CHARGE:
-                    self._undecided[alarm] = since
-                else:
-                    new.append(alarm)
-            elif is_new and is_problem(alarm, reading):
-                new.append(alarm)
-        return tuple(new)
 
     def _opened(self, now: float, reading: Reading) -> tuple[str, ...]:
         opened = []
@@ -89,7 +70,7 @@ class Triggers:
         flowed_back = (self._current or 0) * (1 if mosfet == "discharge" else -1) > 0
         return (
             now - self._tripped_at <= _TIME_TO_OPEN
-            or (mosfet == "charge" and is_full(reading))
+            or (mosfet == "charge" and self._state is not None and self._state.is_full)
             # A board closes a tripped MOSFET while current flows the other way, to spare its diode.
             or (flowed_back and held_open(switch, self._alarms or ()))
             or self._was_asked(switch)
