@@ -90,15 +90,15 @@ async def test_each_kind_of_alarm_gets_the_facts_that_bear_on_it(hass, radio):
         battery.cells[2].pinned_voltage = None
     assert [each.data["summary"] for each in events if each.data["type"] == "raised"] == [
         "Cell 3 rose to 3.64 V at 40 A; the others stayed below 3.32 V.",
-        "The pack reported “Cell undervoltage” at 52.69 V and 0.0 A.",
-        "The pack's voltage was as low as 52.51 V at 20 A.",
-        "The pack's voltage was as high as 52.72 V at 5.5 A.",
+        "The battery reported “Cell undervoltage” at 52.69 V and 0.0 A.",
+        "The battery's voltage was as low as 52.51 V at 20 A.",
+        "The battery's voltage was as high as 52.72 V at 5.5 A.",
         "The highest discharge current measured was 190 A.",
         "The highest charge current measured was 120 A.",
         "Probe 2 was the warmest, with 54.0 °C at 12 A.",
         "Probe 1 was the coldest, with 0.5 °C at 12 A.",
         "The MOSFETs reached 23.4 °C at 0.0 A.",
-        "The pack reported “Short circuit” at 52.42 V and 30 A.",
+        "The battery reported “Short circuit” at 52.42 V and 30 A.",
     ]
     assert events[-1].data["summary"] == "“Short circuit” cleared at 52.42 V and 30 A."
     assert {each.data["alarm"] for each in events if each.data["cell"]} == {
@@ -139,7 +139,7 @@ async def test_no_cell_is_blamed_for_a_sag_between_two_polls(hass, radio, chemis
     await sleep(3)
     await blip(device, "cell_undervoltage")
     (incident,) = await incidents(device)
-    assert incident["summary"].startswith("The pack reported “Cell undervoltage” at")
+    assert incident["summary"].startswith("The battery reported “Cell undervoltage” at")
     assert incident["cell"] is None
     lowest = min(min(each["cell_voltages"]) for each in incident["samples"] if each["t"] <= 0)
     assert events[0].data["cell_voltage"] == lowest

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...model.alarms import held_open, is_warning
+from ...model.alarms import OVERVOLTAGE, held_open, is_warning
 from ...model.readings import Reading
 from ..pack_state import PackState
 
@@ -71,6 +71,7 @@ class Triggers:
         return (
             now - self._tripped_at <= _TIME_TO_OPEN
             or (mosfet == "charge" and self._state is not None and self._state.is_full)
+            or (mosfet == "charge" and not OVERVOLTAGE.isdisjoint(self._alarms or ()))
             # A board closes a tripped MOSFET while current flows the other way, to spare its diode.
             or (flowed_back and held_open(switch, self._alarms or ()))
             or self._was_asked(switch)
