@@ -11,7 +11,7 @@ from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
-from ..bms.model.alarms import held_open, is_problem
+from ..bms.model.alarms import held_open
 from ..bms.model.readings import Reading
 from ..common.coordinator import Coordinator
 from ..common.runtime import async_running
@@ -140,6 +140,7 @@ def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> 
     """Each goes with one of `values`, and is withheld where that is."""
     live = coordinator.reading if coordinator and coordinator.availability.is_live else None
     reading = live or Reading()
+    problems = coordinator.state.problems if coordinator else ()
     problem, weakest = values.get("problem"), values.get("weakest_cell")
     return {
         "cell_count": len(reading.cell_voltages),
@@ -149,17 +150,17 @@ def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> 
             if volts is None and f"cell_voltage_{number}" not in reading.withheld
         ],
         "balancing_cells": reading.balancing_cells if "balancing" in values else None,
-        "alarms": problem and [_alarm(name, reading) for name in problem.attributes["alarms"]],
+        "alarms": problem and [_alarm(name, problems) for name in problem.attributes["alarms"]],
         "weakest_cell": (
             {"cell": weakest.value, **weakest.attributes} if weakest and weakest.value else None
         ),
     }
 
 
-def _alarm(name: str, reading: Reading) -> dict[str, Any]:
+def _alarm(name: str, problems: tuple[str, ...]) -> dict[str, Any]:
     return {
         "name": name,
-        "problem": is_problem(name, reading),
+        "problem": name in problems,
         "blocks": [switch for switch in _MOSFET_SWITCHES if held_open(switch, (name,))],
     }
 

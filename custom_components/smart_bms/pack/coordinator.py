@@ -10,6 +10,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
+from ..bms.analysis.pack_state import PackState, PackStateTracker
 from ..bms.connection.supervisor import LinkState, Supervisor
 from ..bms.connection.turns import TurnQueue
 from ..bms.model.description import Description
@@ -68,6 +69,9 @@ class PackCoordinator(Coordinator):
         )
         self.controls = Controls(supervisor, stored.get("held"), SettingsHistory(hass, battery))
         self.availability = Availability(options, supervisor.reply_times, self._on_stale)
+        self.state_tracker = PackStateTracker(
+            stored.get("chemistry"), stored.get("alarms", ()), stored.get("harmless_alarms", ())
+        )
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
         # The active alarms are saved with an incident, or a power cut would raise them again.
         self.incidents = Incidents(
@@ -91,6 +95,11 @@ class PackCoordinator(Coordinator):
         """What the pack is and has."""
         return self.supervisor.description
 
+    @property
+    def state(self) -> PackState:
+        """Whether the pack is full, nearly empty or cut off, and which alarms are problems."""
+        return self.state_tracker.state
+
     async def async_start(self) -> None:
         await self.charge_limit.async_start()
         await self.incidents.async_load()
@@ -111,15 +120,16 @@ class PackCoordinator(Coordinator):
         if not self.connection.is_running:
             return
         self.reading, came_back = reading, not self.availability.is_live
-        values = self.derived.spread(reading, self.description.alarm_names)
+        state = self.state_tracker.update(read_at, reading, self.description.values)
+        values = self.derived.spread(reading, self.description.alarm_names, state)
         self.availability.take(values, read_at, partial=reading.partial)
         self._withheld.take(read_at, reading)
         if came_back:
             self._repairs.came_up()
         self._push(reshaped=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
-        self.incidents.recorder.add(read_at, reading)
-        self.alarms.take(read_at, reading)
+        self.incidents.recorder.add(read_at, reading, state)
+        self.alarms.take(read_at, reading, state.problems)
 
     @callback
     def on_change(self) -> None:
@@ -162,6 +172,7 @@ class PackCoordinator(Coordinator):
 
     def _forget_the_present(self) -> None:
         self.derived.restart()
+        self.state_tracker.interrupt()
         self.incidents.recorder.triggers.forget()
         if self.reading:
             self.supervisor.forget_settings()
@@ -183,7 +194,9 @@ class PackCoordinator(Coordinator):
         async_dispatcher_send(self.hass, self._signal)
 
     def _snapshot(self) -> dict[str, Any]:
+        proven = self.state_tracker.detector.proven
         return {
+            **({"chemistry": proven.name} if proven else {}),
             **self.derived.as_dict(is_last=self._is_stopped),
             **self.alarms.as_dict(),
             "paused": self.connection.is_paused,

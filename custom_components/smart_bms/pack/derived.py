@@ -5,10 +5,10 @@ from typing import Any
 
 from ..bms.analysis.chemistry import Chemistry, charge_level, chemistry_of
 from ..bms.analysis.energy import EnergyMeter, stored_energy
+from ..bms.analysis.pack_state import PackState
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
 from ..bms.connection.reply_times import ReplyTimes
-from ..bms.model.alarms import is_problem
 from ..bms.model.readings import Reading
 from ..bms.model.settings import Values
 from ..common.options import Options
@@ -91,12 +91,14 @@ class DerivedValues:
             self.energy.max_gap = max(self._energy_gap, self._reply_times.reading_gap)
             self.energy.add(now, reading.power)
 
-    def spread(self, reading: Reading, alarm_names: tuple[str, ...]) -> Parts:
+    def spread(self, reading: Reading, alarm_names: tuple[str, ...], state: PackState) -> Parts:
         """A key is present only if the pack reports it; None stands for unknown."""
         has_flow = reading.current is not None or "current" in reading.withheld
         values, level = moving_values(reading), charge_level(reading)
         if reading.cell_voltages:
-            self._chemistry = chemistry_of(reading, _HALF_FULL if level is None else level)
+            self._chemistry = state.chemistry or chemistry_of(
+                reading, _HALF_FULL if level is None else level
+            )
         if has_flow:
             self._add_flow(values, reading, knows_level=level is not None)
         for key in reading.withheld:
@@ -104,7 +106,8 @@ class DerivedValues:
             values.update(dict.fromkeys(_DERIVED_FROM.get(key, ()) if has_flow else ()))
         self._moving = self._moving | values if reading.partial else values
         judges_cells = has_flow and bool(reading.cell_voltages)
-        return self._steady_part(reading, alarm_names, judges_cells), reading.extras, values
+        steady = self._steady_part(reading, alarm_names, judges_cells, bool(state.problems))
+        return steady, reading.extras, values
 
     def near(self, settings: Values) -> Near:
         """What the pack is close to, if it has these settings."""
@@ -113,11 +116,10 @@ class DerivedValues:
         return self._margins.near(self._moving, self._chemistry)
 
     def _steady_part(
-        self, reading: Reading, alarm_names: tuple[str, ...], judges_cells: bool
+        self, reading: Reading, alarm_names: tuple[str, ...], judges_cells: bool, has_problem: bool
     ) -> dict[str, Any]:
         """The same object for as long as it holds, so that publishing can skip it."""
         alarms, weak = reading.alarms, self.weak_cell.verdict
-        has_problem = any(is_problem(alarm, reading) for alarm in alarms) if alarms else False
         inputs = (steady_fields(reading), alarm_names, has_problem, judges_cells, weak)
         if inputs != self._steady_for:
             self._steady_for, self._steady = inputs, steady_values(reading, alarm_names)

@@ -15,6 +15,7 @@ def pack_file(family: Family) -> Mapping[str, Shape]:
         "weak_cell": WeakCellDetector.can_restore,
         "alarms": ListOf(str),
         "harmless_alarms": ListOf(str),
+        "chemistry": str,
         "paused": bool,
         "held": {"version": int, "pack": str, "facts": MapOf(ListOf(list))},
         "driver": family.memory.STORED,

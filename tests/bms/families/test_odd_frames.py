@@ -6,8 +6,6 @@ import struct
 import pytest
 
 from custom_components.smart_bms.bms.families.jbd import settings as jbd_settings
-from custom_components.smart_bms.bms.model.alarms import is_problem
-from custom_components.smart_bms.bms.model.readings import Reading
 from tests.support.captures import capture_ids, frames_of, load_capture
 
 from .decoding import new_tracker
@@ -156,24 +154,6 @@ def test_jbd_packed_hardware_fields():
         "hardware_overvoltage_delay": 4,
         "short_circuit_recovery_time": 100,
     }
-
-
-@pytest.mark.parametrize(
-    ("alarm", "charge", "mosfet", "current", "expected"),
-    [
-        ("cell_overvoltage", 98, False, 0, False),
-        ("pack_overvoltage", 100, True, -5, False),
-        ("cell_overvoltage", 97, False, 0, True),
-        ("cell_overvoltage", 100, True, 20, True),
-        ("cell_overvoltage_warning", 99, True, 20, False),
-        ("charge_overtemperature", 100, False, 0, True),
-        ("change_password_warning", 50, True, 0, False),
-        ("unknown_30", 100, True, 0, True),
-    ],
-)
-def test_what_counts_as_a_problem(alarm, charge, mosfet, current, expected):
-    reading = Reading(state_of_charge=charge, charge_mosfet=mosfet, current=current)
-    assert is_problem(alarm, reading) is expected
 
 
 @pytest.mark.parametrize("name", capture_ids())
