@@ -5,14 +5,10 @@ get_settings:
       selector:
         device:
           filter:
-            - integration: smart_bms
-              manufacturer: JK (Jikong)
-            - integration: smart_bms
-              manufacturer: JBD (Jiabaida)
-            - integration: smart_bms
-              manufacturer: Humsienk
-            - integration: smart_bms
-              manufacturer: TDT
+            integration: smart_bms
+          # Leaves out the banks, which have neither.
+          entity:
+            domain: [event, switch]
 
 restore_settings:
   fields:

@@ -52,7 +52,7 @@ class Memory:
 
 
 class Driver[MemoryT: Memory](ABC):
-    """A family's dialogue over one connection. Nothing half-received outlives it."""
+    """A family's dialogue over one connection. The defaults suit a pack that is only read."""
 
     def __init__(
         self, transport: Transport, config: DriverConfig, listener: Listener, memory: MemoryT
@@ -86,29 +86,27 @@ class Driver[MemoryT: Memory](ABC):
     async def release(self) -> None:  # noqa: B027
         """Leave the pack fit for its next client. The link is about to close."""
 
-    @abstractmethod
-    async def read_identity(self) -> None:
+    async def read_identity(self) -> None:  # noqa: B027
         """Ask again for model and versions."""
 
-    @abstractmethod
-    async def read_settings(self) -> None:
+    async def read_settings(self) -> None:  # noqa: B027
         """Ask again for every setting that the access level lets us read."""
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
         """The pack's own history."""
         raise RequestError("not_supported")
 
-    @abstractmethod
     def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:
         """Bring the values that decide about this write up to date, and commit it on exit."""
+        raise RequestError("not_supported")
 
-    @abstractmethod
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         """Send the value once, inside `editing`, and return what reads back."""
+        raise RequestError("not_supported")
 
-    @abstractmethod
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         """Run an offered command. `verified` in the result says whether its effect was seen."""
+        raise RequestError("not_supported")
 
     def already_holds(self, setting: Setting, value: SettingValue) -> bool:
         """Whether writing this value would be sure to change nothing."""

@@ -1,6 +1,7 @@
 """Requests and their replies, for families that speak only when asked."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from ..transport.base import Transport
 from .framing import LengthFramer
 
 _LATEST_REPLY = 14.0
+# A module that chatters must not hold up the next request for ever.
+_LONGEST_WAIT_FOR_SILENCE = 1.5
 # In a slow pack's reply times: enough to start the three requests of a switch.
 _ROOM_BETWEEN_POLLS = 2.2
 
@@ -17,13 +20,20 @@ _ROOM_BETWEEN_POLLS = 2.2
 class _Request(NamedTuple):
     fits: Callable[[bytes], bool]
     sent_at: float
-    answer: asyncio.Future[bytes]
+    answer: asyncio.Future[None]
+    frames: list[bytes]
+    takes_several: bool
 
 
 class Exchange:
     """One request at a time, each answered only by a frame that fits it. The wait adapts."""
 
-    def __init__(self, transport: Transport, framer: LengthFramer, listener: Listener) -> None:
+    def __init__(
+        self, transport: Transport, framer: LengthFramer, listener: Listener, pause: float = 0.0
+    ) -> None:
+        """`pause` is the silence that the pack needs before a request."""
+        self._pause = pause
+        self._heard_at = -math.inf
         self._transport = transport
         self._framer = framer
         self._journal = listener.journal
@@ -39,11 +49,15 @@ class Exchange:
 
     def receive(self, data: bytes) -> None:
         """Take the next bytes. Late, doubled and unasked frames are dropped."""
+        now = self._heard_at = self._loop.time()
         for frame in self._framer.feed(data):
-            now, pending = self._loop.time(), self._pending
+            pending = self._pending
             late = [each for each in self._recently_given_up() if each.fits(frame)]
-            if pending and not pending.answer.done() and pending.fits(frame):
-                pending.answer.set_result(frame)
+            if pending and (pending.takes_several or not pending.frames) and pending.fits(frame):
+                pending.frames.append(frame)
+                if pending.answer.done():
+                    continue
+                pending.answer.set_result(None)
                 # Replies come in order, so no earlier one is still on its way.
                 self._given_up.clear()
                 if late:
@@ -60,15 +74,26 @@ class Exchange:
         self, request: bytes, fits: Callable[[bytes], bool], timeout: float
     ) -> bytes | None:
         """Return the answer, or None if none came. `timeout` is for a pack that is not slow."""
-        async with self._turn():
-            pending = self._pending = _Request(fits, self._loop.time(), self._loop.create_future())
+        frames = await self.collect(request, fits, timeout, until_silent_for=0)
+        return frames[0] if frames else None
+
+    async def collect(
+        self, request: bytes, fits: Callable[[bytes], bool], timeout: float, until_silent_for: float
+    ) -> list[bytes]:
+        """The same, for an answer of several frames, which ends when the pack falls silent."""
+        async with self.turn():
+            await self._wait_for_silence(self._pause)
+            pending = self._pending = _Request(
+                fits, self._loop.time(), self._loop.create_future(), [], until_silent_for > 0
+            )
             try:
                 await self._transport.send(request)
                 waited = 0.0
                 # A late reply to an earlier request may lengthen the wait for this one.
                 while (allowed := self._times.timeout(timeout)) > waited:
                     if await self._transport.wait(pending.answer, allowed - waited):
-                        return pending.answer.result()
+                        await self._wait_for_silence(until_silent_for)
+                        return pending.frames
                     waited = allowed
             finally:
                 self._pending = None
@@ -76,7 +101,7 @@ class Exchange:
             self._times.timed_out(timeout)
             self._journal.counters["timeouts"] += 1
             self._framer.clear()
-            return None
+            return []
 
     @asynccontextmanager
     async def polling(self) -> AsyncIterator[None]:
@@ -85,13 +110,14 @@ class Exchange:
             yield
             return
         await self._transport.sleep(self._next_poll_at - self._loop.time())
-        async with self._turn():
+        async with self.turn():
             yield
         if self._askers:
             self._next_poll_at = self._loop.time() + _ROOM_BETWEEN_POLLS * self._times.slowest
 
     @asynccontextmanager
-    async def _turn(self) -> AsyncIterator[None]:
+    async def turn(self) -> AsyncIterator[None]:
+        """Keeps the requests of other tasks out."""
         if self._holder is (task := asyncio.current_task()):
             yield
             return
@@ -105,6 +131,11 @@ class Exchange:
                     self._holder = None
         finally:
             self._askers -= 1
+
+    async def _wait_for_silence(self, seconds: float) -> None:
+        deadline = self._loop.time() + _LONGEST_WAIT_FOR_SILENCE
+        while (left := min(self._heard_at + seconds, deadline) - self._loop.time()) > 0.001:
+            await self._transport.sleep(left)
 
     def _recently_given_up(self) -> list[_Request]:
         since = self._loop.time() - _LATEST_REPLY

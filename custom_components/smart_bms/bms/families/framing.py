@@ -7,6 +7,23 @@ from typing import ClassVar
 from ..model.journal import Journal
 
 
+def _crc_of_byte(value: int) -> int:
+    for _ in range(8):
+        value = value >> 1 ^ (0xA001 if value & 1 else 0)
+    return value
+
+
+_CRC_TABLE = tuple(map(_crc_of_byte, range(256)))
+
+
+def modbus_crc(data: bytes) -> int:
+    """CRC-16/MODBUS. Families differ in which byte they send first."""
+    crc = 0xFFFF
+    for byte in data:
+        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
+    return crc
+
+
 class StreamFramer(ABC):
     """Finds whole frames in any chunking, also on a link that delivers every chunk twice.
 
@@ -29,7 +46,7 @@ class StreamFramer(ABC):
             self._unpaired = data
             return self._cut(data)
         self._unpaired = None
-        if self._comes_in_pairs or (self.buffer and data.endswith(self.buffer)):
+        if self._comes_in_pairs or (self.buffer and data.endswith(self.buffer) and any(data)):
             self._comes_in_pairs = True
             self._journal.skipped(len(data))
             return []
@@ -47,12 +64,17 @@ class StreamFramer(ABC):
 class LengthFramer(StreamFramer):
     """For frames that announce their own length. Holds less than one between calls."""
 
-    # Matches a plausible header, up to and including its length byte.
+    # Matches a plausible header: everything before the payload.
     HEADER: ClassVar[re.Pattern[bytes]]
     # A shorter tail may still turn into one.
     LONGEST_HEADER: ClassVar[int] = 4
     # The bytes that a header can begin with.
     FIRST_BYTES: ClassVar[bytes]
+
+    @staticmethod
+    def payload_size(header: bytes) -> int:
+        """Most headers end with it."""
+        return header[-1]
 
     @staticmethod
     @abstractmethod
@@ -71,7 +93,7 @@ class LengthFramer(StreamFramer):
         unfinished: int | None = None
         corrupt: list[int] = []
         while header := self.HEADER.search(buffer, position):
-            start, payload_size = header.start(), header[0][-1]
+            start, payload_size = header.start(), self.payload_size(header[0])
             end = header.end() + payload_size + self.trailer_size(header[0])
             position = start + 1
             if end > len(buffer):

@@ -7,22 +7,26 @@ from ..connection.driver import DriverConfig
 from ..connection.listener import Listener
 from ..model.errors import LinkError
 from ..transport.bluetooth import Advert, BluetoothRoute, BluetoothTransport
-from . import FAMILIES, claiming
+from . import FAMILIES, likeliest_first
 from .family import Family
 
 
-async def probe(route: BluetoothRoute, advert: Advert, password: str | None = None) -> Family:
+async def probe(
+    route: BluetoothRoute, advert: Advert, password: str | None = None, expected: str | None = None
+) -> Family:
     """Return the family that the device has proved, or raise LinkError with the reason.
 
     Families can share a service, and a device may hang up on a request that is foreign to it.
-    So each family gets a connection of its own.
+    So each family gets a connection of its own. The `expected` one, by name, goes first.
     """
     untried: list[Family] | None = None
     failure = LinkError("wrong_protocol")
     while untried is None or untried:
         async with _connection(route) as transport:
+            is_first = untried is None
             if untried is None:
                 untried = await _candidates(transport, advert)
+                untried.sort(key=lambda each: each.name != expected)
             family = untried.pop(0)
             is_unlikely = _has_lock_of_another(transport, family)
             config = DriverConfig(
@@ -37,7 +41,7 @@ async def probe(route: BluetoothRoute, advert: Advert, password: str | None = No
                 if error.key not in ("silent", "link_lost"):
                     raise
                 # A module that is left locked hangs up by itself.
-                if error.key == "link_lost" and not is_unlikely:
+                if error.key == "link_lost" and (is_first or not is_unlikely):
                     failure = error
             else:
                 return family
@@ -62,10 +66,9 @@ async def _connection(route: BluetoothRoute) -> AsyncIterator[BluetoothTransport
 
 async def _candidates(transport: BluetoothTransport, advert: Advert) -> list[Family]:
     """At least one, the likeliest first."""
-    offered = [each for each in FAMILIES.values() if transport.first_offered(each.gatt_layouts)]
-    if offered:
-        claimed = claiming(advert)
-        return sorted(offered, key=lambda family: family is not claimed)
+    likeliest = likeliest_first(advert)
+    if offered := [each for each in likeliest if transport.first_offered(each.gatt_layouts)]:
+        return offered
     if transport.has_characteristics:
         raise LinkError("wrong_protocol")
     await transport.forget_services()

@@ -5,19 +5,18 @@ import re
 from bleak.uuids import normalize_uuid_16
 
 from ...transport.bluetooth import Advert, GattLayout
-from ..family import Family
+from ..family import Family, Match, Matcher
 from .driver import HumsienkDriver, HumsienkMemory
 
 _SERVICE = 0x0001
+_SERVICE_UUID = normalize_uuid_16(_SERVICE)
 _NAME = re.compile(r"HS.*|(ECO|DCH).{4}")
 
 
-def _resembles(advert: Advert) -> bool:
-    return normalize_uuid_16(_SERVICE) in advert.service_uuids
-
-
-def _claims(advert: Advert) -> bool:
-    return _resembles(advert) and _NAME.fullmatch(advert.name) is not None
+def _match(advert: Advert) -> Match:
+    if _SERVICE_UUID not in advert.service_uuids:
+        return Match.NONE
+    return Match.CERTAIN if _NAME.fullmatch(advert.name) else Match.POSSIBLE
 
 
 FAMILY = Family(
@@ -26,6 +25,6 @@ FAMILY = Family(
     driver=HumsienkDriver,
     memory=HumsienkMemory,
     gatt_layouts=(GattLayout(_SERVICE, notify=0x0003, write=0x0002),),
-    claims=_claims,
-    resembles=_resembles,
+    matchers=(Matcher(service_uuid=_SERVICE_UUID),),
+    match=_match,
 )

@@ -12,13 +12,11 @@ from ...model.errors import LinkError, WriteError
 from ...model.settings import Arguments, Setting, SettingValue
 from ...model.shapes import ListOf, Shape
 from ...transport.base import Transport
-from ..exchange import Exchange
 from ..fields import text
-from ..polling import OptionalRead, PollingDriver
+from ..polling import OptionalRead, PollingDriver, Query
 from . import readings, settings
 from .framing import Code, Framer, command, payload_of
 
-_REPLY_TIMEOUT = 2.5
 _RECEIPT_TIMEOUT = 1.0
 _HANDSHAKE_ATTEMPTS = 3
 _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
@@ -26,7 +24,7 @@ _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 
 @dataclass(slots=True)
 class HumsienkMemory(Memory):
-    """What one frame alone does not tell."""
+    """Which temperature sensors and cells exist, which one frame alone does not tell."""
 
     STORED: ClassVar[Mapping[str, Shape]] = {"fitted_probes": ListOf(str)}
 
@@ -37,18 +35,16 @@ class HumsienkMemory(Memory):
 class HumsienkDriver(PollingDriver[HumsienkMemory]):
     """The pack does not say who opened a MOSFET, so each switch is inferred from its status."""
 
+    FRAMER = Framer
+
     def __init__(
         self, transport: Transport, config: DriverConfig, listener: Listener, memory: HumsienkMemory
     ) -> None:
         super().__init__(transport, config, listener, memory)
-        self._exchange = Exchange(transport, Framer(listener.journal), listener)
         self._cells_read = OptionalRead()
         self._status: readings.Status | None = None
         self._status_at = self.clock()
         self._switches: dict[str, bool | None] = dict.fromkeys(row.key for row in settings.SWITCHES)
-
-    def receive(self, data: bytes) -> None:
-        self._exchange.receive(data)
 
     async def handshake(self) -> None:
         for _ in range(_HANDSHAKE_ATTEMPTS):
@@ -70,11 +66,11 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
                 description.offering(settings.SWITCHES, {}, settings.COMMANDS)
             )
 
-    async def nudge(self) -> None:
+    async def wake(self) -> None:
         await self._greet()
 
     async def poll(self) -> bool:
-        async with self._exchange.polling():
+        async with self.exchange.polling():
             return await self._read_and_report()
 
     async def _read_and_report(self) -> bool:
@@ -134,7 +130,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         assert isinstance(setting, settings.Switch)
         key = setting.key
         try:
-            receipt = await self._tell(setting.code, bytes([bool(value)]))
+            receipt = await self._send_command(setting.code, bytes([bool(value)]))
         finally:
             self._switches[key] = self._status = None
 
@@ -148,7 +144,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         return self._switches[key]
 
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
-        receipt = await self._tell(Code.CLEAR_STATUS)
+        receipt = await self._send_command(Code.CLEAR_STATUS)
         self._status = None
 
         async def is_clear() -> bool:
@@ -162,30 +158,16 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         return {"verified": receipt}
 
     async def _greet(self) -> bool:
-        return await self._tell(Code.HANDSHAKE, timeout=_REPLY_TIMEOUT)
+        return await self._send_command(Code.HANDSHAKE, timeout=self.REPLY_TIMEOUT)
 
-    async def _tell(
+    async def _send_command(
         self, code: Code, payload: bytes = b"", timeout: float = _RECEIPT_TIMEOUT
     ) -> bool:
         """Return whether a receipt came."""
-        return await self._ask(code, payload, lambda _: True, timeout) is not None
+        return await self.ask(_query(code, bytes, payload), timeout) is not None
 
     async def _read[T](self, code: Code, decode: Callable[[bytes], T | None]) -> T | None:
-        payload = await self._ask(code, b"", lambda each: decode(each) is not None, _REPLY_TIMEOUT)
-        return None if payload is None else decode(payload)
-
-    async def _ask(
-        self, code: Code, payload: bytes, fits: Callable[[bytes], bool], timeout: float
-    ) -> bytes | None:
-        request = command(code, payload)
-        self.listener.journal.sent(f"{code:02x}", request)
-        reply = await self._exchange.ask(
-            request, lambda frame: frame[1] == code and fits(payload_of(frame)), timeout
-        )
-        if reply is None:
-            return None
-        self.listener.journal.received(f"{code:02x}", reply)
-        return payload_of(reply)
+        return await self.ask(_query(code, decode))
 
     def _decode_cells(self, payload: bytes) -> tuple[float, ...] | None:
         count = self.description.values.get("cell_count") or self.memory.cell_count
@@ -218,6 +200,14 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
                 self._switches[key] = None
         self.listener.on_values(self._switches)
         return status
+
+
+def _query[T](code: Code, decode: Callable[[bytes], T | None], payload: bytes = b"") -> Query[T]:
+    return Query(
+        f"{code:02x}",
+        command(code, payload),
+        lambda frame: decode(payload_of(frame)) if frame[1] == code else None,
+    )
 
 
 def _conducts(key: str, status: readings.Status) -> bool:

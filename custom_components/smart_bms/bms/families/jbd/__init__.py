@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from bleak.uuids import normalize_uuid_16
 
 from ...transport.bluetooth import Advert, GattLayout
-from ..family import Family
+from ..family import Family, Match, Matcher
 from .driver import JbdDriver
 from .memory import JbdMemory
 from .vendor_file import read_fig
@@ -43,16 +43,14 @@ _NAMES = (
 )
 
 
-def _resembles(advert: Advert) -> bool:
-    return not _SERVICES.isdisjoint(advert.service_uuids)
-
-
-def _claims(advert: Advert) -> bool:
-    if _resembles(advert) and advert.address.upper().startswith(_ADDRESS_PREFIXES):
-        return True
-    return _USUAL_SERVICE in advert.service_uuids and any(
+def _match(advert: Advert) -> Match:
+    if _SERVICES.isdisjoint(advert.service_uuids):
+        return Match.NONE
+    has_name = _USUAL_SERVICE in advert.service_uuids and any(
         fnmatchcase(advert.name, pattern) for pattern in _NAMES
     )
+    has_address = advert.address.upper().startswith(_ADDRESS_PREFIXES)
+    return Match.CERTAIN if has_name or has_address else Match.POSSIBLE
 
 
 FAMILY = Family(
@@ -65,8 +63,8 @@ FAMILY = Family(
         GattLayout(0xFF06, notify=0xFF07, write=0xFF08),
         GattLayout(0xFFF0, notify=0xFFF1, write=0xFFF2),
     ),
-    claims=_claims,
-    resembles=_resembles,
+    matchers=tuple(Matcher(service_uuid=each) for each in sorted(_SERVICES)),
+    match=_match,
     cable=CABLE,
     has_passwords=True,
     read_vendor_file=read_fig,

@@ -19,11 +19,11 @@ from ..polling import OptionalRead, PollingDriver
 from . import actions, login, readings, settings
 from .editor import NEVER_SAVED, Editor
 from .factory import FactoryMode
-from .framing import Register
+from .framing import Framer, Register
 from .memory import JbdMemory
 from .mosfets import SWITCHES, Mosfets
 from .port import BRIEF_TIMEOUT, PATIENT_TIMEOUT, REPLY_TIMEOUT, Port, is_model_code
-from .probes import without_empty_sockets
+from .temperatures import without_empty_sockets
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -38,6 +38,8 @@ _SETTINGS_RETRY_PAUSES = (0, 30, 300)
 class JbdDriver(PollingDriver[JbdMemory]):
     """Polls basic information and cells; everything else is optional."""
 
+    FRAMER = Framer
+
     # Set by the handshake, and by every later read.
     info: readings.BasicInfo
 
@@ -45,7 +47,7 @@ class JbdDriver(PollingDriver[JbdMemory]):
         self, transport: Transport, config: DriverConfig, listener: Listener, memory: JbdMemory
     ) -> None:
         super().__init__(transport, config, listener, memory)
-        self.port = Port(transport, config.access, listener)
+        self.port = Port(self.exchange, config.access, listener.journal)
         self.factory = FactoryMode(self.port, config, memory)
         self._mosfets = Mosfets(self.port, self.factory, listener, memory, self.watch)
         self._locks = self._mosfets.locks
@@ -54,9 +56,6 @@ class JbdDriver(PollingDriver[JbdMemory]):
         self._is_clone = config.advertised_name.startswith(_CLONE_NAME)
         self._offered_for: tuple[object, ...] = ()
         self._trips_read_for: tuple[object, ...] = ()
-
-    def receive(self, data: bytes) -> None:
-        self.port.receive(data)
 
     async def handshake(self) -> None:
         password = self.config.password
@@ -73,7 +72,7 @@ class JbdDriver(PollingDriver[JbdMemory]):
             raise LinkError("pairing_needed" if self.port.echoes > 1 else "silent")
 
     async def poll(self) -> bool:
-        async with self.port.polling():
+        async with self.exchange.polling():
             if not await self.read_and_report():
                 return False
         await self.factory.leave_if_abandoned()

@@ -1,4 +1,4 @@
-"""Whole visits to JBD's settings: enter, read, change, prove, save, leave."""
+"""Reading and writing JBD's settings: enter, read, change, prove, save, leave."""
 
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager, suppress
@@ -24,7 +24,7 @@ NEVER_SAVED = "balancer_switch"
 
 
 class Editor:
-    """Shows a stored value only while it is known to be the board's."""
+    """The settings in the EEPROM. Shows a value only while it is known to be the board's."""
 
     def __init__(
         self,

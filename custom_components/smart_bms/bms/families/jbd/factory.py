@@ -24,7 +24,7 @@ def spellings(password: str | None) -> list[bytes]:
 
 
 class FactoryMode:
-    """The board has no time-out of its own, so an exit stays owed until it is acknowledged."""
+    """Sessions in factory mode. The board has no time-out, so each exit must be acknowledged."""
 
     def __init__(self, port: Port, config: DriverConfig, memory: JbdMemory) -> None:
         self._port = port

@@ -35,7 +35,7 @@ def proved_by(info: BasicInfo) -> Positions:
 
 
 class Locks:
-    """Fills the doubts of a frame with the last certain positions, over restarts too."""
+    """The switch positions: as the last frame proves them, or else as last known and stored."""
 
     def __init__(self, listener: Listener, memory: JbdMemory) -> None:
         self._listener = listener

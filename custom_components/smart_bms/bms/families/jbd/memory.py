@@ -15,7 +15,7 @@ SAVES_PER_DAY = 150
 
 
 class SaveBudget:
-    """The EEPROM's endurance is unpublished, so a looping automation must not find it out."""
+    """Limits how often settings are saved, so that a looping automation cannot wear the EEPROM."""
 
     def __init__(self) -> None:
         self._saves: deque[tuple[float, str]] = deque(maxlen=SAVES_PER_DAY)

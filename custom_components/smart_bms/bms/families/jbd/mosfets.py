@@ -49,7 +49,7 @@ class _Move:
 
 
 class Mosfets:
-    """Never turns "open" into "locked" by guessing: a lock outlives the protection."""
+    """The two switches. An open MOSFET is never locked on a guess: a lock outlives a trip."""
 
     def __init__(
         self,

@@ -4,16 +4,14 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...connection.listener import Listener
 from ...model.errors import RequestError
+from ...model.journal import Journal
 from ...model.readings import Access
-from ...transport.base import Transport
 from ..exchange import Exchange
 from .framing import (
     MODULE_HEADER,
     READ,
     WRITE,
-    Framer,
     Register,
     Status,
     board_frame,
@@ -52,17 +50,12 @@ def is_model_code(model: str) -> bool:
 class Port:
     """Matches replies to requests, and keeps secrets out of the journal."""
 
-    def __init__(self, transport: Transport, access: Access, listener: Listener) -> None:
+    def __init__(self, exchange: Exchange, access: Access, journal: Journal) -> None:
+        self._exchange = exchange
         self._access = access
-        self._journal = listener.journal
-        self._exchange = Exchange(transport, Framer(listener.journal), listener)
-        self.polling = self._exchange.polling
+        self._journal = journal
         # A module that waits to be paired sends each request straight back.
         self.echoes = 0
-
-    def receive(self, data: bytes) -> None:
-        """Take the next bytes."""
-        self._exchange.receive(data)
 
     async def read(
         self,

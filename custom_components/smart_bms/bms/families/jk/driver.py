@@ -15,12 +15,12 @@ from ...transport.base import Transport
 from ...writing import guards
 from .actions import Actions
 from .device_info import Layout
-from .doubts import Doubts
 from .framing import Reply
 from .memory import JkMemory
+from .mismatches import SwitchMismatches
 from .session import Session
 from .settings import JkSetting
-from .switches import MOSFET_SWITCHES, Sign
+from .switches import MOSFET_SWITCHES, Hint
 
 _DEVICE_INFO_ATTEMPTS = 3
 _STREAM_TIMEOUT = 3.0
@@ -29,11 +29,11 @@ _GIVE_UP_AFTER = 15.0
 # Pauses before asking again for a frame that was missed. Few, because each request beeps.
 _MISSED_FRAME_PAUSES = (1.0, 3.0, 10.0, 60.0, 300.0, math.inf)
 # Lets a write's own reading back go first.
-_PAUSE_BEFORE_DOUBT = 2.0
+_PAUSE_BEFORE_CHECK = 2.0
 
 # Some boards hang up this long after the last command; one second of slack on each side.
 _IDLE_HANG_UP = (14.0, 26.0)
-_HANG_UPS_TO_CONVINCE = 3
+_HANG_UPS_BEFORE_KEEP_ALIVE = 3
 _KEEP_ALIVE_INTERVAL = 10.0
 
 
@@ -46,7 +46,7 @@ class JkDriver(Driver[JkMemory]):
         super().__init__(transport, config, listener, memory)
         self._session = Session(transport, listener, memory, self.report)
         self._tracker = self._session.tracker
-        self._doubts = Doubts(self._tracker.switches, memory)
+        self._mismatches = SwitchMismatches(self._tracker.switches, memory)
 
     def receive(self, data: bytes) -> None:
         self._session.receive(data)
@@ -91,7 +91,7 @@ class JkDriver(Driver[JkMemory]):
         if setting.key in MOSFET_SWITCHES:
             await self._prepare_to_switch(setting, value)
         else:
-            await self._settle_for_writing()
+            await self._require_certain_layout()
             # An inverter or the display can change settings, so neither "nothing to do" nor a
             # guard may rest on an old frame.
             is_guarded = setting.spans_cells or guards.partners(
@@ -145,7 +145,7 @@ class JkDriver(Driver[JkMemory]):
                 found = tracker.switches.after_write(key, position)
         finally:
             if Reply.SETTINGS not in tracker.frames:
-                tracker.switched_blind(key, found)
+                tracker.record_unread_switch(key, found)
         if found is None:
             raise WriteError("write_hidden", setting=key)
         if found is not position:
@@ -192,7 +192,9 @@ class JkDriver(Driver[JkMemory]):
             if not missed or not set(missed) <= set(missed_before):
                 retries = 0
             self._tracker.infer_switches()
-            doubts = {} if Reply.SETTINGS in missed else self._doubts.about(self.description.values)
+            mismatches = (
+                {} if Reply.SETTINGS in missed else self._mismatches.find(self.description.values)
+            )
             if self.reading and (retries or not missed):
                 self.has_read_all.set()
             if silence >= _GIVE_UP_AFTER:
@@ -204,20 +206,24 @@ class JkDriver(Driver[JkMemory]):
                 retries += 1
                 for kind in missed:
                     await session.request(kind)
-            elif doubts and idle >= _PAUSE_BEFORE_DOUBT and self._doubts.are_due(doubts):
-                await self._resolve(doubts)
+            elif (
+                mismatches
+                and idle >= _PAUSE_BEFORE_CHECK
+                and self._mismatches.is_check_due(mismatches)
+            ):
+                await self._check_switches(mismatches)
             elif self._needs_keep_alive and idle >= _KEEP_ALIVE_INTERVAL:
                 await session.request(Reply.SETTINGS)
             else:
                 is_calm = self.has_read_all.is_set() and not (
-                    missed or doubts or self._needs_keep_alive
+                    missed or mismatches or self._needs_keep_alive
                 )
                 pause = max(1, _ASK_AGAIN_AFTER - silence) if is_calm else 1
                 await self.transport.wait(self._tracker.switches.next_change(), pause)
 
-    async def _resolve(self, doubts: dict[str, Sign]) -> None:
+    async def _check_switches(self, mismatches: dict[str, Hint]) -> None:
         if await self._reread_settings():
-            self._doubts.settle(doubts, self.description.values)
+            self._mismatches.record_check(mismatches, self.description.values)
 
     async def _reread_settings(self) -> bool:
         try:
@@ -242,7 +248,7 @@ class JkDriver(Driver[JkMemory]):
 
     @property
     def _needs_keep_alive(self) -> bool:
-        return self.memory.idle_hang_ups >= _HANG_UPS_TO_CONVINCE
+        return self.memory.idle_hang_ups >= _HANG_UPS_BEFORE_KEEP_ALIVE
 
     def _note_hang_up(self, error: LinkError) -> None:
         if self._needs_keep_alive:
@@ -263,7 +269,7 @@ class JkDriver(Driver[JkMemory]):
         if not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
             raise LinkError("silent")
 
-    async def _settle_for_writing(self) -> Layout:
+    async def _require_certain_layout(self) -> Layout:
         """Version and cell frame must agree on this connection, and the settings be known."""
         await self._await_layout()
         while missed := self._tracker.missing():
@@ -273,4 +279,4 @@ class JkDriver(Driver[JkMemory]):
         return self._tracker.layout
 
     async def _actions(self) -> Actions:
-        return Actions(self._session, self.listener, await self._settle_for_writing())
+        return Actions(self._session, self.listener, await self._require_certain_layout())

@@ -12,12 +12,12 @@ from .device_info import DeviceInfo, Layout, decode_device_info
 from .framing import Reply
 from .memory import JkMemory
 from .settings import JkSetting
-from .switches import MOSFET_SWITCHES, SwitchSigns
+from .switches import MOSFET_SWITCHES, SwitchHints
 
 # So many frames in a row must agree before they overrule the layout in use: one can be junk.
-_FRAMES_TO_CONVINCE = 4
+_FRAMES_TO_CHANGE_LAYOUT = 4
 # A board that leaves out its settings this often probably never sends them.
-_MISSES_TO_CONVINCE = 3
+_MISSES_BEFORE_INFERRING = 3
 _LIVE_CELL = 0.5
 # These lie in a frame's last notification, which no other check covers. The jump is in °C.
 _LAST_PROBES, _PROBE_JUMP = (4, 5), 5
@@ -41,11 +41,11 @@ class Tracker:
         self._misfits = 0
         self._cells_add_up = True
         self._last: Reading | None = None
-        self._doubted_last_end = False
+        self._dropped_last_for_jump = False
         # Until these are received or missed, the last connection's values stay on show.
         self._awaited = {Reply.SETTINGS, Reply.DEVICE_INFO}
-        self.switches = SwitchSigns(memory)
-        self._has_switched_blind = False
+        self.switches = SwitchHints(memory)
+        self._has_unread_switch = False
 
     def take_device_info(self, frame: bytes) -> bool:
         """Return whether the frame was plausible."""
@@ -86,10 +86,10 @@ class Tracker:
         if reading.withheld and not (last and (last.withheld or _has_new_alarm(reading, last))):
             return None
         # Lost notifications can give a frame a foreign end, which may pass the sum.
-        self._doubted_last_end = bool(
-            last and not self._doubted_last_end and _end_has_jumped(reading, last)
+        self._dropped_last_for_jump = bool(
+            last and not self._dropped_last_for_jump and _end_has_jumped(reading, last)
         )
-        if self._doubted_last_end:
+        if self._dropped_last_for_jump:
             return None
         self.frames[Reply.CELLS] = frame
         if self.layout is Layout.JK02_32S:
@@ -105,9 +105,9 @@ class Tracker:
         if inferred := self._inferred_switches():
             self._listener.on_values(inferred)
 
-    def switched_blind(self, key: str, position: bool | None) -> None:
+    def record_unread_switch(self, key: str, position: bool | None) -> None:
         """Take the outcome of a write that no settings frame has shown."""
-        self._has_switched_blind = True
+        self._has_unread_switch = True
         self.switches.learn(key, position)
         self.infer_switches()
 
@@ -118,26 +118,28 @@ class Tracker:
         self._describe()
 
     def _inferred_switches(self) -> dict[str, bool | None]:
-        if Reply.SETTINGS in self.frames or not self.switches.signs:
+        if Reply.SETTINGS in self.frames or not self.switches.hints:
             return {}
-        is_blind = self._has_switched_blind or self._memory.settings_missed >= _MISSES_TO_CONVINCE
-        return self.switches.infer() if is_blind else {}
+        must_infer = (
+            self._has_unread_switch or self._memory.settings_missed >= _MISSES_BEFORE_INFERRING
+        )
+        return self.switches.infer() if must_infer else {}
 
     def _find_layout(self, frame: bytes) -> Reading | None:
         expected = self.layout or (self.info.layout if self.info else self._usual_layout)
         self._misfits += 1
-        convinced = self._misfits >= _FRAMES_TO_CONVINCE
+        is_persistent = self._misfits >= _FRAMES_TO_CHANGE_LAYOUT
         for layout in sorted(Layout, key=lambda layout: layout is not expected):
             reading = readings.decode_reading(frame, layout, self._firmware)
             # Without cells, a frame proves no layout; and a lone one overrules none.
             if reading and (layout is expected or _has_live_cells(reading)):
-                if self.layout and not convinced:
+                if self.layout and not is_persistent:
                     return None
                 self._adopt(layout, frame, cells_add_up=True)
                 return readings.decode_reading(frame, layout, self._firmware)
         if (
             expected
-            and convinced
+            and is_persistent
             and readings.decode_without_voltages(frame, expected, self._firmware)
         ):
             if self._cells_add_up:

@@ -1,23 +1,20 @@
 """TDT's dialogue: find the head that the pack answers, then two reads in a loop."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ...connection.driver import DriverConfig, Memory
 from ...connection.listener import Listener
-from ...model.errors import LinkError, RequestError
-from ...model.settings import Arguments, Setting, SettingValue
+from ...model.errors import LinkError
+from ...model.settings import Setting
 from ...model.shapes import Shape
 from ...transport.base import Transport
-from ..exchange import Exchange
 from ..fields import text
-from ..polling import OptionalRead, PollingDriver
+from ..polling import OptionalRead, PollingDriver, Query
 from . import readings
 from .framing import HEADS, Code, Framer, cut_to, has_displaced_crc, payload_of, request
 
-_REPLY_TIMEOUT = 2.5
 _HEAD_TIMEOUT = 3.0
 _TRIES_OF_EACH_HEAD = 2
 _VERSION_SIZE = 20
@@ -27,7 +24,7 @@ _RATED_CAPACITY = Setting(key="design_capacity", unit="Ah", step=0.1, access=Non
 
 @dataclass(slots=True)
 class TdtMemory(Memory):
-    """What no field states."""
+    """The request head and the unit of the capacities, which no field states."""
 
     STORED: ClassVar[Mapping[str, Shape]] = {
         "head": lambda head: type(head) is int and head in HEADS,
@@ -47,17 +44,15 @@ class TdtMemory(Memory):
 class TdtDriver(PollingDriver[TdtMemory]):
     """Read-only, since no write to these boards has ever been recorded."""
 
+    FRAMER = Framer
+
     def __init__(
         self, transport: Transport, config: DriverConfig, listener: Listener, memory: TdtMemory
     ) -> None:
         super().__init__(transport, config, listener, memory)
-        self._exchange = Exchange(transport, Framer(listener.journal), listener)
         self._head = memory.head or HEADS[0]
         self._status_read = OptionalRead()
         self._has_asked_version = False
-
-    def receive(self, data: bytes) -> None:
-        self._exchange.receive(data)
 
     async def handshake(self) -> None:
         heads = sorted(HEADS, key=lambda head: head != self._head) * _TRIES_OF_EACH_HEAD
@@ -72,8 +67,8 @@ class TdtDriver(PollingDriver[TdtMemory]):
         raise LinkError("silent")
 
     async def poll(self) -> bool:
-        async with self._exchange.polling():
-            await self._look_for_the_unit()
+        async with self.exchange.polling():
+            await self._detect_capacity_unit()
             # The status first: it may tell the unit, and waiting for it must not age the rest.
             is_due = self.memory.sends_status or self._status_read.due
             status = await self._read_status() if is_due else None
@@ -105,42 +100,31 @@ class TdtDriver(PollingDriver[TdtMemory]):
         if not (await self.poll() or await self.poll()):
             raise LinkError("silent")
 
-    def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:
-        raise RequestError("not_supported")
-
-    async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
-        raise RequestError("not_supported")
-
-    async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
-        raise RequestError("not_supported")
-
-    async def _look_for_the_unit(self) -> None:
+    async def _detect_capacity_unit(self) -> None:
         """One lost reply must not make the first capacities ten times too small."""
         asked_at = self.memory.version_asked_at
         if asked_at is None:
             await self.read_identity()
-            if self._lacks_a_sign:
+            if self._needs_version:
                 await self.read_identity()
             if not self.memory.whole_ah:
                 await self._read_status()
-        elif self._lacks_a_sign and self.clock() - asked_at > _VERSION_RETRY_INTERVAL:
+        elif self._needs_version and self.clock() - asked_at > _VERSION_RETRY_INTERVAL:
             await self.read_identity()
 
     @property
-    def _lacks_a_sign(self) -> bool:
+    def _needs_version(self) -> bool:
         return not (self.memory.whole_ah or self.description.identity.software_version)
 
     def _describe(self, rated_capacity: float) -> None:
         values = {_RATED_CAPACITY.key: rated_capacity}
         layout = "TDT_WHOLE_AH" if self.memory.whole_ah else "TDT"
-        if self.description.layout == layout:
-            self.listener.on_values(values)
-            return
-        description = replace(self.description, layout=layout, alarm_names=readings.ALARM_NAMES)
-        self.listener.on_description(description.offering((_RATED_CAPACITY,), values))
+        self.describe(layout, readings.ALARM_NAMES)
+        if self.description.values != values:
+            self.listener.on_description(self.description.offering((_RATED_CAPACITY,), values))
 
     async def _read_measurements(
-        self, timeout: float = _REPLY_TIMEOUT
+        self, timeout: float | None = None
     ) -> readings.Measurements | None:
         frame = await self._ask(Code.MEASUREMENTS, readings.decode_measurements, timeout)
         if frame is None:
@@ -157,15 +141,16 @@ class TdtDriver(PollingDriver[TdtMemory]):
         return readings.decode_status(payload_of(frame))
 
     async def _ask(
-        self, code: Code, fits: Callable[[bytes], object], timeout: float = _REPLY_TIMEOUT
+        self, code: Code, fits: Callable[[bytes], object], timeout: float | None = None
     ) -> bytes | None:
-        journal, asked = self.listener.journal, request(self._head, code)
-        journal.sent(f"{code:02x}", asked)
-        reply = await self._exchange.ask(
-            asked, lambda frame: frame[5] == code and bool(fits(payload_of(frame))), timeout
+        query = Query(
+            f"{code:02x}",
+            request(self._head, code),
+            lambda frame: frame if frame[5] == code and fits(payload_of(frame)) else None,
+            _without_serial_number if code is Code.DEVICE_INFO else bytes,
         )
-        if reply is not None:
-            # The serial number follows the version.
-            shown = cut_to(reply, _VERSION_SIZE) if code is Code.DEVICE_INFO else reply
-            journal.received(f"{code:02x}", shown)
-        return reply
+        return await self.ask(query, timeout)
+
+
+def _without_serial_number(frame: bytes) -> bytes:
+    return cut_to(frame, _VERSION_SIZE)

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from ..framing import LengthFramer
+from ..framing import LengthFramer, modbus_crc
 
 # A pack may ignore requests that begin with either. Replies always begin with the first.
 HEADS = (0x7E, 0x1E)
@@ -19,21 +19,8 @@ class Code(IntEnum):
     DEVICE_INFO = 0x92
 
 
-def _crc_of_byte(value: int) -> int:
-    for _ in range(8):
-        value = value >> 1 ^ (0xA001 if value & 1 else 0)
-    return value
-
-
-_CRC_TABLE = tuple(map(_crc_of_byte, range(256)))
-
-
 def _crc(body: bytes) -> bytes:
-    """That of Modbus, but high byte first."""
-    crc = 0xFFFF
-    for byte in body:
-        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
-    return crc.to_bytes(2)
+    return modbus_crc(body).to_bytes(2, "big")
 
 
 def _sealed(body: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Tells an empty probe socket from a frozen pack. Both read −30.0 °C."""
+"""Tells an empty sensor socket from a frozen pack. Both read −30.0 °C."""
 
 from dataclasses import replace
 
