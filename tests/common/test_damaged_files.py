@@ -13,7 +13,7 @@ from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.smart_bms.bms.families import FAMILIES
-from custom_components.smart_bms.bms.model.shapes import salvaged
+from custom_components.smart_bms.bms.model.serialization import from_json, to_json
 from custom_components.smart_bms.pack.stored import pack_file
 from simulator.battery import NO_NOISE
 from simulator.packs import create_pack
@@ -22,7 +22,7 @@ from tests.support.watching import is_live, issues
 
 from .test_stored_formats import ADDRESS, BANK_ENTRY_1_1, PACK_STORE_1
 
-PACK_FILE = pack_file(FAMILIES["jbd"])
+PACK_FILE = pack_file(FAMILIES["jbd"].memory)
 SOUND = PACK_STORE_1 | {"paused": False, "driver": {}, "alarms": []}
 NONSENSE = (None, True, -1, 1e300, 10**30, float("nan"), "x", [], [[1]], [None], {}, {"x": {}})
 
@@ -139,7 +139,7 @@ async def test_what_a_pack_stores_is_not_taken_for_damage(hass, radio, layout):
 
 
 def test_salvage_keeps_all_that_damage_has_not_touched():
-    rng = random.Random(1)
+    rng, whole = random.Random(1), to_json(from_json(PACK_FILE, PACK_STORE_1)[0])
     for _ in range(500):
         damaged = parent = deepcopy(PACK_STORE_1)
         key = section = rng.choice(list(parent))
@@ -147,6 +147,7 @@ def test_salvage_keeps_all_that_damage_has_not_touched():
             parent = parent[key]
             key = rng.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
         parent[key] = rng.choice(NONSENSE)
-        sound = salvaged(damaged, PACK_FILE)
-        assert sound | {section: None} == PACK_STORE_1 | {section: None}
-        assert salvaged(json.loads(json.dumps(sound, allow_nan=False)), PACK_FILE) == sound
+        sound = to_json(from_json(PACK_FILE, damaged)[0])
+        assert sound | {section: None} == whole | {section: None}
+        again, is_damaged = from_json(PACK_FILE, json.loads(json.dumps(sound, allow_nan=False)))
+        assert (to_json(again), is_damaged) == (sound, False)

@@ -33,7 +33,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
     config_entry: ConfigEntry
 
     def __init__(
-        self, hass: HomeAssistant, battery: Battery, device_info: DeviceInfo, storage: Storage
+        self, hass: HomeAssistant, battery: Battery, device_info: DeviceInfo, storage: Storage[Any]
     ) -> None:
         entry = battery.entry
         super().__init__(hass, LOGGER, config_entry=entry, name=battery.id)
@@ -66,7 +66,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
     async def async_stop(self) -> None:
         """End pushing, and save."""
         self._is_stopped = True
-        await self.storage.save()
+        await self.storage.async_stop()
 
     @callback
     def async_on_new_keys(self, listener: Callable[[], None]) -> None:

@@ -1,6 +1,5 @@
 """Adds what follows from a pack's readings: power, energy, run time and the weakest cell."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from ..bms.analysis.chemistry import Chemistry, charge_level, chemistry_of
@@ -17,6 +16,7 @@ from ..publishing.paces import Near
 from ..publishing.pacing import Detailed, Parts
 from .availability import stale_after
 from .spread import moving_values, rounded, steady_fields, steady_values
+from .stored import PackFile
 
 _TIMES = ("time_to_empty", "time_to_full")
 _DERIVED_FROM = {
@@ -38,14 +38,12 @@ _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
 class DerivedValues:
     """Keeps the running figures of one pack."""
 
-    def __init__(
-        self, stored: Mapping[str, Any], options: Options, reply_times: ReplyTimes
-    ) -> None:
+    def __init__(self, stored: PackFile, options: Options, reply_times: ReplyTimes) -> None:
         turn_interval = options.update_interval if options.takes_turns else 0
         self._energy_gap = stale_after(options) if turn_interval else _MAX_ENERGY_GAP
         self._reply_times = reply_times
-        self.energy = EnergyMeter(self._energy_gap, stored.get("energy"))
-        self.weak_cell = WeakCellDetector(stored.get("weak_cell"))
+        self.energy = EnergyMeter(self._energy_gap, stored.energy)
+        self.weak_cell = WeakCellDetector(stored.weak_cell)
         self._counts_energy = turn_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self._runtime = RuntimeEstimator()
         self._margins = Margins({})
@@ -69,7 +67,7 @@ class DerivedValues:
         shown = (rounded(energy.charged, 4), rounded(energy.discharged, 4), self.weak_cell.verdict)
         if (occasion, shown) != self._kept_for:
             self._kept_for = (occasion, shown)
-            self._kept = {"energy": energy.as_dict(), "weak_cell": self.weak_cell.as_dict()}
+            self._kept = {"energy": energy.stored, "weak_cell": self.weak_cell.as_dict()}
         return self._kept
 
     def restart(self) -> None:

@@ -1,76 +1,75 @@
-"""A pack's settings from before each edit or restore, so that it can be undone."""
+"""A pack's latest edits and restores, each with the settings from before it."""
 
-from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 from homeassistant.core import HomeAssistant
-from homeassistant.util import dt as dt_util
 
-from ..bms.model.shapes import ListOf
-from ..bms.writing.backup.format import Backup
-from ..bms.writing.plan import Plan
+from ..bms.model.serialization import to_json
+from ..bms.writing.history import Change
 from ..common.devices import Battery
-from ..common.salvaging_store import SalvagingStore
+from ..common.issues import Issues
+from ..common.store import TypedStore
 
-_VERSION = 1
-_KEPT = 20
-
-type Change = dict[str, Any]
+_MAX_CHANGES = 20
 
 
-def _is_difference(stored: object) -> bool:
-    match stored:
-        case {"key": str(), "from": int() | float() | None, "to": int() | float()}:
-            return True
-    return False
+@dataclass(frozen=True, slots=True)
+class _HistoryFile:
+    # Newest first.
+    changes: tuple[Change, ...] = ()
 
 
-def _is_change(stored: object) -> bool:
-    match stored:
-        case {
-            "at": int() | float(),
-            "origin": "edit" | "restore",
-            "differences": list(differences),
-            "backup": dict(),
-        }:
-            return all(map(_is_difference, differences))
-    return False
+def history_store(hass: HomeAssistant, battery: Battery) -> TypedStore[_HistoryFile]:
+    """A file of its own, which is read only when it is needed."""
+    return TypedStore(hass, battery, _HistoryFile, "settings_history")
+
+
+async def async_list_changes(hass: HomeAssistant, battery: Battery) -> list[dict[str, Any]]:
+    """For the panel, newest first. Only an interrupted change has the last two fields."""
+    return [
+        {
+            "at": change.at,
+            "origin": change.origin,
+            "differences": to_json(change.differences),
+            "backup": change.backup,
+        }
+        | (
+            {"interrupted": True, "not_written": to_json(change.not_written)}
+            if change.state == "interrupted"
+            else {}
+        )
+        for change in (await history_store(hass, battery).async_load()).changes
+    ]
 
 
 class SettingsHistory:
-    """In a file of its own, which is read only when it is needed."""
+    """Records a running pack's changes. A repair issue stands while the latest is interrupted."""
 
-    def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
-        self._store = SalvagingStore(hass, battery, _VERSION, "settings_history")
+    def __init__(self, hass: HomeAssistant, battery: Battery, issues: Issues) -> None:
+        self._store = history_store(hass, battery)
+        self._issues = issues
 
-    async def async_changes(self) -> list[Change]:
-        """Newest first."""
-        stored = await self._store.async_load_sound({"changes": ListOf(_is_change)})
-        return list(stored.get("changes", ()))
+    async def async_start(self) -> None:
+        """A change that is still running in the file was cut short by a crash."""
+        changes = (await self._store.async_load()).changes
+        if changes and changes[0].state == "running":
+            await self.async_record(replace(changes[0], state="interrupted"))
+        else:
+            self._update_issue(changes)
 
-    async def add(self, before: Backup, plan: Plan) -> None:
-        """On disk when it returns, since the change may cut our own power."""
-        change = {
-            "at": dt_util.utcnow().timestamp(),
-            "origin": "restore" if plan.guards.is_restore else "edit",
-            "differences": [
-                {"key": key, "from": plan.present[key], "to": value}
-                for key, value in plan.changes.items()
-            ],
-            "backup": before.as_dict(),
-        }
-        await self._save([change, *await self.async_changes()])
+    async def async_record(self, change: Change) -> bool:
+        """Add the change or replace its earlier state, and return whether that is on disk."""
+        stored = (await self._store.async_load()).changes
+        changes = tuple(each for each in stored if each.state == "finished" or each.at != change.at)
+        if change.differences:
+            changes = (change, *changes)
+        # Not before the end, since a change that comes to nothing must push out no other.
+        if change.state != "running":
+            changes = changes[:_MAX_CHANGES]
+            self._update_issue(changes)
+        return await self._store.async_save(_HistoryFile(changes))
 
-    async def narrow(self, keys: Collection[str]) -> None:
-        """The latest change has come to no more than these settings."""
-        if changes := await self.async_changes():
-            latest, *earlier = changes
-            made = [each for each in latest["differences"] if each["key"] in keys]
-            await self._save([latest | {"differences": made}, *earlier] if made else earlier)
-
-    async def remove(self) -> None:
-        """Delete the file."""
-        await self._store.async_remove()
-
-    async def _save(self, changes: list[Change]) -> None:
-        await self._store.async_save({"changes": changes[:_KEPT]})
+    def _update_issue(self, changes: tuple[Change, ...]) -> None:
+        is_interrupted = bool(changes) and changes[0].state == "interrupted"
+        self._issues.set("settings_interrupted", active=is_interrupted)

@@ -1,22 +1,33 @@
-"""What a pack's file must look like."""
+"""The content of a pack's main file."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass, field, make_dataclass
+from functools import cache
+from typing import Annotated, Any
 
-from ..bms.analysis.energy import STORED_ENERGY
+from ..bms.analysis.energy import StoredEnergy
 from ..bms.analysis.weak_cell import WeakCellDetector
-from ..bms.families.family import Family
-from ..bms.model.shapes import ListOf, MapOf, Shape
+from ..bms.connection.driver import Memory
+from ..bms.writing.seen_values import StoredSeenValues
 
 
-def pack_file(family: Family) -> Mapping[str, Shape]:
-    """A field for each part of the coordinator that remembers anything."""
-    return {
-        "energy": STORED_ENERGY,
-        "weak_cell": WeakCellDetector.can_restore,
-        "alarms": ListOf(str),
-        "harmless_alarms": ListOf(str),
-        "chemistry": str,
-        "paused": bool,
-        "held": {"version": int, "pack": str, "facts": MapOf(ListOf(list))},
-        "driver": family.memory.STORED,
-    }
+@dataclass(frozen=True, kw_only=True)
+class PackFile:
+    """A field for each part of the coordinator that remembers anything over a restart."""
+
+    energy: StoredEnergy = field(default_factory=StoredEnergy)
+    weak_cell: Annotated[Any, WeakCellDetector.can_restore] | None = None
+    alarms: list[str] = field(default_factory=list)
+    harmless_alarms: list[str] = field(default_factory=list)
+    # As proven by the cells.
+    chemistry: str | None = None
+    paused: bool = False
+    # The settings that the pack has held.
+    held: StoredSeenValues = field(default_factory=StoredSeenValues)
+    driver: Memory = field(default_factory=Memory)
+
+
+@cache
+def pack_file(memory: type[Memory]) -> type[PackFile]:
+    """`PackFile` with this family's type for `driver`, so that it is validated like the rest."""
+    driver = ("driver", memory, field(default_factory=memory))
+    return make_dataclass("PackFile", [driver], bases=(PackFile,), frozen=True, kw_only=True)

@@ -9,9 +9,10 @@ from homeassistant.exceptions import HomeAssistantError
 
 from custom_components.smart_bms.bms.families.jbd import settings as jbd
 from custom_components.smart_bms.bms.families.jk import settings as jk
+from custom_components.smart_bms.bms.model.serialization import from_json
 from custom_components.smart_bms.bms.writing.guards import Guards
-from custom_components.smart_bms.bms.writing.held import HeldValues
 from custom_components.smart_bms.bms.writing.plan import Plan
+from custom_components.smart_bms.bms.writing.seen_values import SeenValues, StoredSeenValues
 from tests.actions.test_backup import OVERVOLTAGE, backup_of
 from tests.support.errors import raises
 from tests.support.home import DOMAIN, SETTLE, add_pack, until
@@ -101,10 +102,12 @@ async def test_what_was_held_is_stored_at_once_and_stays_bounded(radio, hass_sto
         assert bool(preview["obstacles"]) is not is_known
 
     setting = device.coordinator.description.settings[HEAT]
-    assert HeldValues(device.pack.address, stored).has_value(setting, 81)
-    assert not HeldValues("another pack", stored).has_value(setting, 81)
-    for damage in ({"version": 2}, {"facts": []}, {"facts": dict.fromkeys(stored["facts"], 81)}):
-        assert not HeldValues(device.pack.address, stored | damage).has_value(setting, 81)
+    loaded, _ = from_json(StoredSeenValues, stored)
+    assert SeenValues(device.pack.address, loaded).has_value(setting, 81)
+    assert not SeenValues("another pack", loaded).has_value(setting, 81)
+    for facts in ([], dict.fromkeys(stored["facts"], 81)):
+        loaded, _ = from_json(StoredSeenValues, stored | {"facts": facts})
+        assert not SeenValues(device.pack.address, loaded).has_value(setting, 81)
 
 
 async def assert_preview_agrees_with_apply(device, keys, **settings):
@@ -193,7 +196,7 @@ def test_no_step_is_further_out_of_order_than_start_or_target(family):
     for _ in range(40):
         start, wanted = ({key: chance.randrange(6) for key in keys} for _ in range(2))
         changes = {key: wanted[key] for key in chance.sample(keys, 12) if wanted[key] != start[key]}
-        plan = Plan({}, start, Guards(family.ORDERINGS, HeldValues("pack")), changes)
+        plan = Plan({}, start, Guards(family.ORDERINGS, SeenValues("pack")), changes)
         states = [start]
         for key, value in plan.in_safe_order().items():
             states.append(states[-1] | {key: value})

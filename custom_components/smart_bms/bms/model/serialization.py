@@ -3,7 +3,7 @@
 Supported types: None, bool, int, float, str, Any, Literal, Enum, datetime, unions, `list[X]`,
 `tuple[X, ...]`, `set[X]`, `frozenset[X]`, `dict[str, X]`, dataclasses, and `Annotated[X, check]`,
 where `check(value)` says whether a value is valid. A dataclass with a class variable `STORED` keeps
-only the fields that it names.
+only the fields that it names. A field named like `from_` is stored without its underscore.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,6 +18,7 @@ from typing import (
     Literal,
     TypeAliasType,
     Union,
+    cast,
     get_args,
     get_origin,
     get_type_hints,
@@ -48,7 +49,8 @@ def to_json(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return sorted(to_json(item) for item in value)
     if is_dataclass(value):
-        return {name: to_json(getattr(value, name)) for name in _field_types(type(value))}
+        names = _field_types(cast(type, type(value)))
+        return {name.removesuffix("_"): to_json(getattr(value, name)) for name in names}
     return value
 
 
@@ -108,8 +110,13 @@ class _Decoder:
 
     def _decode_dataclass(self, kind: Any, data: Any) -> Any:
         _require(isinstance(data, dict))
-        types = _field_types(kind)
-        values = dict(self._valid((name, types[name], data[name]) for name in types.keys() & data))
+        values = dict(
+            self._valid(
+                (name, field_type, data[key])
+                for name, field_type in _field_types(kind).items()
+                if (key := name.removesuffix("_")) in data
+            )
+        )
         try:
             return kind(**values)
         except TypeError as missing_field:

@@ -2,11 +2,11 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Protocol
+from typing import Any
 
 from ..connection.driver import Driver
 from ..connection.supervisor import Supervisor
@@ -16,8 +16,9 @@ from ..model.settings import Arguments, Setting, SettingValue
 from .backup.format import Backup
 from .backup.restore import add_backup
 from .guards import Guards
-from .held import HeldValues
+from .history import Change, History
 from .plan import Plan
+from .seen_values import SeenValues, StoredSeenValues
 
 WRITE_DEADLINE = 9.5
 # A write that could not start by then would not have time to be proved.
@@ -37,28 +38,18 @@ class Outcome:
     error: BmsError | None = None
 
 
-class History(Protocol):
-    """Where the host keeps what it takes to undo a plan."""
-
-    async def add(self, before: Backup, plan: Plan) -> None:
-        """Nothing has been written yet."""
-
-    async def narrow(self, keys: Collection[str]) -> None:
-        """That plan has stopped early, and can have changed only these."""
-
-
 class Controls:
     """Checks access and value, sends once, reads back and compares. One write at a time."""
 
     def __init__(
-        self, pack: Supervisor, stored_held: object = None, history: History | None = None
+        self, pack: Supervisor, seen: StoredSeenValues | None = None, history: History | None = None
     ) -> None:
         self._pack = pack
         self._history = history
         # The deadlines stand still while a slow pack is answering.
         self._times = pack.reply_times
         self._clock = self._times.clock
-        self.held = HeldValues(pack.config.pack_id, stored_held)
+        self.seen = SeenValues(pack.config.pack_id, seen)
         self._writing = asyncio.Lock()
         # Held for a whole plan. Switches do without it, so that a long restore delays none.
         self._changing_settings = asyncio.Lock()
@@ -153,7 +144,7 @@ class Controls:
         plan = Plan(
             description.settings,
             description.values,
-            Guards(description.orderings, self.held, is_restore),
+            Guards(description.orderings, self.seen, is_restore),
         )
         fill(plan)
         plan.check()
@@ -166,20 +157,29 @@ class Controls:
 
     async def _apply(self, driver: Driver[Any], plan: Plan) -> Outcome:
         outcome, pack = Outcome(plan), self._pack
-        if self._history and plan.changes:
-            await self._history.add(Backup.of(pack.description, pack.config.pack_id), plan)
-        for key, value in plan.in_safe_order().items():
-            try:
+        change = Change.of(plan, Backup.of(pack.description, pack.config.pack_id))
+        touched: list[str] = []
+        try:
+            for key, value in plan.in_safe_order().items():
+                touched.append(key)
+                # On disk before the write, since that may cut our own power.
+                if not await self._record(change.limited_to(touched)):
+                    raise RequestError("history_not_saved")
                 async with self._writing:
                     await self._write(driver, self._writable(key), value, self._clock(), plan)
-            except BmsError as error:
-                outcome.failed, outcome.error = key, error
-                is_as_before = pack.description.values.get(key) == plan.present[key]
-                if self._history:
-                    await self._history.narrow(outcome.written + ([] if is_as_before else [key]))
-                break
-            outcome.written.append(key)
+                outcome.written.append(key)
+        except BmsError as error:
+            outcome.failed, outcome.error = touched[-1], error
+            if pack.description.values.get(outcome.failed) == plan.present[outcome.failed]:
+                touched.pop()
+        except BaseException:
+            await self._record(replace(change.limited_to(touched), state="interrupted"))
+            raise
+        await self._record(replace(change.limited_to(touched), state="finished"))
         return outcome
+
+    async def _record(self, change: Change) -> bool:
+        return self._history is None or await self._history.async_record(change)
 
     async def _write(
         self,
@@ -253,7 +253,7 @@ class Controls:
         present = self._pack.description.values
         # A value that the pack already holds is never written, so it needs no approval.
         if not setting.same(present.get(setting.key), value):
-            guards = plan.guards if plan else Guards(self._pack.description.orderings, self.held)
+            guards = plan.guards if plan else Guards(self._pack.description.orderings, self.seen)
             guards.check_step(setting, value, present, plan.target if plan else {})
 
     @asynccontextmanager

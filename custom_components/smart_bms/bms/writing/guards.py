@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..model.errors import RequestError
 from ..model.settings import Kind, Ordering, Setting, SettingValue, Values
-from .held import HeldValues
+from .seen_values import SeenValues
 
 CHEMISTRY_KEY = "cell_overvoltage_protection"
-# Up to which overvoltage limit a pack counts as of this chemistry, and what its cells can bear.
-_CEILINGS = (("LTO", 3.0, 2.85), ("LiFePO4", 3.8, 3.8))
+
+
+class _Chemistry(NamedTuple):
+    name: str
+    # A pack whose overvoltage limit is no higher counts as of this chemistry.
+    max_overvoltage: float
+    # What one cell can bear.
+    ceiling: float
+
+
+_CHEMISTRIES = (_Chemistry("LTO", 3.0, 2.85), _Chemistry("LiFePO4", 3.8, 3.8))
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +27,7 @@ class Guards:
     """Range, chemistry and order. Each check raises an error that names the limit."""
 
     orderings: Sequence[Ordering]
-    held: HeldValues
+    seen: SeenValues
     # Only a restore may return to an earlier chemistry: in a number's box it could be a slip.
     is_restore: bool = False
 
@@ -40,10 +50,10 @@ class Guards:
                 raise _out_of_order(ordering, setting, after)
 
     def _check_value(self, setting: Setting, value: SettingValue, *states: Values) -> None:
-        was_held = self.held.has_value(setting, value)
-        if not was_held:
+        was_seen = self.seen.has_value(setting, value)
+        if not was_seen:
             check_range(setting, value)
-        if not (was_held and self.is_restore):
+        if not (was_seen and self.is_restore):
             for state in states:
                 if refusal := chemistry_refusal(setting, value, state):
                     raise refusal
@@ -54,7 +64,7 @@ class Guards:
                 continue
             # A pack that another tool left out of order must be mendable one step at a time.
             mends = ordering.is_broken(before) and ordering.margin(after) > ordering.margin(before)
-            if not mends and not self.held.has_pair(ordering, after):
+            if not mends and not self.seen.has_pair(ordering, after):
                 yield ordering
 
 
@@ -80,23 +90,31 @@ def check_range(setting: Setting, value: SettingValue) -> None:
     )
 
 
+def voltage_ceiling(setting: Setting, state: Values) -> float | None:
+    """The most that the cells can bear, going by the overvoltage limit. None if there is none."""
+    chemistry = _chemistry(state) if setting.spans_cells else None
+    return round(chemistry.ceiling * setting.spans_cells, 3) if chemistry else None
+
+
 def chemistry_refusal(setting: Setting, value: SettingValue, state: Values) -> RequestError | None:
-    """Set if the voltage would destroy the cells that the overvoltage limit speaks of."""
-    overvoltage = state.get(CHEMISTRY_KEY)
-    if not setting.spans_cells or overvoltage is None:
+    """The error for a voltage that would destroy the cells, or None."""
+    chemistry, limit = _chemistry(state), voltage_ceiling(setting, state)
+    if chemistry is None or limit is None or value <= limit:
         return None
-    for chemistry, highest_overvoltage, ceiling in _CEILINGS:
-        limit = round(ceiling * setting.spans_cells, 3)
-        if overvoltage <= highest_overvoltage and value > limit:
-            return RequestError(
-                "above_chemistry_limit",
-                setting=setting.key,
-                value=value,
-                limit=limit,
-                overvoltage=overvoltage,
-                chemistry=chemistry,
-            )
-    return None
+    return RequestError(
+        "above_chemistry_limit",
+        setting=setting.key,
+        value=value,
+        limit=limit,
+        overvoltage=state[CHEMISTRY_KEY],
+        chemistry=chemistry.name,
+    )
+
+
+def _chemistry(state: Values) -> _Chemistry | None:
+    if (overvoltage := state.get(CHEMISTRY_KEY)) is None:
+        return None
+    return next((each for each in _CHEMISTRIES if overvoltage <= each.max_overvoltage), None)
 
 
 def _out_of_order(ordering: Ordering, setting: Setting, values: Values) -> RequestError:

@@ -1,39 +1,35 @@
-"""What a pack was seen to hold although the guards might refuse it, so that it can have it back."""
+"""The values that a pack was seen to hold, which it may have back although a guard objects."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from ..model.description import Description
 from ..model.settings import Ordering, Setting, SettingValue, Values
 
-_VERSION = 1
 # Of each kind, the earliest and the latest half are kept: the maker's values and the owner's.
 _KEPT_OF_A_KIND = 16
 
-# Its kind, and one value or a pair of them.
-type _Fact = tuple[str, list[SettingValue | None]]
+# One value, or a pair of them.
+type _Values = list[bool | float | None]
+# Its kind, such as a setting's key, and its values.
+type _Fact = tuple[str, _Values]
 
 
-class HeldValues:
+@dataclass(frozen=True, slots=True)
+class StoredSeenValues:
+    """A pack's id, and the values seen in it by their kind."""
+
+    pack: str = ""
+    facts: dict[str, list[_Values]] = field(default_factory=dict)
+
+
+class SeenValues:
     """Learns only from what was read back, and only for one pack."""
 
-    def __init__(self, pack_id: str, stored: object = None) -> None:
-        self._pack_id = pack_id
-        self._facts: dict[str, list[Any]] = {}
+    def __init__(self, pack_id: str, stored: StoredSeenValues | None = None) -> None:
+        self.stored = stored if stored and stored.pack == pack_id else StoredSeenValues(pack_id)
+        self._facts = self.stored.facts
         self._last_noted: Values = {}
-        match stored:
-            case {"version": version, "pack": pack, "facts": Mapping() as facts} if (
-                version == _VERSION and pack == pack_id
-            ):
-                self._facts = {
-                    kind: seen[:_KEPT_OF_A_KIND]
-                    for kind, seen in facts.items()
-                    if isinstance(seen, list)
-                }
-
-    def as_dict(self) -> dict[str, Any]:
-        """The stored format."""
-        return {"version": _VERSION, "pack": self._pack_id, "facts": self._facts}
 
     def note(self, description: Description) -> bool:
         """Take in the pack's present values, and return whether any was news."""
@@ -43,7 +39,7 @@ class HeldValues:
         news = [fact for fact in _facts_of(description) if not self._knows(fact)]
         for kind, values in news:
             seen = self._facts.setdefault(kind, [])
-            if len(seen) == _KEPT_OF_A_KIND:
+            if len(seen) >= _KEPT_OF_A_KIND:
                 del seen[_KEPT_OF_A_KIND // 2]
             seen.append(values)
         return bool(news)
