@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from copy import deepcopy
 
 import pytest
+from homeassistant.components import persistent_notification
 
 from custom_components.smart_bms.pack.settings_history import async_list_changes
 from tests.bms.writing.test_restore import restore
@@ -28,6 +29,10 @@ async def history(device):
     return await async_list_changes(device.hass, device.coordinator.battery)
 
 
+def messages(hass):
+    return persistent_notification._async_get_or_create_notifications(hass)
+
+
 def after_each_write(device, listener):
     write = device.pack.write
 
@@ -44,8 +49,8 @@ async def test_nothing_is_written_that_could_not_be_undone(radio, layout):
     before = device.pack.settings
     with full_disk():
         outcome = await restore(device, **WANTED[layout])
-        assert (outcome["written"], device.pack.settings) == ([], before)
-        assert "could not be saved" in outcome["failed"]["reason"]
+        assert (outcome["changed"], device.pack.settings) == ([], before)
+        assert "could not be saved" in outcome["failed"]["error"]
         # A switch needs no record, and must never be out of reach.
         await device.set("charge_switch", False)
     await asyncio.sleep(31)
@@ -60,7 +65,7 @@ async def test_a_disk_that_fills_up_stops_a_restore_where_it_can_be_undone(radio
         after_each_write(device, lambda: changed(device, JK) and stack.enter_context(full_disk()))
         outcome = await restore(device, **JK)
     (change,) = await history(device)
-    assert outcome["written"] == changed(device, JK) == keys_of(change["differences"]) == [*JK][:1]
+    assert outcome["changed"] == changed(device, JK) == keys_of(change["differences"]) == [*JK][:1]
 
 
 @pytest.mark.parametrize(("layout", "count"), [("JK02_24S", 1), ("JK02_24S", 3), ("JBD", 1)])
@@ -73,8 +78,13 @@ async def test_a_crash_leaves_an_interrupted_change(hass, radio, hass_storage, l
     assert "interrupted" not in (await history(device))[0]
 
     async with crashed(hass, hass_storage, disks[count]):
-        pass
+        assert not messages(hass)
+    await asyncio.sleep(1)
+    (message,) = messages(hass).values()
+    assert "mix of old and new values" in message["message"]
+    messages(hass).clear()
     await device.reload()
+    assert not messages(hass)
     (change,) = await history(device)
     assert change["interrupted"]
     assert keys_of(change["differences"]) == [*wanted][:count]

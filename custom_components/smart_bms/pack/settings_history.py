@@ -9,9 +9,12 @@ from ..bms.model.serialization import to_json
 from ..bms.writing.history import Change
 from ..common.devices import Battery
 from ..common.issues import Issues
+from ..common.notices import Notice, async_tell_owner
 from ..common.store import TypedStore
+from .incidents.summaries import sentence
 
 _MAX_CHANGES = 20
+_INTERRUPTED = "settings_interrupted"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,8 @@ class SettingsHistory:
     """Records a running pack's changes. A repair issue stands while the latest is interrupted."""
 
     def __init__(self, hass: HomeAssistant, battery: Battery, issues: Issues) -> None:
+        self._hass = hass
+        self._battery = battery
         self._store = history_store(hass, battery)
         self._issues = issues
 
@@ -64,12 +69,18 @@ class SettingsHistory:
         changes = tuple(each for each in stored if each.state == "finished" or each.at != change.at)
         if change.differences:
             changes = (change, *changes)
+            if change.state == "interrupted":
+                self._tell_owner()
         # Not before the end, since a change that comes to nothing must push out no other.
         if change.state != "running":
             changes = changes[:_MAX_CHANGES]
             self._update_issue(changes)
         return await self._store.async_save(_HistoryFile(changes))
 
+    def _tell_owner(self) -> None:
+        title, text = (sentence(self._hass, f"{_INTERRUPTED}_{part}") for part in ("title", "text"))
+        async_tell_owner(self._hass, Notice(self._battery, _INTERRUPTED, title, text))
+
     def _update_issue(self, changes: tuple[Change, ...]) -> None:
         is_interrupted = bool(changes) and changes[0].state == "interrupted"
-        self._issues.set("settings_interrupted", active=is_interrupted)
+        self._issues.set(_INTERRUPTED, active=is_interrupted)
