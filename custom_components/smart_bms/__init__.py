@@ -19,7 +19,7 @@ from .cable.runtime import CableRuntime
 from .cable.stored import is_cable
 from .common.devices import Battery, async_batteries
 from .common.runtime import Runtime, SmartBmsConfigEntry
-from .common.storage import Storage
+from .common.store import TypedStore
 from .const import CONF_KIND, DOMAIN, KIND_BANK
 from .energy_dashboard import async_setup_energy_dashboard
 from .frontend import async_setup_cards
@@ -28,8 +28,9 @@ from .pack.bluetooth import bluetooth_pack
 from .pack.charge_limit.removal import async_remove_charge_limit
 from .pack.coordinator import PackCoordinator
 from .pack.incidents.store import IncidentStore
-from .pack.settings_history import SettingsHistory
+from .pack.settings_history import history_store
 from .pack.spec import PackSpec
+from .pack.stored import PackFile
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -122,6 +123,6 @@ async def _async_forget_all(
 
 async def _async_forget(hass: HomeAssistant, battery: Battery, spec: PackSpec | None) -> None:
     await async_remove_charge_limit(hass, battery, spec)
-    await Storage(hass, battery).remove()
-    await SettingsHistory(hass, battery).remove()
+    await TypedStore(hass, battery, PackFile).async_remove()
+    await history_store(hass, battery).async_remove()
     await IncidentStore(hass, battery).async_remove()

@@ -1,6 +1,7 @@
 """Follows a bank's members."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
@@ -8,10 +9,9 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from ..bms.analysis.energy import STORED_ENERGY
+from ..bms.analysis.energy import Total
 from ..bms.analysis.runtime import RuntimeEstimator, headroom
 from ..bms.model.readings import Reading
-from ..bms.model.shapes import Shape
 from ..common.coordinator import Coordinator, extreme_cells_signal
 from ..common.devices import Battery, async_batteries
 from ..common.storage import Storage
@@ -20,20 +20,26 @@ from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
 from ..publishing.paces import Near, Pace, pace_of
 from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
-_BANK_FILE: Mapping[str, Shape] = {"energy": STORED_ENERGY}
 _WAYS = ("charged", "discharged")
+
+
+@dataclass(frozen=True, slots=True)
+class BankFile:
+    """What a bank keeps over a restart."""
+
+    energy: dict[str, Total] = field(default_factory=dict)
 
 
 class BankCoordinator(Coordinator):
     """Members are kept by pack id, so a pack that is deleted and added again rejoins."""
 
-    def __init__(self, hass: HomeAssistant, battery: Battery, storage: Storage) -> None:
+    def __init__(self, hass: HomeAssistant, battery: Battery, storage: Storage[BankFile]) -> None:
         entry = battery.entry
         device_info = DeviceInfo(identifiers={(DOMAIN, battery.id)}, name=entry.title, model="Bank")
         super().__init__(hass, battery, device_info, storage)
         self.members: list[str] = entry.data[CONF_MEMBERS]
         self.in_series = entry.data[CONF_WIRING] == WIRING_SERIES
-        stored = storage.saved.get("energy")
+        stored = storage.loaded.energy
         # Empty until all members have been online together.
         self._energy: dict[str, float] = (
             {way: stored.get(way, 0.0) for way in _WAYS} if stored else {}
@@ -48,7 +54,7 @@ class BankCoordinator(Coordinator):
     async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
         """With what it has stored."""
         battery = Battery(entry, entry.entry_id)
-        return cls(hass, battery, await Storage.async_load(hass, battery, _BANK_FILE))
+        return cls(hass, battery, await Storage.async_load(hass, battery, BankFile))
 
     @property
     def values(self) -> Mapping[str, Any]:
@@ -67,7 +73,7 @@ class BankCoordinator(Coordinator):
         return extreme.attributes["pack"] if extreme else None
 
     async def async_start(self) -> None:
-        self.storage.keep(lambda: {"energy": self._energy})
+        self.storage.start(lambda: BankFile(self._energy))
         hass, on_unload = self.hass, self.config_entry.async_on_unload
         for pack_id in self.members:
             on_unload(async_dispatcher_connect(hass, pack_signal(pack_id), self._update))

@@ -50,7 +50,6 @@ class Runtime[CoordinatorT: Coordinator]:
         await coordinator.async_stop()
         coordinator.publisher.stop()
         coordinator.issues.clear()
-        coordinator.storage.freeze()
 
     async def async_stop(self) -> None:
         """Release the links, and save."""

@@ -22,7 +22,7 @@ from ..common.schemas import vol
 from ..common.translation import translated_errors
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
-from ..pack.settings_history import SettingsHistory
+from ..pack.settings_history import async_list_changes
 from .settings_payload import describe_outcome, describe_plan, describe_settings, is_editable
 from .subscription import Subscription
 
@@ -89,7 +89,7 @@ async def _change(coordinator: PackCoordinator, msg: Message, *, apply: bool) ->
 
 
 async def _history(hass: HomeAssistant, battery: Battery, _msg: Message) -> object:
-    return await SettingsHistory(hass, battery).async_changes()
+    return await async_list_changes(hass, battery)
 
 
 async def _set_access(hass: HomeAssistant, battery: Battery, msg: Message) -> None:

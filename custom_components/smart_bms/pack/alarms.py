@@ -9,6 +9,7 @@ from ..bms.analysis.incidents.findings import LOOK_BACK, Finding
 from ..bms.analysis.incidents.recorder import Recorder
 from ..bms.model.readings import Reading
 from ..const import ALARM_CLEARED, ALARM_RAISED
+from .stored import PackFile
 
 _BACKLOG = 64
 _FIGURES = ("voltage", "current", "state_of_charge")
@@ -28,10 +29,10 @@ class AlarmChange:
 class AlarmEvents:
     """Remembers the active alarms over reconnects and restarts, so that none fires twice."""
 
-    def __init__(self, stored: Mapping[str, Any], recorder: Recorder) -> None:
-        self.active: tuple[str, ...] = tuple(stored.get("alarms", ()))
+    def __init__(self, stored: PackFile, recorder: Recorder) -> None:
+        self.active: tuple[str, ...] = tuple(stored.alarms)
         # An end of charge clears when the pack is no longer full, and is no problem even then.
-        self._harmless = set(stored.get("harmless_alarms", ()))
+        self._harmless = set(stored.harmless_alarms)
         self._recorder = recorder
         # The entity exists only once the first reading has come, and that may hold an alarm.
         self._backlog: deque[AlarmChange] = deque(maxlen=_BACKLOG)

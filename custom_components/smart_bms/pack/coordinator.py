@@ -1,6 +1,5 @@
 """Wires the parts of one pack together."""
 
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -15,6 +14,7 @@ from ..bms.connection.supervisor import LinkState, Supervisor
 from ..bms.connection.turns import TurnQueue
 from ..bms.model.description import Description
 from ..bms.model.readings import Access, Identity, Reading
+from ..bms.model.serialization import to_json
 from ..bms.writing.controls import Controls
 from ..common.coordinator import Coordinator
 from ..common.runtime import Runtime, async_running
@@ -29,7 +29,7 @@ from .incidents.keeper import Incidents
 from .repairs import LinkRepairs
 from .settings_history import SettingsHistory
 from .spec import PackSpec
-from .stored import pack_file
+from .stored import PackFile, pack_file
 from .withheld import WithheldReporter
 
 type PackConfigEntry = ConfigEntry[Runtime[PackCoordinator]]
@@ -51,26 +51,26 @@ def async_loaded_pack(hass: HomeAssistant, pack_id: str) -> PackCoordinator | No
 class PackCoordinator(Coordinator):
     """Every frame reaches alarms, energy and the cards; entities get fewer."""
 
-    def __init__(self, hass: HomeAssistant, spec: PackSpec, storage: Storage) -> None:
+    def __init__(self, hass: HomeAssistant, spec: PackSpec, storage: Storage[PackFile]) -> None:
         super().__init__(hass, spec.battery, spec.device_info, storage)
         if not spec.route.can_send:
             self.options = replace(self.options, access=Access.READ_ONLY)
-        battery, options, stored = spec.battery, self.options, deepcopy(storage.saved)
+        battery, options, stored = spec.battery, self.options, storage.loaded
         config = spec.driver_config(options.access)
-        memory = spec.family.memory.of(stored.get("driver", {}))
         turns = hass.data.setdefault(_TURN_QUEUE, TurnQueue())
         turn_interval = options.update_interval if options.takes_turns else 0
         self.spec = spec
         self.supervisor = supervisor = Supervisor(
-            spec.route, spec.family.driver, config, memory, self, turns, turn_interval
+            spec.route, spec.family.driver, config, stored.driver, self, turns, turn_interval
         )
         self.connection = Connection(
-            hass, battery, supervisor, self._on_switched, paused=stored.get("paused", False)
+            hass, battery, supervisor, self._on_switched, paused=stored.paused
         )
-        self.controls = Controls(supervisor, stored.get("held"), SettingsHistory(hass, battery))
+        self._history = SettingsHistory(hass, battery, self.issues)
+        self.controls = Controls(supervisor, stored.held, self._history)
         self.availability = Availability(options, supervisor.reply_times, self._on_stale)
         self.state_tracker = PackStateTracker(
-            stored.get("chemistry"), stored.get("alarms", ()), stored.get("harmless_alarms", ())
+            stored.chemistry, stored.alarms, stored.harmless_alarms
         )
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
         # The active alarms are saved with an incident, or a power cut would raise them again.
@@ -84,11 +84,13 @@ class PackCoordinator(Coordinator):
         self._withheld = WithheldReporter(hass, self.issues)
         self._signal = pack_signal(battery.id)
         self._registered = Identity()
+        self._saved_memory = to_json(stored.driver)
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, spec: PackSpec) -> Self:
         """With what it has stored."""
-        return cls(hass, spec, await Storage.async_load(hass, spec.battery, pack_file(spec.family)))
+        kind = pack_file(spec.family.memory)
+        return cls(hass, spec, await Storage.async_load(hass, spec.battery, kind))
 
     @property
     def description(self) -> Description:
@@ -103,7 +105,8 @@ class PackCoordinator(Coordinator):
     async def async_start(self) -> None:
         await self.charge_limit.async_start()
         await self.incidents.async_load()
-        self.storage.keep(self._snapshot)
+        await self._history.async_start()
+        self.storage.start(self._snapshot)
         await self.connection.async_follow_switch()
 
     async def async_stop(self) -> None:
@@ -137,8 +140,9 @@ class PackCoordinator(Coordinator):
         if self.supervisor.state is LinkState.DISCONNECTED:
             self.derived.energy.interrupt()
         # A switch that has just moved may be about to cut our own power.
-        remembers_more = self.supervisor.memory.as_dict() != self.storage.saved.get("driver", {})
-        if self.controls.held.note(self.description) or remembers_more:
+        memory = to_json(self.supervisor.memory)
+        if self.controls.seen.note(self.description) or memory != self._saved_memory:
+            self._saved_memory = memory
             self.storage.save_soon()
         if self.description.identity != self._registered:
             self._registered = self.description.identity
@@ -159,8 +163,7 @@ class PackCoordinator(Coordinator):
         else:
             self.availability.stop()
             self._forget_the_present()
-        if self.connection.is_paused != self.storage.saved.get("paused", False):
-            self.storage.save_soon()
+        self.storage.save_soon()
         self._push()
 
     @callback
@@ -193,13 +196,13 @@ class PackCoordinator(Coordinator):
             self._offer(*reported, own, near=near, reshaped=reshaped)
         async_dispatcher_send(self.hass, self._signal)
 
-    def _snapshot(self) -> dict[str, Any]:
+    def _snapshot(self) -> PackFile:
         proven = self.state_tracker.detector.proven
-        return {
-            **({"chemistry": proven.name} if proven else {}),
+        return PackFile(
+            chemistry=proven.name if proven else None,
             **self.derived.as_dict(is_last=self._is_stopped),
             **self.alarms.as_dict(),
-            "paused": self.connection.is_paused,
-            "held": self.controls.held.as_dict(),
-            "driver": self.supervisor.memory.as_dict(),
-        }
+            paused=self.connection.is_paused,
+            held=self.controls.seen.stored,
+            driver=self.supervisor.memory,
+        )

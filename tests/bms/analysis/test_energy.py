@@ -1,6 +1,5 @@
 """Energy totals and stored energy, against the simulator's truth."""
 
-import json
 from collections import ChainMap
 from random import Random
 
@@ -8,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from custom_components.smart_bms.bms.analysis.energy import EnergyMeter
+from custom_components.smart_bms.bms.analysis.energy import EnergyMeter, StoredEnergy
 from custom_components.smart_bms.bms.connection.reply_times import ReplyTimes
 from custom_components.smart_bms.bms.model.readings import Reading
+from custom_components.smart_bms.bms.model.serialization import from_json, to_json
 from custom_components.smart_bms.common.options import Options
 from custom_components.smart_bms.pack.derived import DerivedValues
+from custom_components.smart_bms.pack.stored import PackFile
 from simulator.battery import Battery
 from simulator.profiles import DAY, solar_day
 
@@ -91,15 +92,15 @@ def test_restarts_lose_no_trickle():
         meter = EnergyMeter(25, stored)
         meter.add(0, -3.6)
         meter.add(20, -3.6)
-        stored = json.loads(json.dumps(meter.as_dict()))
-    assert stored["discharged"] - stored["held"] == pytest.approx(0.002)
-    assert stored["discharged"] > 0.001
+        stored, _ = from_json(StoredEnergy, to_json(meter.stored))
+    assert stored.discharged - stored.held == pytest.approx(0.002)
+    assert stored.discharged > 0.001
 
 
 @pytest.mark.parametrize("damage", [None, "7", -1, True, [], float("nan"), float("inf"), 10**400])
 def test_one_damaged_total_does_not_cost_the_other(damage):
-    meter = EnergyMeter(25, {"charged": damage, "discharged": 12.5, "held": damage})
-    assert meter.as_dict() == {"charged": 0, "discharged": 12.5, "held": 0}
+    stored, _ = from_json(StoredEnergy, {"charged": damage, "discharged": 12.5, "held": damage})
+    assert EnergyMeter(25, stored).stored == StoredEnergy(0, 12.5, 0)
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)
@@ -115,7 +116,7 @@ def test_totals_never_fall(samples):
 
 
 def stored_energy(reading):
-    derived = DerivedValues({}, Options.of({}), ReplyTimes())
+    derived = DerivedValues(PackFile(), Options.of({}), ReplyTimes())
     return ChainMap(*derived.spread(reading, ())).get("stored_energy")
 
 

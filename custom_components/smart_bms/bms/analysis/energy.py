@@ -1,12 +1,12 @@
 """Energy into and out of a pack, and the energy that it holds."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from math import isfinite
 from statistics import median
-from typing import Any
+from typing import Annotated
 
 from ..model.readings import Reading
-from ..model.shapes import Shape, between, salvaged
+from ..model.serialization import between
 from .chemistry import Chemistry
 
 _JOULES_PER_KWH = 3.6e6
@@ -24,23 +24,29 @@ _LEAST_JITTER, _MOST_JITTER = 2.0, 20.0
 _JITTER_GAIN = 1.01
 _MOST_HELD = _MOST_JITTER * _REVERSAL_SECONDS / _JOULES_PER_KWH
 
-STORED_ENERGY: Mapping[str, Shape] = {
-    "charged": between(0, 1e12),
-    "discharged": between(0, 1e12),
-    "held": between(-_MOST_HELD, _MOST_HELD),
-}
+type Total = Annotated[float, between(0, 1e12)]
+
+
+@dataclass(frozen=True, slots=True)
+class StoredEnergy:
+    """An energy meter's figures, in kWh."""
+
+    charged: Total = 0.0
+    discharged: Total = 0.0
+    # Not yet counted, since it may be noise.
+    held: Annotated[float, between(-_MOST_HELD, _MOST_HELD)] = 0.0
 
 
 class EnergyMeter:
     """Two totals in kWh that never fall."""
 
-    def __init__(self, max_gap: float, stored: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, max_gap: float, stored: StoredEnergy | None = None) -> None:
         """Count nothing between samples that are more than `max_gap` seconds apart."""
         self.max_gap = max_gap
-        sound = salvaged(stored, STORED_ENERGY)
-        self.charged = float(sound.get("charged", 0))
-        self.discharged = float(sound.get("discharged", 0))
-        self._held = float(sound.get("held", 0))
+        stored = stored or StoredEnergy()
+        self.charged = float(stored.charged)
+        self.discharged = float(stored.discharged)
+        self._held = float(stored.held)
         self._jitter = _MOST_JITTER
         # 1 while charging, -1 while discharging, 0 until a flow has proved itself.
         self._direction = 0
@@ -67,9 +73,10 @@ class EnergyMeter:
         """Count nothing up to the next sample."""
         self._last_time = None
 
-    def as_dict(self) -> dict[str, float]:
+    @property
+    def stored(self) -> StoredEnergy:
         """What to pass as `stored` to carry on from here."""
-        return {"charged": self.charged, "discharged": self.discharged, "held": self._held}
+        return StoredEnergy(self.charged, self.discharged, self._held)
 
     def _count(self, power: float, seconds: float) -> None:
         held = self._held + power * seconds / _JOULES_PER_KWH

@@ -2,18 +2,16 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
-from copy import copy
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from ..model.description import Description
 from ..model.errors import RequestError
 from ..model.readings import Access, Reading
 from ..model.settings import Arguments, Setting, SettingValue
-from ..model.shapes import Shape
 from ..transport.base import Transport
 from .listener import Listener
 
@@ -39,16 +37,7 @@ class Memory:
     """What a family's drivers hand on from one connection to the next. Nobody else looks in."""
 
     # The fields that also outlast a restart.
-    STORED: ClassVar[Mapping[str, Shape]] = {}
-
-    @classmethod
-    def of(cls, stored: Mapping[str, Any]) -> Self:
-        """From what `as_dict` gave."""
-        return cls(**{key: copy(stored[key]) for key in cls.STORED if key in stored})
-
-    def as_dict(self) -> dict[str, Any]:
-        """The stored format."""
-        return {key: copy(value) for key in self.STORED if (value := getattr(self, key))}
+    STORED: ClassVar[tuple[str, ...]] = ()
 
 
 class Driver[MemoryT: Memory](ABC):

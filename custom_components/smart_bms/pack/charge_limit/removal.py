@@ -4,7 +4,6 @@ Home Assistant tells a removal from a reload only after the unload, so this conn
 """
 
 import asyncio
-from typing import Any
 
 from homeassistant.core import HomeAssistant
 
@@ -17,7 +16,7 @@ from ...common.options import Options
 from ...common.storage import Storage
 from ...const import DOMAIN, LOGGER
 from ..spec import PackSpec
-from ..stored import pack_file
+from ..stored import PackFile, pack_file
 from .repairs import async_report_left_off
 from .rules import SWITCH
 from .store import RecordStore
@@ -36,8 +35,8 @@ async def async_remove_charge_limit(
         # First, in case Home Assistant does not live to see the outcome.
         async_report_left_off(hass, battery, active=True)
         if spec and Options.of(battery.entry.options).access >= Access.SWITCHES:
-            stored = (await Storage.async_load(hass, battery, pack_file(spec.family))).saved
-            if not stored.get("paused") and await _LastVisit(spec, stored).async_resume(hass):
+            stored = (await Storage.async_load(hass, battery, pack_file(spec.family.memory))).loaded
+            if not stored.paused and await _LastVisit(spec, stored).async_resume(hass):
                 async_report_left_off(hass, battery, active=False)
     await store.async_remove()
 
@@ -45,10 +44,9 @@ async def async_remove_charge_limit(
 class _LastVisit:
     """A supervisor with no coordinator above it."""
 
-    def __init__(self, spec: PackSpec, stored: dict[str, Any]) -> None:
+    def __init__(self, spec: PackSpec, stored: PackFile) -> None:
         config = spec.driver_config(Access.SWITCHES)
-        memory = spec.family.memory.of(stored.get("driver", {}))
-        self._supervisor = Supervisor(spec.route, spec.family.driver, config, memory, self)
+        self._supervisor = Supervisor(spec.route, spec.family.driver, config, stored.driver, self)
         self._is_ready = asyncio.Event()
 
     def on_reading(self, reading: Reading, read_at: float) -> None:

@@ -1,6 +1,6 @@
 """Humsienk's dialogue: a handshake, then three reads in a loop."""
 
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
@@ -10,7 +10,6 @@ from ...connection.listener import Listener
 from ...model.alarms import held_open
 from ...model.errors import LinkError, WriteError
 from ...model.settings import Arguments, Setting, SettingValue
-from ...model.shapes import ListOf, Shape
 from ...transport.base import Transport
 from ..fields import text
 from ..polling import OptionalRead, PollingDriver, Query
@@ -26,7 +25,7 @@ _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 class HumsienkMemory(Memory):
     """Which temperature sensors and cells exist, which one frame alone does not tell."""
 
-    STORED: ClassVar[Mapping[str, Shape]] = {"fitted_probes": ListOf(str)}
+    STORED: ClassVar = ("fitted_probes",)
 
     fitted_probes: list[str] = field(default_factory=list)
     cell_count: int = 0

@@ -2,13 +2,12 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from ...connection.driver import Memory
 from ...model.errors import RequestError
-from ...model.shapes import ListOf, MapOf, Shape
 
 SAVES_PER_HOUR_OF_ONE_SETTING = 10
 SAVES_PER_DAY = 150
@@ -41,11 +40,7 @@ class SaveBudget:
 class JbdMemory(Memory):
     """What a write leaves half done must outlast a crash; the rest only saves reads."""
 
-    STORED: ClassVar[Mapping[str, Shape]] = {
-        "in_factory_mode": bool,
-        "unsaved_settings": ListOf(str),
-        "switch_positions": MapOf(bool),
-    }
+    STORED: ClassVar = ("in_factory_mode", "unsaved_settings", "switch_positions")
 
     in_factory_mode: bool = False
     unsaved_settings: list[str] = field(default_factory=list)

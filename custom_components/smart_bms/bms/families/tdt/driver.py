@@ -1,14 +1,13 @@
 """TDT's dialogue: find the head that the pack answers, then two reads in a loop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 from ...connection.driver import DriverConfig, Memory
 from ...connection.listener import Listener
 from ...model.errors import LinkError
 from ...model.settings import Setting
-from ...model.shapes import Shape
 from ...transport.base import Transport
 from ..fields import text
 from ..polling import OptionalRead, PollingDriver, Query
@@ -26,13 +25,9 @@ _RATED_CAPACITY = Setting(key="design_capacity", unit="Ah", step=0.1, access=Non
 class TdtMemory(Memory):
     """The request head and the unit of the capacities, which no field states."""
 
-    STORED: ClassVar[Mapping[str, Shape]] = {
-        "head": lambda head: type(head) is int and head in HEADS,
-        "whole_ah": bool,
-        "software_version": str,
-    }
+    STORED: ClassVar = ("head", "whole_ah", "software_version")
 
-    head: int | None = None
+    head: Annotated[int, HEADS.__contains__] | None = None
     # Any one sign is enough, and holds until the firmware changes.
     whole_ah: bool = False
     software_version: str | None = None
