@@ -27,6 +27,8 @@ class Adapter(ABC):
     largest_piece: int | None = None
     # Left in its buffer, and handed to whoever opens it.
     stale = b""
+    # Keeps so many of the line's latest bytes while nobody has it open, to add to `stale`.
+    keeps_unread = 0
     # The chance, 0 to 1, that a piece is lost.
     lose_pieces = 0.0
 
@@ -34,6 +36,7 @@ class Adapter(ABC):
         self.line = line
         self.opens = 0
         self._random = Random(seed)
+        self._unread = b""
         self._pieces: deque[bytes] = deque()
         self._timer: asyncio.TimerHandle | None = None
 
@@ -71,6 +74,8 @@ class Adapter(ABC):
 
     def inject(self, data: bytes) -> None:
         """Hand the host any bytes."""
+        if self.keeps_unread and not self.in_use:
+            self._unread = (self._unread + data)[-self.keeps_unread :]
         while data:
             size = self._random.randint(1, self.largest_piece) if self.largest_piece else len(data)
             if self._random.random() >= self.lose_pieces:
@@ -98,7 +103,8 @@ class Adapter(ABC):
 
     def _opened(self) -> None:
         self.opens += 1
-        self.inject(self.stale)
+        self.inject(self.stale + self._unread)
+        self._unread = b""
 
     def _from_host(self, data: bytes) -> None:
         if self.echo:

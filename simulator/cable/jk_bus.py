@@ -29,6 +29,8 @@ class JkBus(Line):
     pads_trailers = False
     # The next so many frames come without their trailer.
     lose_trailers = 0
+    # The chance, 0 to 1, that a frame is cut short.
+    cuts_frames = 0.0
 
     def __init__(self, *addresses: int, baud_rate: int = 115200, seed: int = 0) -> None:
         super().__init__(baud_rate)
@@ -123,6 +125,8 @@ class JkBus(Line):
             self.lose_trailers -= 1
             await self._say(frame)
             return
+        if self.cuts_frames and self._random.random() < self.cuts_frames:
+            frame = frame[: self._random.randrange(len(frame))]
         if self.pads_trailers:
             trailer = b"\0" + trailer + b"\0"
         if self.trailer_delay:

@@ -12,7 +12,7 @@ import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.data_entry_flow import FlowResultType
 
-from simulator.cable import JkBus, UsbAdapter
+from simulator.cable import JkBus, Line, UsbAdapter
 from tests.support.cable import add_cable, submit, try_port
 from tests.support.home import answer, start_user_flow, until
 
@@ -27,7 +27,7 @@ async def error_of(hass, device):
 
 
 async def test_a_wrong_port_a_busy_one_and_silence_each_have_their_error(hass, plug, tmp_path):
-    gateway, gone = await plug(JkBus()), await plug(JkBus())
+    gateway, gone = await plug(JkBus(), echo="whole"), await plug(JkBus())
     await gone.unplug()
     (tmp_path / "file").write_text("kept")
     for wrong in (gone.device, tmp_path / "absent", tmp_path / "file", "no-such-scheme://port"):
@@ -48,6 +48,39 @@ async def test_traffic_that_makes_no_sense_is_never_talked_over(hass, plug):
     gateway = await plug(bus_of(0), lose_pieces=0.5, largest_piece=3)
     assert await error_of(hass, gateway.device) == "cable_in_use"
     assert not gateway.line.from_host
+
+
+class OtherBoard(Line):
+    """Speaks a protocol that is not covered: every second, or when it hears anything."""
+
+    def __init__(self, message, *, is_asked):
+        super().__init__(9600)
+        self.message, self.is_asked = bytes.fromhex(message).ljust(40, b"\1"), is_asked
+
+    async def run(self):
+        while not self.is_asked:
+            await asyncio.sleep(1)
+            self.to_host(self.message)
+
+    def _hear(self, data):
+        self.to_host(self.message)
+
+
+@pytest.mark.parametrize(
+    ("message", "is_asked", "error", "details"),
+    [
+        ("4e570013", False, "cable_unsupported", {"board": "JK-B / JK-BD"}),
+        ("4e570013", True, "cable_unsupported", {"board": "JK-B / JK-BD"}),
+        ("02781000", False, "cable_unsupported", {"board": "JBD UP16S"}),
+        ("7e323030", False, "cable_in_use", {"count": "800"}),
+        ("7e323030", True, "cable_not_understood", {"count": "640"}),
+    ],
+)
+async def test_the_error_says_what_was_heard(hass, plug, message, is_asked, error, details):
+    gateway = await plug(OtherBoard(message, is_asked=is_asked), largest_piece=3)
+    form = await try_port(hass, gateway.device)
+    assert (form["errors"], form["description_placeholders"]) == ({"base": error}, details)
+    assert bool(gateway.line.from_host) == is_asked
 
 
 async def test_a_master_that_starts_while_we_ask_stops_the_asking(hass, plug):

@@ -49,6 +49,22 @@ async def test_sixteen_slow_packs_stay_live_and_apart_through_every_bad_habit(ha
     assert not bus.from_host
 
 
+async def test_62_a_bus_that_loses_two_frames_in_five_counts_all_energy(hass, plug):
+    bus = bus_of(0, 9)
+    pack = (await add_cable(hass, await plug(bus))).pack(9)
+    bus.cuts_frames = 0.4
+    counted, true = (
+        pack.coordinator.values["energy_discharged"],
+        pack.pack.battery.energy_discharged,
+    )
+    await asyncio.sleep(600)
+    counted = pack.coordinator.values["energy_discharged"] - counted
+    assert counted == pytest.approx(pack.pack.battery.energy_discharged - true, rel=0.05)
+
+    bus.remove(9)
+    await until(lambda: not pack.is_live, 60)
+
+
 async def test_nothing_can_be_written_whatever_the_access_level(hass, plug):
     bus = bus_of(0, 1)
     cable = await add_cable(hass, await plug(bus), access="settings")

@@ -19,11 +19,13 @@ from simulator.packs import create_pack
 from tests.support.cable import add_cable
 from tests.support.captures import capture_ids, capture_path, load_capture
 from tests.support.home import until
+from tests.support.watching import issues
 
 STREAMS = [name for name in capture_ids("wired") if not name.endswith("-writes")]
 JK_STREAMS = [name for name in STREAMS if not name.startswith("jbd")]
 # These hold settings alone, and nothing is shown until a cell frame has proved the layout.
 WITHOUT_CELLS = ("jk-pb1a16s15p-polled-settings-and-info", "jk-pb1a16s15p-presets")
+WITH_GAPS = "jk-pb2a16s20p-fw15.32-two-hours-with-gaps"
 
 
 def joined(record):
@@ -93,7 +95,7 @@ def shown(device, expected, within=1e-6):
     return all(values.get(key) == pytest.approx(value, abs=within) for key, value in wanted.items())
 
 
-@pytest.mark.parametrize("name", [name for name in JK_STREAMS if name not in WITHOUT_CELLS])
+@pytest.mark.parametrize("name", sorted(set(JK_STREAMS) - {*WITHOUT_CELLS, WITH_GAPS}))
 async def test_a_recorded_bus_shows_its_packs(hass, plug, name):
     record = load_capture(f"wired/{name}")
     line = Recording(capture_path(f"wired/{name}"))
@@ -110,6 +112,30 @@ async def test_a_recorded_bus_shows_its_packs(hass, plug, name):
         await until(lambda: shown(cable.pack(address), values), 120)  # noqa: B023
     assert shown(cable.pack(addresses[0]), record.get("stated_by_source", {}), within=0.01)
     assert bool(line.from_host) == (record["mode"] == "poll")
+
+
+async def test_62_a_recorded_bus_that_loses_most_frames_is_shown_and_counted(hass, plug):
+    record = load_capture(f"wired/{WITH_GAPS}")
+    line = Recording(capture_path(f"wired/{WITH_GAPS}"))
+    end = hass.loop.time() + record["chunks"][-1]["t"]
+    # It begins with a pause of 36 s, and only the gateway's buffer shows that the line is busy.
+    pack = (await add_cable(hass, await plug(line, keeps_unread=1024))).pack(2)
+    currents = pack.record("current")
+    await asyncio.sleep(end + 0.05 - hass.loop.time())
+
+    assert shown(pack, record["frames"][-1]["expect"])
+    net = pack.coordinator.values["energy_charged"] - pack.coordinator.values["energy_discharged"]
+    assert net == pytest.approx(record["expect"]["net_energy"], rel=0.05)
+    assert [state for _, state in currents].count("unavailable") <= 5
+    assert (line.from_host, issues(hass)) == ([], set())
+
+
+async def test_62_a_bus_that_is_first_heard_after_the_asking_is_only_listened_to(hass, plug):
+    line = Recording(capture_path(f"wired/{WITH_GAPS}"))
+    first_heard = hass.loop.time() + 36
+    cable = await add_cable(hass, await plug(line), settle=60)
+    assert (cable.entry.data["has_master"], cable.sent_since(first_heard)) == (True, [])
+    assert cable.pack(2).is_live
 
 
 @pytest.mark.parametrize("name", [name for name in STREAMS if name.startswith("jbd")])

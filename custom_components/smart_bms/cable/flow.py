@@ -70,7 +70,7 @@ class CableSteps(ConfigFlow):
         except LinkError as error:
             if error.key == "cable_silent" and not self._may_ask:
                 return self.async_show_form(step_id="cable_no_master")
-            return self._cable_form({"base": error.key})
+            return self._cable_form({"base": error.key}, error.placeholders)
         except Exception:
             LOGGER.exception("Unexpected error while probing a cable")
             return self._cable_form({"base": "unknown"})
@@ -96,13 +96,17 @@ class CableSteps(ConfigFlow):
     def _cable_entry(self) -> ConfigEntry | None:
         return self._get_reconfigure_entry() if "entry_id" in self.context else None
 
-    def _cable_form(self, errors: dict[str, str]) -> ConfigFlowResult:
+    def _cable_form(
+        self, errors: dict[str, str], details: dict[str, str] | None = None
+    ) -> ConfigFlowResult:
         fields: dict[Any, Any] = {vol.Required(CONF_DEVICE): selector.SerialPortSelector()}
         if (entry := self._cable_entry) and FAMILIES[entry.data[CONF_FAMILY]].has_passwords:
             fields[vol.Optional(CONF_BOARD_PASSWORD)] = selector.TextSelector(_SECRET)
         shown = {CONF_DEVICE: self._cable_answers.get(CONF_DEVICE)}
         schema = self.add_suggested_values_to_schema(vol.Schema(fields), shown)
-        return self.async_show_form(step_id="cable", data_schema=schema, errors=errors)
+        return self.async_show_form(
+            step_id="cable", data_schema=schema, errors=errors, description_placeholders=details
+        )
 
     def _start_cable_probe(self, *, may_ask: bool) -> ConfigFlowResult:
         self._may_ask = may_ask

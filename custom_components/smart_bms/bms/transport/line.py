@@ -3,9 +3,10 @@
 import asyncio
 import logging
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from ..model.errors import LinkError
@@ -14,8 +15,10 @@ from .serial import SerialPort
 
 _LOGGER = logging.getLogger(__name__)
 
-# A gateway that has lost power never closes its socket.
+# A gateway that has lost power never closes its socket, so a silent port is opened anew.
 _SILENCE_LIMIT = 10.0
+# The longest pause in a recording of a bus that loses frames.
+LONGEST_PAUSE = 100.0
 _REOPEN_PAUSES = (1.0, 2.0, 5.0)
 
 
@@ -64,6 +67,8 @@ class Line(ABC):
         self._arrival = asyncio.Event()
         # Set while there is reason to expect bytes.
         self._waiting_since: float | None = None
+        # When the latest pieces of a master's traffic came, on this port or an earlier one.
+        self._traffic_at: deque[float] = deque(maxlen=16)
 
     def route(self, address: int) -> Route:
         """The way to one pack."""
@@ -101,7 +106,10 @@ class Line(ABC):
     def receive(self, data: bytes) -> None:
         """Take the port's next bytes."""
         self.counters["bytes_heard"] += len(data)
-        self._waiting_since = self._clock() if self.has_master else None
+        self._waiting_since = None
+        if self.has_master:
+            self._waiting_since = self._clock()
+            self._traffic_at.append(self._waiting_since)
         self._take(data)
 
     def diagnostics(self) -> dict[str, Any]:
@@ -177,11 +185,20 @@ class Line(ABC):
         # After every open: another adapter may have the name by now, or a master have joined.
         while not (self.has_master or await port.stays_quiet() or self.has_master):
             self._fail("cable_in_use")
-        while self._waiting_since is None or self._clock() - self._waiting_since < _SILENCE_LIMIT:
+        while not self._has_died():
             await self._tend(port)
             if port.bytes_heard:
                 self._fail(None)
         raise LinkError("cable_silent")
+
+    def _has_died(self) -> bool:
+        """Whether the line has been silent for much longer than it usually is."""
+        if self._waiting_since is None:
+            return False
+        usual = max((after - before for before, after in pairwise(self._traffic_at)), default=0)
+        return self._clock() - self._waiting_since >= max(
+            _SILENCE_LIMIT, min(3 * usual, LONGEST_PAUSE)
+        )
 
 
 class LineRoute(Route):

@@ -24,7 +24,7 @@ else:
 # A master's longest recorded pause is 3 s.
 QUIET_TIME = 10.0
 # An idle line picks up the odd byte. No request is this short.
-_NOISE_BYTES = 7
+NOISE_BYTES = 7
 # Adapters and gateways first hand over what they have kept since the last client.
 _STALE_TIME = 0.5
 _CLOSE_TIMEOUT = 1.0
@@ -46,7 +46,7 @@ class SerialPort(Transport, asyncio.Protocol):
         self._port: serialx.BaseSerialTransport | None = None
         self._receive: Callable[[bytes], None] | None = None
         self._was_quiet = self._is_muted = False
-        self.bytes_heard = 0
+        self.bytes_heard = self.stale_bytes = 0
         self.heard_at = -math.inf
 
     async def connect(self) -> None:
@@ -57,6 +57,9 @@ class SerialPort(Transport, asyncio.Protocol):
                 self._port, _ = await serialx.create_serial_connection(
                     self._loop, lambda: self, self._device, self.baud_rate
                 )
+                if self._device.startswith("/"):
+                    # Some RS485 adapters drive the bus for as long as RTS is high.
+                    await self._port.set_modem_pins(rts=False)
         # Each kind of port has errors of its own, and a proxy's come from its host.
         except Exception as error:
             is_busy = isinstance(error, OSError) and error.errno == errno.EBUSY
@@ -70,12 +73,14 @@ class SerialPort(Transport, asyncio.Protocol):
     async def listen(self, receive: Callable[[bytes], None]) -> None:
         self._receive = receive
 
-    async def stays_quiet(self, give_up: asyncio.Future[None] | None = None) -> bool:
+    async def stays_quiet(
+        self, seconds: float = QUIET_TIME, give_up: asyncio.Future[None] | None = None
+    ) -> bool:
         """Listen for long enough to hear any master. Only True allows sending."""
         before = self.bytes_heard
-        if await self.wait(give_up or self._loop.create_future(), QUIET_TIME):
+        if await self.wait(give_up or self._loop.create_future(), seconds):
             return False
-        self._was_quiet = self.bytes_heard - before <= _NOISE_BYTES and not self._is_muted
+        self._was_quiet = self.bytes_heard - before <= NOISE_BYTES and not self._is_muted
         return self._was_quiet
 
     def mute(self) -> None:
@@ -89,7 +94,8 @@ class SerialPort(Transport, asyncio.Protocol):
             raise LinkError("listening_only")
         try:
             self._port.write(data)
-        except (OSError, serialx.SerialException) as error:
+        # An older serialx passes on the errors of an ESPHome device that has gone.
+        except Exception as error:
             raise LinkError("cable_lost") from error
 
     async def close(self) -> None:
@@ -103,7 +109,9 @@ class SerialPort(Transport, asyncio.Protocol):
                     await port.wait_closed()
 
     def data_received(self, data: bytes) -> None:
-        if self._receive and self.is_open:
+        if not self._receive:
+            self.stale_bytes += len(data)
+        elif self.is_open:
             self.bytes_heard += len(data)
             self.heard_at = self._loop.time()
             self._receive(data)

@@ -3,7 +3,6 @@
 import asyncio
 from collections import deque
 from contextlib import AbstractAsyncContextManager
-from statistics import median_low
 from typing import Any
 
 from ....connection.driver import Driver, DriverConfig
@@ -18,9 +17,9 @@ from ..memory import JkMemory
 from .envelope import Message, Reader
 from .registers import WiredTracker
 
-# The slowest recorded master needs 13 s for 16 packs.
-_LONGEST_CYCLE = 16.0
-_GIVE_UP_AFTER = 2.5 * _LONGEST_CYCLE
+# The slowest recorded master needs 13 s for 16 packs, and two frames in a row may be lost.
+_LONGEST_CYCLE = 40.0
+_CHECK_INTERVAL = 16.0
 _SETTINGS_STALE_AFTER = 60.0
 # A pack's settings follow its cells by one step of the master.
 _WAIT_FOR_SWITCHES = 1.0
@@ -38,7 +37,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         # None stands for the answer to a write.
         self._expected: dict[Reply | None, asyncio.Future[Message]] = {}
         self._heard_at = dict.fromkeys(Reply, self.clock())
-        self._gaps: deque[float] = deque(maxlen=5)
+        self._gaps = deque([listener.reply_times.cycle] * 2, maxlen=16)
         self._described: Description | None = None
         # A reading that waits for the settings frame after it.
         self._held: tuple[Reading, asyncio.TimerHandle] | None = None
@@ -61,7 +60,7 @@ class ListeningJkDriver(Driver[JkMemory]):
 
     async def run(self) -> None:
         while True:
-            await self.transport.wait(self._expect(Reply.SETTINGS), _LONGEST_CYCLE)
+            await self.transport.wait(self._expect(Reply.SETTINGS), _CHECK_INTERVAL)
             self._check_freshness()
             if self.reading:
                 self.has_read_all.set()
@@ -73,7 +72,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         """A master never asks for it."""
 
     async def read_settings(self) -> None:
-        if not await self.transport.wait(self._expect(Reply.SETTINGS), _GIVE_UP_AFTER):
+        if not await self.transport.wait(self._expect(Reply.SETTINGS), _LONGEST_CYCLE):
             raise LinkError("silent")
 
     def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:
@@ -94,7 +93,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         return self.clock() - self._heard_at[kind]
 
     def _check_freshness(self) -> None:
-        if self._age(Reply.CELLS) > _GIVE_UP_AFTER:
+        if self._age(Reply.CELLS) > max(_LONGEST_CYCLE, self.listener.reply_times.reading_gap):
             raise LinkError("silent")
         is_shown = self.description.values.get("cell_count") is not None
         if is_shown and self._age(Reply.SETTINGS) > _SETTINGS_STALE_AFTER:
@@ -141,6 +140,9 @@ class ListeningJkDriver(Driver[JkMemory]):
                 self.report(reading, self._heard_at[Reply.CELLS])
 
     def _note_cycle(self) -> None:
+        """A pack stays available for longer on a bus that often loses its frames."""
         if self.reading:
-            self._gaps.append(min(self._age(Reply.CELLS), _LONGEST_CYCLE))
-            self.listener.reply_times.cycle = median_low(self._gaps)
+            self._gaps.append(gap := min(self._age(Reply.CELLS), _LONGEST_CYCLE))
+            times = self.listener.reply_times
+            # The second longest, since one outage is no habit.
+            times.cycle = sorted(self._gaps)[-2] or gap
