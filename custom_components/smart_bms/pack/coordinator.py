@@ -10,7 +10,7 @@ from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
 from ..bms.analysis.pack_state import PackState, PackStateTracker
-from ..bms.connection.supervisor import LinkState, Supervisor
+from ..bms.connection.supervisor import Supervisor
 from ..bms.connection.turns import TurnQueue
 from ..bms.model.description import Description
 from ..bms.model.readings import Access, Identity, Reading
@@ -137,8 +137,6 @@ class PackCoordinator(Coordinator):
     @callback
     def on_change(self) -> None:
         """The link, the description or the driver's memory has changed."""
-        if self.supervisor.state is LinkState.DISCONNECTED:
-            self.derived.energy.interrupt()
         # A switch that has just moved may be about to cut our own power.
         memory = to_json(self.supervisor.memory)
         if self.controls.seen.note(self.description) or memory != self._saved_memory:

@@ -31,7 +31,6 @@ _TRICKLE_TIME = 30.0
 # For a balancer, which has no state of charge.
 _HALF_FULL = 50
 _FIGURES_SAVE_INTERVAL = 900.0
-_MAX_ENERGY_GAP = 10.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
 
 
@@ -40,7 +39,7 @@ class DerivedValues:
 
     def __init__(self, stored: PackFile, options: Options, reply_times: ReplyTimes) -> None:
         turn_interval = options.update_interval if options.takes_turns else 0
-        self._energy_gap = stale_after(options) if turn_interval else _MAX_ENERGY_GAP
+        self._energy_gap = stale_after(options)
         self._reply_times = reply_times
         self.energy = EnergyMeter(self._energy_gap, stored.energy)
         self.weak_cell = WeakCellDetector(stored.weak_cell)
@@ -86,7 +85,8 @@ class DerivedValues:
         self._runtime.add(now, reading)
         self.weak_cell.add(now, reading)
         if self._counts_energy:
-            self.energy.max_gap = max(self._energy_gap, self._reply_times.reading_gap)
+            # Any gap during which the pack was still shown. Going unavailable interrupts the meter.
+            self.energy.max_gap = self._energy_gap + self._reply_times.reading_gap
             self.energy.add(now, reading.power)
 
     def spread(self, reading: Reading, alarm_names: tuple[str, ...], state: PackState) -> Parts:
