@@ -136,6 +136,8 @@ class Battery:
         self.skipped_inputs: set[int] = set()
         # Some boards count on past full.
         self.highest_count = 1.0
+        # Many boards set their count to full at any cell overvoltage, whatever the other cells hold.
+        self.full_at_overvoltage = False
         self.protections = Protections()
 
     @property
@@ -299,6 +301,8 @@ class Battery:
             self.limits, self.time, voltages, current, self.temperatures(), self.mosfet_temperature
         ):
             self.current = self._flow(open_circuit, self.time)
+            if self.full_at_overvoltage and self.protections.has_tripped("cell_overvoltage"):
+                self.state_of_charge = 1.0
 
     def _balance(self, voltages: list[float], hours: float) -> None:
         limits = self.limits

@@ -31,6 +31,10 @@ class Protections:
         self.trips: Counter[str] = Counter()
         # Emergency mode: alarms still show, but open no MOSFET.
         self.overridden = False
+        # How long after its alarm a MOSFET opens, in s. A frame in between shows both.
+        self.opening_delay = 0.0
+        self._now = 0.0
+        self._raised_at: dict[str, float] = {}
         self.on_change: Callable[[str, bool], None] | None = None
         self._forced: set[str] = set()
         self._tripped_at: dict[str, float] = {}
@@ -38,11 +42,21 @@ class Protections:
 
     @property
     def blocks_charge(self) -> bool:
-        return not (self.overridden or self.active.isdisjoint(OPENS_CHARGE))
+        return self._blocks(OPENS_CHARGE)
 
     @property
     def blocks_discharge(self) -> bool:
-        return not (self.overridden or self.active.isdisjoint(OPENS_DISCHARGE))
+        return self._blocks(OPENS_DISCHARGE)
+
+    def _blocks(self, opening: set[str]) -> bool:
+        if self.overridden or self.active.isdisjoint(opening):
+            return False
+        raised_at = min(self._raised_at[name] for name in self.active & opening)
+        return self._now - raised_at >= self.opening_delay
+
+    def has_tripped(self, name: str) -> bool:
+        """Whether a reading raised this alarm in the last check."""
+        return self._tripped_at.get(name) == self._now
 
     def force(self, name: str, raised: bool) -> None:
         if raised:
@@ -68,7 +82,7 @@ class Protections:
         mosfet: float,
     ) -> bool:
         """Compare the readings with the limits, and say whether the alarms changed."""
-        voltage = sum(cells)
+        self._now, voltage = now, sum(cells)
         hottest, coldest = (max(probes), min(probes)) if probes else (20.0, 20.0)
         readings = (
             ("cell_overvoltage", 1, max(cells), limits.cell_overvoltage_protection),
@@ -111,6 +125,7 @@ class Protections:
     def _update(self) -> bool:
         before, self.active = self.active, frozenset(self._forced.union(self._tripped_at))
         for name in sorted(before ^ self.active):
+            self._raised_at[name] = self._now
             self.trips[name] += name in self.active
             if self.on_change:
                 self.on_change(name, name in self.active)

@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 from homeassistant.const import ATTR_ENTITY_ID, CONF_OPTIONS, CONF_TARGET, CONF_TYPE
 from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.target import TargetSelection, async_extract_referenced_entity_ids
 from homeassistant.helpers.trigger import Trigger, TriggerActionRunner, TriggerConfig
 from homeassistant.helpers.typing import ConfigType
@@ -50,7 +52,21 @@ class _AlarmTrigger(Trigger):
         if not self._target.has_any_target:
             return True
         selected = async_extract_referenced_entity_ids(self._hass, self._target, expand_group=False)
-        return entity_id in selected.referenced | selected.indirectly_referenced
+        if entity_id in selected.referenced | selected.indirectly_referenced:
+            return True
+        # Home Assistant leaves hidden entities out, but hiding one is not meant to silence a pack.
+        entity = er.async_get(self._hass).async_get(entity_id)
+        if entity is None or not entity.hidden:
+            return False
+        if entity.labels & self._target.label_ids:
+            return True
+        if entity.area_id is None:
+            return entity.device_id in selected.referenced_devices
+        device = dr.async_get(self._hass).async_get(entity.device_id or "")
+        return entity.area_id in selected.referenced_areas or bool(
+            device
+            and (device.id in self._target.device_ids or device.labels & self._target.label_ids)
+        )
 
 
 class _AlarmRaised(_AlarmTrigger):

@@ -47,7 +47,7 @@ async def test_a_problem_notifies_and_triggers(home, shed):
     pack.battery.force_alarm("mosfet_overtemperature")
     (told,) = await until(lambda: home.client.call("persistent_notification/get"), "a message")
     pack.battery.release_alarm("mosfet_overtemperature")
-    assert told["title"] == "Shed: alarm"
+    assert told["title"] == "Shed: power cut"
     (event,) = await until(lambda: asyncio.sleep(0, fired), "the trigger")
     assert event["variables"]["trigger"]["summary"] in told["message"]
 

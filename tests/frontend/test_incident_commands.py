@@ -20,14 +20,30 @@ async def test_the_list_follows_the_pack_and_samples_come_on_request(radio, subs
     (incident,) = await incidents(device)
     samples = incident.pop("samples")
     assert tab[device]["incidents"] == [incident]
-    # The first event, the start and the end: nothing for each frame.
-    assert len(tab.events) == 3
+    # The first event, the start, power back and the end: nothing for each frame.
+    assert len(tab.events) == 4
 
     for wanted, found in ((incident["id"], samples), ("pushed out", [])):
         answer = await tab.ask(
             f"{DOMAIN}/incident_samples", device_id=device.device_id, incident_id=wanted
         )
         assert answer["result"] == {"samples": found}
+
+
+async def test_an_incident_is_unread_until_it_is_marked(radio, subscribe):
+    device = await add_pack(radio, "JBD")
+    tab = await subscribe(command="subscribe_incidents", device_id=device.device_id)
+    for alarm in ("short_circuit", "charge_overcurrent"):
+        await blip(device, alarm, 20)
+    newer, older = device.coordinator.incidents.unread()
+    assert (newer["alarms"], older["alarms"]) == (["charge_overcurrent"], ["short_circuit"])
+
+    ids = [older["id"], "pushed out"]
+    await tab.ask(f"{DOMAIN}/mark_incidents_read", device_id=device.device_id, incident_ids=ids)
+    await sleep(2)
+    assert [each["unread"] for each in tab[device]["incidents"]] == [True, False]
+    await device.reload()
+    assert device.coordinator.incidents.unread() == [newer]
 
 
 async def test_recent_frames_are_those_of_the_last_minute(radio, connect):

@@ -74,20 +74,20 @@ async def test_a_problem_is_told_once_with_its_summary(radio, panel, phone):
     await sag(device, cell=11, volts=2.48, amperes=60)
     for _ in range(10):
         await blip(device, "cell_undervoltage")
-    assert titles(phone) == ["Pack 01: alarm"]
+    assert titles(phone) == ["Pack 01: power cut"]
     assert phone[0].data["message"].startswith("Cell undervoltage. Cell 11 fell to 2.48")
 
     for alarm in ("short_circuit", "mosfet_overtemperature"):
         device.pack.battery.force_alarm(alarm)
     await asyncio.sleep(3)
     assert len(phone) == 2
-    assert len(phone[1].data["message"].splitlines()) == 2
+    assert len(phone[1].data["message"].splitlines()) == 3
 
 
 async def test_a_second_trip_minutes_later_is_told_and_a_third_is_not(radio, panel, phone):
     device = await add_pack(radio, "JBD")
     for told in (1, 2, 2):
-        await blip(device, "short_circuit")
+        await blip(device, "charge_overcurrent")
         await asyncio.sleep(150)
         assert len(phone) == told
 
@@ -107,7 +107,7 @@ async def test_a_mosfet_that_cuts_the_power_with_no_alarm_is_told(radio, panel, 
     device = await add_pack(radio, "JBD", pack={"demand": -30})
     monkeypatch.setattr(protection, "OPENS_DISCHARGE", {"one_without_an_alarm_bit"})
     await blip(device, "one_without_an_alarm_bit", 20)
-    assert titles(phone) == ["Pack 01: alarm"]
+    assert titles(phone) == ["Pack 01: power cut", "Pack 01: power is back"]
     assert phone[0].data["message"].startswith("The discharge MOSFET opened with no new alarm")
 
 
@@ -118,11 +118,11 @@ async def test_it_speaks_one_language_and_a_name_stays_text(radio, panel, phone)
     name = "<b>{{ 1 }}</b> [x](y) {level}"
     dr.async_get(hass).async_update_device(device.device_id, name_by_user=name)
     await panel.ask(SET, targets=[PHONE, HOME_ASSISTANT])
-    await blip(device, "short_circuit")
+    await blip(device, "charge_overcurrent")
     await move_to(device, 10, 30)
     assert titles(phone)[0] == "\u2039b\u203a{{ 1 }}\u2039/b\u203a [x](y) {level}: Alarm"
     alarm, low = listed(hass)
-    assert alarm[1].startswith("Kurzschluss. Die Batterie meldete")
+    assert alarm[1].startswith("Ladeüberstrom. D")
     assert low == (f"{name}: niedriger Ladestand", "Die Batterie hat nur noch 10 %.")
 
 
@@ -194,7 +194,7 @@ async def test_the_test_reaches_entities_and_names_what_failed(hass, connect, ph
 async def test_what_no_phone_takes_shows_in_home_assistant(radio, panel):
     radio.hass.services.async_remove("notify", PHONE)
     await blip(await add_pack(radio, "JBD"), "short_circuit")
-    assert [title for title, _ in listed(radio.hass)] == ["Pack 01: alarm"]
+    assert [title for title, _ in listed(radio.hass)] == ["Pack 01: power cut"]
 
 
 async def test_bad_choices_and_ordinary_users_change_nothing(

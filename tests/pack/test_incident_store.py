@@ -106,7 +106,8 @@ async def test_a_flapping_alarm_is_counted_and_hides_no_other(radio, writes):
     device = await add_pack(radio, "JBD")
     for _ in range(40):
         await blip(device, "discharge_overcurrent", seconds=10)
-    assert len(writes) == 2
+    # The trip, its end, and the end of the recording.
+    assert len(writes) == 3
     await sag(device, cell=2, volts=2.48, amperes=160)
     await sleep(35)
     await blip(device, "discharge_overcurrent")

@@ -11,8 +11,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from simulator import protection
 from simulator.battery import NO_NOISE
-from simulator.packs import create_pack
-from tests.support.home import add_entry, add_pack, next_address
+from tests.support.home import add_pack
 from tests.support.trips import alarms_of, blip, incidents, sag
 from tests.support.watching import FAMILIES
 
@@ -95,8 +94,8 @@ async def test_each_kind_of_alarm_gets_the_facts_that_bear_on_it(hass, radio):
         "The battery's voltage was as high as 52.72 V at 5.5 A.",
         "The highest discharge current measured was 190 A.",
         "The highest charge current measured was 120 A.",
-        "Probe 2 was the warmest, with 54.0 °C at 12 A.",
-        "Probe 1 was the coldest, with 0.5 °C at 12 A.",
+        "Temperature sensor 2 was the warmest, with 54.0 °C at 12 A.",
+        "Temperature sensor 1 was the coldest, with 0.5 °C at 12 A.",
         "The MOSFETs reached 23.4 °C at 0.0 A.",
         "The battery reported “Short circuit” at 52.42 V and 30 A.",
     ]
@@ -169,20 +168,53 @@ async def test_alarms_that_come_together_are_one_incident_told_by_the_gravest(ra
 
 
 @pytest.mark.parametrize("layout", FAMILIES)
-async def test_an_alarm_that_is_already_active_is_not_new(radio, layout):
-    pack = radio.add(create_pack(layout, next_address(radio)))
-    pack.battery.force_alarm("cell_undervoltage")
-    device = await add_entry(radio, pack, "jk" if layout.startswith("JK") else layout.lower())
-    pack.drop()
-    await sleep(15)
+async def test_an_alarm_from_an_outage_is_one_incident_that_was_not_seen(hass, radio, layout):
+    device = await add_pack(radio, layout, pack=QUIET)
+    events, pack = async_capture_events(hass, "smart_bms_alarm"), device.pack
+    for alarm, seconds in (("discharge_overcurrent", 60), ("charge_overcurrent", 12)):
+        pack.faults.away = True
+        pack.drop()
+        await sleep(seconds)
+        pack.battery.force_alarm(alarm)
+        pack.faults.clear()
+        await sleep(60)
     await device.reload()
-    pack.faults.away = True
-    await sleep(60)
-    pack.battery.force_alarm("charge_overcurrent")
-    pack.faults.clear()
-    await sleep(30)
-    assert device.state("problem") == "on"
-    assert await incidents(device) == []
+    charge, discharge = await incidents(device)
+    assert discharge["summary"] == events[0].data["summary"]
+    for incident, name in ((charge, "Charge"), (discharge, "Discharge")):
+        assert incident["summary"] == (
+            f"“{name} overcurrent” began while the battery was not being read, "
+            "so the moment was not seen."
+        )
+    assert (charge["cut_power"], discharge["cut_power"]) == (False, True)
+
+
+async def test_an_incident_says_what_tripped_what_to_check_and_when_power_came_back(radio):
+    device = await add_pack(radio, "JK02_32S", pack=QUIET)
+    log, battery = device.coordinator.incidents, device.pack.battery
+    await sag(device, cell=11, volts=2.48, amperes=160)
+    (incident,) = await incidents(device)
+    assert (incident["quantity"], incident["limit"]) == ("cell_voltage_11", 2.6)
+    assert (incident["cut_power"], incident["restored_at"]) == (True, None)
+    assert incident["advice"].startswith("Charge the battery.")
+    ends = "It ends once charging has raised the voltage above 2.90 V in every cell."
+    cut_off = {"way": "discharge", "alarms": ["cell_undervoltage"]}
+    assert log.cut_offs() == [cut_off | {"ends": f"{ends} {incident['advice']}"}]
+
+    battery.reverse_conduction, battery.demand = True, 20
+    await sleep(40)
+    assert device.state("discharge_mosfet") == "on"
+    assert log.cut_offs()
+    assert (await incidents(device))[0]["restored_at"] is None
+
+    device.pack.battery.release_alarm("cell_undervoltage")
+    await sleep(3)
+    assert log.cut_offs() == []
+    await blip(device, "discharge_overcurrent")
+    await device.reload()
+    overcurrent, undervoltage = await incidents(device)
+    assert (overcurrent["quantity"], overcurrent["limit"]) == ("current", -200)
+    assert undervoltage["restored_at"] > undervoltage["at"]
 
 
 @pytest.mark.parametrize("layout", FAMILIES)

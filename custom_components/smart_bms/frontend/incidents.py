@@ -16,7 +16,7 @@ from ..common.schemas import vol
 from ..common.translation import translated
 from ..const import DOMAIN
 from ..pack.coordinator import async_loaded_pack
-from ..pack.incidents.keeper import Incidents
+from ..pack.incidents.log import IncidentLog
 from ..pack.permissions import may_read_all
 from .sources import Source, async_sources
 from .subscription import Subscription
@@ -27,16 +27,16 @@ _DEVICE: dict[Any, Any] = {vol.Required("device_id"): str}
 @callback
 def async_register_incident_commands(hass: HomeAssistant) -> None:
     """For users who may read all of a pack's entities."""
-    for command in (_subscribe, _samples, _recent_frames):
+    for command in (_subscribe, _samples, _mark_read, _recent_frames):
         async_register_command(hass, command)
 
 
-def _incidents_of(hass: HomeAssistant, source: Source) -> Incidents | None:
+def _incidents_of(hass: HomeAssistant, source: Source) -> IncidentLog | None:
     pack = async_loaded_pack(hass, source.battery.id)
     return pack.incidents if pack else None
 
 
-def _requested(hass: HomeAssistant, connection: ActiveConnection, device_id: str) -> Incidents:
+def _requested(hass: HomeAssistant, connection: ActiveConnection, device_id: str) -> IncidentLog:
     source = next(async_sources(hass, [device_id]), None)
     if source is None or source.battery.is_bank:
         raise translated(RequestError("not_a_pack"))
@@ -73,6 +73,19 @@ async def _samples(hass: HomeAssistant, connection: ActiveConnection, msg: dict[
     wanted = [each for each in incidents.all if each.id == msg["incident_id"]]
     found = await incidents.async_in_full(wanted)
     connection.send_result(msg["id"], {"samples": found[0]["samples"] if found else []})
+
+
+@websocket_command(
+    {
+        vol.Required("type"): f"{DOMAIN}/mark_incidents_read",
+        vol.Required("incident_ids"): [str],
+        **_DEVICE,
+    }
+)
+@callback
+def _mark_read(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
+    _requested(hass, connection, msg["device_id"]).mark_read(msg["incident_ids"])
+    connection.send_result(msg["id"])
 
 
 @websocket_command({vol.Required("type"): f"{DOMAIN}/recent_frames", **_DEVICE})

@@ -1,19 +1,9 @@
 """What the owner has chosen to be told, and where."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-
-from ..bms.model.shapes import ListOf, Shape
+from typing import Annotated
 
 LOW_CHARGE_LEVELS = range(1, 100)
-
-CHOICE_FIELDS: Mapping[str, Shape] = {
-    "targets": ListOf(str),
-    "problems": bool,
-    "low_charge": bool,
-    "unreachable": bool,
-    "low_charge_below": lambda level: level in LOW_CHARGE_LEVELS,
-}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,4 +14,4 @@ class Choices:
     problems: bool = True
     low_charge: bool = True
     unreachable: bool = True
-    low_charge_below: int = 20
+    low_charge_below: Annotated[int, LOW_CHARGE_LEVELS.__contains__] = 20

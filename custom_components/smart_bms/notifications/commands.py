@@ -1,6 +1,7 @@
 """The panel's WebSocket commands."""
 
-from dataclasses import asdict, replace
+import asyncio
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from homeassistant.components.websocket_api import async_register_command
@@ -15,11 +16,10 @@ from homeassistant.core import HomeAssistant, callback
 from ..bms.model.errors import RequestError
 from ..common.schemas import vol
 from ..common.translation import translated
-from ..const import DOMAIN
-from .choices import CHOICE_FIELDS, LOW_CHARGE_LEVELS
+from ..const import DOMAIN, LOGGER
+from .choices import LOW_CHARGE_LEVELS, Choices
 from .messages import trial_message
 from .notifier import NOTIFIER
-from .targets import async_available_targets, async_send
 
 
 @callback
@@ -30,8 +30,10 @@ def async_register_commands(hass: HomeAssistant) -> None:
 
 
 def _described(hass: HomeAssistant) -> dict[str, Any]:
-    available = [{"id": key, "name": name} for key, name in async_available_targets(hass).items()]
-    return {"available": available, **asdict(hass.data[NOTIFIER].choices)}
+    notifier = hass.data[NOTIFIER]
+    targets = notifier.targets.async_available()
+    available = [{"id": key, "name": each.name} for key, each in targets.items()]
+    return {"available": available, **asdict(notifier.choices)}
 
 
 @require_admin
@@ -46,6 +48,9 @@ def _get(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any])
     {
         vol.Required("type"): f"{DOMAIN}/notifications/set",
         vol.Optional("targets"): [str],
+        # For a page that may not know of what another has chosen meanwhile.
+        vol.Optional("add_targets"): [str],
+        vol.Optional("remove_targets"): [str],
         vol.Optional("problems"): bool,
         vol.Optional("low_charge"): bool,
         vol.Optional("unreachable"): bool,
@@ -55,13 +60,19 @@ def _get(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any])
 @async_response
 async def _set(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
     notifier = hass.data[NOTIFIER]
-    wanted = replace(notifier.choices, **{key: msg[key] for key in CHOICE_FIELDS if key in msg})
-    known = {*notifier.choices.targets, *async_available_targets(hass)}
-    if not known.issuperset(wanted.targets):
+    given = {each.name: msg[each.name] for each in fields(Choices) if each.name in msg}
+    wanted, available = replace(notifier.choices, **given), notifier.targets.async_available()
+    # A target that was renamed after it was chosen also goes by its new address.
+    ids = {each.address: key for key, each in available.items()}
+    ids |= {key: key for key in (*available, *notifier.choices.targets)}
+    named = [*wanted.targets, *msg.get("add_targets", ())]
+    if not ids.keys() >= set(named):
         raise translated(RequestError("unknown_notification_target"))
     if wanted.low_charge_below not in LOW_CHARGE_LEVELS:
         raise translated(RequestError("bad_low_charge_level"))
-    targets, level = list(dict.fromkeys(wanted.targets)), int(wanted.low_charge_below)
+    removed = {ids.get(each) for each in msg.get("remove_targets", ())}
+    targets = [each for each in dict.fromkeys(map(ids.__getitem__, named)) if each not in removed]
+    level = int(wanted.low_charge_below)
     await notifier.async_choose(replace(wanted, targets=targets, low_charge_below=level))
     connection.send_result(msg["id"], _described(hass))
 
@@ -70,5 +81,12 @@ async def _set(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str,
 @websocket_command({vol.Required("type"): f"{DOMAIN}/notifications/test"})
 @async_response
 async def _test(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
-    failed = await async_send(hass, hass.data[NOTIFIER].choices.targets, trial_message(hass))
-    connection.send_result(msg["id"], {"failed": failed})
+    """Bypasses the outbox, so that the answer says what works now."""
+    notifier, message = hass.data[NOTIFIER], trial_message(hass)
+    targets = notifier.choices.targets
+    sends = (notifier.targets.async_send(each, message) for each in targets)
+    results = await asyncio.gather(*sends, return_exceptions=True)
+    failed = {target: error for target, error in zip(targets, results, strict=True) if error}
+    for target, error in failed.items():
+        LOGGER.info("The test did not reach %s: %r", target, error)
+    connection.send_result(msg["id"], {"failed": list(failed)})

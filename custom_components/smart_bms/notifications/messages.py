@@ -1,46 +1,141 @@
 """What notifications say, in Home Assistant's language."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from enum import StrEnum
 
 from homeassistant.core import HomeAssistant
+from homeassistant.util import dt as dt_util
 
-from ..bms.analysis.incidents.findings import Finding
+from ..bms.analysis.incidents.recorder import Trip
+from ..bms.model.alarms import held_open
 from ..common.translation import event_words
 from ..pack.incidents.summaries import sentence, summary_of
+from ..pack.last_known import StoredLevel
+
+_PRODUCT = "Smart BMS"
+# In bytes. A push message holds 4 kB in all, and some relays put the text in it twice.
+_MAX_DIGEST_SIZE = 1500
+_MAX_LINE_LENGTH = 300
 
 
-class Message(NamedTuple):
-    """A pack's name stands only in the title, since Home Assistant reads the text as Markdown."""
+class Urgency(StrEnum):
+    """How loudly a phone announces a message."""
 
-    # A later message with the same tag replaces this one in Home Assistant's own list.
+    QUIET = "quiet"
+    NORMAL = "normal"
+    URGENT = "urgent"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Message:
+    """A notification. Names stand only in its title, since its text may be read as Markdown."""
+
+    # A later message with the same tag replaces this one.
     tag: str
     title: str
     text: str
+    # What stands for the text in a digest, if the title alone does not say enough.
+    gist: str = ""
+    urgency: Urgency = Urgency.NORMAL
+    # What a tap opens, below the panel's own path.
+    page: str = ""
+    at: datetime = field(default_factory=dt_util.utcnow)
 
 
 def trial_message(hass: HomeAssistant) -> Message:
     """For the panel's test button."""
-    return Message("test", "Smart BMS", sentence(hass, "notify_test"))
+    return Message(tag="test", title=_PRODUCT, text=sentence(hass, "notify_test"))
 
 
-def pack_message(hass: HomeAssistant, tag: str, topic: str, name: str, **figures: int) -> Message:
+def pack_message(
+    hass: HomeAssistant, device_id: str, name: str, topic: str, **figures: int
+) -> Message:
     """For a topic with a title and a text of its own."""
-    title = sentence(hass, f"notify_{topic}_title", name=name)
-    return Message(tag, title, sentence(hass, f"notify_{topic}", **figures))
+    return Message(
+        tag=f"{device_id}_{topic}",
+        title=sentence(hass, f"notify_{topic}_title", name=name),
+        text=sentence(hass, f"notify_{topic}", **figures),
+        page=f"/{device_id}",
+    )
 
 
-def alarm_message(
-    hass: HomeAssistant, tag: str, name: str, events: Iterable[Mapping[str, Any]]
-) -> Message:
-    """The alarm events have already put everything into words."""
-    lines = (f"{event['description']}. {event['summary']}" for event in events)
-    return Message(tag, sentence(hass, "notify_alarm_title", name=name), "\n".join(lines))
+def with_last_level(hass: HomeAssistant, message: Message, level: StoredLevel | None) -> Message:
+    """Add the last known state of charge, if there is one."""
+    if level is None:
+        return message
+    time = _local_time(dt_util.utc_from_timestamp(level.at))
+    last = sentence(hass, "notify_last_level", level=round(level.state_of_charge), time=time)
+    return replace(message, text=f"{message.text} {last}")
 
 
-def incident_message(
-    hass: HomeAssistant, tag: str, name: str, alarms: Iterable[str], finding: Finding
-) -> Message:
-    """For a trip that no alarm event has told of."""
-    parts = (*(event_words(hass, "alarm", each) for each in alarms), summary_of(hass, finding))
-    return Message(tag, sentence(hass, "notify_alarm_title", name=name), ". ".join(parts))
+def trip_message(hass: HomeAssistant, device_id: str, name: str, trip: Trip) -> Message:
+    """A line for each alarm, with what was measured."""
+    lines, gists = [], []
+    for finding in trip.findings:
+        summary = summary_of(hass, finding)
+        alarm = event_words(hass, "alarm", finding.alarm) if finding.alarm else None
+        lines.append(f"{alarm}. {summary}" if alarm else summary)
+        gists.append(f"{alarm}." if alarm else summary)
+    if trip.cuts_power:
+        lines.append(sentence(hass, "notify_cut"))
+    alarms = tuple(finding.alarm for finding in trip.findings if finding.alarm)
+    cuts_out = trip.cuts_power or held_open("charge_switch", alarms)
+    return Message(
+        tag=f"{device_id}_{alarms[0] if alarms else 'discharge'}",
+        title=sentence(hass, f"notify_{'cut' if trip.cuts_power else 'alarm'}_title", name=name),
+        text="\n".join(lines),
+        gist=" ".join(gists),
+        urgency=Urgency.URGENT if cuts_out else Urgency.NORMAL,
+        page=f"/{device_id}/incidents/{trip.incident.id}",
+    )
+
+
+def power_back_message(hass: HomeAssistant, name: str, cut: Message, at: datetime) -> Message:
+    """The follow-up to a power cut. It replaces that message, so it repeats the cause."""
+    times = {"back": _local_time(at), "cut": _local_time(cut.at)}
+    return Message(
+        tag=cut.tag,
+        title=sentence(hass, "notify_back_title", name=name),
+        text=f"{sentence(hass, 'notify_back', **times)} {cut.gist}",
+        urgency=Urgency.QUIET,
+        page=cut.page,
+        at=at,
+    )
+
+
+def dated(hass: HomeAssistant, message: Message) -> Message:
+    """The same, saying when it happened. For a message that comes late."""
+    when = sentence(hass, "notify_late", time=_local_time(message.at))
+    return replace(message, text=f"{message.text}\n{when}")
+
+
+def digest(hass: HomeAssistant, messages: Sequence[Message]) -> tuple[Message, int]:
+    """Fold the first of a backlog into one message. Also return how many it holds."""
+    lines = list(_digest_lines(messages))
+    held = messages[: len(lines)]
+    urgencies = {each.urgency for each in held}
+    folded = Message(
+        tag=f"digest_{held[0].at.timestamp()}",
+        title=sentence(hass, "notify_digest_title"),
+        text="\n".join(lines),
+        urgency=max(urgencies, key=list(Urgency).index),
+    )
+    return folded, len(held)
+
+
+def _digest_lines(messages: Sequence[Message]) -> Iterator[str]:
+    size = 0
+    for each in messages:
+        line = f"{_local_time(each.at)} {each.title}. {each.gist}".strip()[:_MAX_LINE_LENGTH]
+        size += len(line.encode())
+        if size > _MAX_DIGEST_SIZE:
+            return
+        yield line
+
+
+def _local_time(moment: datetime) -> str:
+    """In Home Assistant's time zone, and with the date unless that is today."""
+    local = dt_util.as_local(moment)
+    return f"{local:%H:%M}" if local.date() == dt_util.now().date() else f"{local:%Y-%m-%d %H:%M}"

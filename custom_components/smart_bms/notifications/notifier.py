@@ -1,175 +1,228 @@
 """Watches every pack for what the owner has chosen to be told."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, fields
 from datetime import datetime, timedelta
-from typing import Any, Self
+from functools import partial
+from typing import Self
 
-from homeassistant.const import ATTR_DEVICE_ID, CONF_TYPE
-from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, CoreState, HassJob, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
-from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.helpers.event import async_call_later, async_track_time_interval
+from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
-from ..bms.model.shapes import ListOf
+from ..bms.analysis.incidents.findings import Finding
+from ..bms.analysis.incidents.recorder import Trip
 from ..common.devices import Battery, async_batteries
 from ..common.notices import NOTICE, Notice
-from ..common.salvaging_store import SalvagingStore, Subject
-from ..const import ALARM_RAISED, DOMAIN, EVENT_ALARM
+from ..common.store import Subject, TypedStore
+from ..const import DOMAIN
 from ..pack.charge_limit.repairs import CANNOT_RESUME
-from ..pack.coordinator import async_loaded_pack
-from .choices import CHOICE_FIELDS, Choices
+from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..pack.incidents.log import TRIP
+from .choices import Choices
 from .episodes import Episodes
-from .messages import Message, alarm_message, incident_message, pack_message
-from .targets import HOME_ASSISTANT, async_send
+from .messages import Message, Urgency, pack_message, with_last_level
+from .outbox import Outbox
+from .stored import NotificationsFile
+from .targets import Targets
+from .trips import TripMessages
 
 NOTIFIER: HassKey[Notifier] = HassKey(f"{DOMAIN}_notifier")
 
-STORAGE_VERSION = 1
 _LOOK_INTERVAL = timedelta(seconds=10)
 _UNREACHABLE_MINUTES = 10
-# Two looks, so that one odd frame wakes nobody.
+# In s. Two looks, so that one odd frame wakes nobody.
 _LOW_FOR = 5.0
 _RECOVERED_BY = 5
+# In s. A switch may be read some time after its MOSFET.
+_TIME_TO_READ_A_SWITCH = 5.0
 
 
 class Notifier:
-    """Alarms come as events. The rest is slow, so a look now and then spares every frame."""
+    """Trips come as signals. The rest is slow, so a look now and then spares every frame."""
 
-    def __init__(self, hass: HomeAssistant, store: SalvagingStore, stored: dict[str, Any]) -> None:
+    def __init__(
+        self, hass: HomeAssistant, store: TypedStore[NotificationsFile], file: NotificationsFile
+    ) -> None:
         self._hass = hass
         self._store = store
-        self.choices = Choices(**{key: stored[key] for key in CHOICE_FIELDS if key in stored})
-        self._episodes = Episodes(stored.get("told", ()), hass.loop.time)
-        self._saved_as_told = self._episodes.told
-        self._raised: dict[str, list[Mapping[str, Any]]] = {}
-        self._listeners: list[CALLBACK_TYPE] = []
-        self._chosen_at = 0.0
-        self._follow_choices()
-        async_dispatcher_connect(hass, NOTICE, self._on_notice)
+        self.targets = Targets(hass, file.target_keys or {})
+        choices = {each.name: getattr(file, each.name) for each in fields(Choices)}
+        if file.target_keys is None:
+            choices["targets"] = self.targets.async_migrate(file.targets)
+        self.choices = Choices(**choices)
+        self._outbox = Outbox(hass, self.targets, self._save)
+        self._episodes = Episodes(file.told, hass.loop.time)
+        self._trips = TripMessages(hass, file.power_cuts)
+        self._missed_after = file.handled_until or dt_util.utcnow()
+        self._handled_until = self._missed_after
+        # The packs whose stored incidents have been looked through, by device id.
+        self._caught_up: set[str] = set()
+        self._listeners: list[CALLBACK_TYPE] = [
+            async_dispatcher_connect(hass, NOTICE, self._on_notice),
+            async_dispatcher_connect(hass, TRIP, self._on_trip),
+            async_track_time_interval(hass, self._look, _LOOK_INTERVAL, cancel_on_shutdown=True),
+        ]
+        self.targets.async_remember(self.choices.targets)
+        self._outbox.async_restore(file.outbox, file.listed)
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant) -> Self:
-        """With what it has stored."""
-        store = SalvagingStore(hass, Subject("notifications", "Smart BMS"), STORAGE_VERSION)
-        fields = {**CHOICE_FIELDS, "told": ListOf(str)}
-        return cls(hass, store, await store.async_load_sound(fields))
+        """Start with what was stored."""
+        store = TypedStore(hass, Subject("notifications", "Smart BMS"), NotificationsFile)
+        return cls(hass, store, await store.async_load())
+
+    @callback
+    def async_stop(self) -> None:
+        """Stop watching and sending, and save."""
+        while self._listeners:
+            self._listeners.pop()()
+        self._outbox.async_stop()
+        self._save()
 
     async def async_choose(self, choices: Choices) -> None:
         """Apply and store."""
         if not self.choices.targets:
             self._episodes = Episodes((), self._hass.loop.time)
-        self.choices, self._chosen_at = choices, self._hass.loop.time()
-        self._follow_choices()
+        if not (choices.targets and choices.problems):
+            self._trips = TripMessages(self._hass, {})
+        if not self._tells_problems:
+            self._missed_after = self._handled_until = dt_util.utcnow()
+        self.choices = choices
+        self.targets.async_remember(choices.targets)
+        self.targets.async_report_gone(choices.targets)
+        self._outbox.async_keep_only(choices.targets)
         await self._store.async_save(self._snapshot())
 
-    def _follow_choices(self) -> None:
-        while self._listeners and not self.choices.targets:
-            self._listeners.pop()()
-        if self.choices.targets and not self._listeners:
-            hass = self._hass
-            self._listeners = [
-                hass.bus.async_listen(EVENT_ALARM, self._on_alarm),
-                async_track_time_interval(
-                    hass, self._look, _LOOK_INTERVAL, cancel_on_shutdown=True
-                ),
-            ]
+    @property
+    def _tells_problems(self) -> bool:
+        return bool(self.choices.targets) and self.choices.problems
 
     @callback
     def _on_notice(self, notice: Notice) -> None:
-        title = f"{notice.battery.name(self._hass)}: {notice.title}"
-        self._tell(Message(f"{notice.battery.key}_{notice.topic}", title, notice.text))
+        battery, device = notice.battery, notice.battery.device(self._hass)
+        message = Message(
+            tag=f"{battery.key}_{notice.topic}",
+            title=f"{battery.name(self._hass)}: {notice.title}",
+            text=notice.text,
+            urgency=Urgency.URGENT if notice.is_urgent else Urgency.NORMAL,
+            page="/".join(("", device.id, *filter(None, [notice.tab]))) if device else "",
+        )
+        self._post(message)
 
     @callback
-    def _on_alarm(self, event: Event) -> None:
-        alarm = event.data
-        if not (self.choices.problems and alarm.get("problem")):
-            return
-        device_id = alarm[ATTR_DEVICE_ID]
-        if alarm[CONF_TYPE] == ALARM_RAISED and self._episodes.is_new_trip(
-            f"{device_id}_{alarm['alarm']}"
-        ):
-            if device_id not in self._raised:
-                self._raised[device_id] = []
-                self._hass.loop.call_soon(self._tell_of_alarms, device_id)
-            self._raised[device_id].append(alarm)
+    def _on_trip(self, battery: Battery, trip: Trip) -> None:
+        if trip.findings[0].alarm:
+            self._tell_trip(battery, trip)
+        elif trip.cuts_power:
+            tell = partial(self._tell_opening, battery, trip)
+            job = HassJob(tell, cancel_on_shutdown=True)
+            async_call_later(self._hass, _TIME_TO_READ_A_SWITCH, job)
 
-    def _tell_of_alarms(self, device_id: str) -> None:
-        """Those of one frame make one message."""
-        raised = self._raised.pop(device_id)
-        if battery := async_batteries(self._hass).get(device_id):
-            tag, name = f"{device_id}_{raised[0]['alarm']}", battery.name(self._hass)
-            self._tell(alarm_message(self._hass, tag, name, raised))
-        self._save_told()
+    @callback
+    def _tell_opening(self, battery: Battery, trip: Trip, _: datetime) -> None:
+        pack = async_loaded_pack(self._hass, battery.id)
+        if not self._listeners:
+            return
+        if pack and pack.controls.explains_open_mosfet("discharge_switch"):
+            self._handled_until = dt_util.utcnow()
+        else:
+            self._tell_trip(battery, trip)
+
+    def _tell_trip(self, battery: Battery, trip: Trip) -> None:
+        device = battery.device(self._hass)
+        if not (self._tells_problems and device) or device.disabled:
+            return
+        self._catch_up(device.id, battery)
+        self._handled_until = max(self._handled_until, trip.incident.at)
+        if message := self._trips.of_trip(device.id, battery.name(self._hass), trip):
+            self._post(message)
+
+    def _catch_up(self, device_id: str, battery: Battery) -> None:
+        """Tell of incidents that reached the disk before a crash, when their message did not."""
+        pack = async_loaded_pack(self._hass, battery.id)
+        if device_id in self._caught_up or not (pack and pack.incidents.is_loaded):
+            return
+        self._caught_up.add(device_id)
+        for incident in reversed(pack.incidents.all):
+            is_missed = not incident.time and incident.at > self._missed_after
+            if is_missed and incident.is_unread and (incident.alarms or incident.cuts_power):
+                first = incident.finding
+                others = (
+                    Finding("raised", each) for each in incident.alarms if each != first.alarm
+                )
+                trip = Trip(incident, (first, *others), incident.cuts_power)
+                self._handled_until = max(self._handled_until, incident.at)
+                message = self._trips.of_missed(device_id, battery.name(self._hass), trip)
+                self._post(message, is_late=True)
 
     @callback
     def _look(self, _: datetime) -> None:
-        # While Home Assistant starts, the phones may not be set up yet.
-        if self._hass.state is not CoreState.running:
+        # While Home Assistant starts, packs and targets may not be set up yet.
+        if self._hass.state is not CoreState.running or not self.choices.targets:
             return
+        self.targets.async_remember(self.choices.targets)
+        self.targets.async_report_gone(self.choices.targets)
         for device_id, battery in async_batteries(self._hass).items():
             device = battery.device(self._hass)
-            if device and not (device.disabled or battery.is_bank):
-                for topic, figures in self._news_of(device_id, battery):
-                    tag, name = f"{device_id}_{topic}", battery.name(self._hass)
-                    self._tell(pack_message(self._hass, tag, topic, name, **figures))
-                if self.choices.problems:
-                    self._tell_of_incident(device_id, battery)
+            if device is None or device.disabled or battery.is_bank:
+                continue
+            pack, name = async_loaded_pack(self._hass, battery.id), battery.name(self._hass)
+            messages = list(self._lasting_troubles(device_id, name, pack))
+            if pack and self._tells_problems:
+                self._catch_up(device_id, battery)
+                messages += self._trips.follow_ups(device_id, name, pack)
+            for message in messages:
+                self._post(message)
         self._episodes.end_those_over()
-        self._save_told()
+        self._trips.end_those_over()
+        self._save()
 
-    def _tell_of_incident(self, device_id: str, battery: Battery) -> None:
-        """No event tells of a MOSFET that cuts the power, or of a charge that outlives its end."""
-        if not (pack := async_loaded_pack(self._hass, battery.id)):
-            return
-        incident = pack.incidents.recorder.recording
-        if incident is None or incident.time < self._chosen_at:
-            return
-        causes = list(incident.alarms)
-        # A switch may be read some time after its MOSFET.
-        if not causes and not pack.controls.explains_open_mosfet("discharge_switch"):
-            causes = [each for each in incident.opened if each == "discharge"]
-        if news := [each for each in causes if self._episodes.is_new_trip(f"{device_id}_{each}")]:
-            tag, name = f"{device_id}_{news[0]}", battery.name(self._hass)
-            alarms = news if incident.alarms else ()
-            self._tell(incident_message(self._hass, tag, name, alarms, incident.finding))
-
-    def _news_of(self, device_id: str, battery: Battery) -> Iterator[tuple[str, dict[str, int]]]:
+    def _lasting_troubles(
+        self, device_id: str, name: str, pack: PackCoordinator | None
+    ) -> Iterator[Message]:
         choices, episodes = self.choices, self._episodes
-        pack = async_loaded_pack(self._hass, battery.id)
+        message = partial(pack_message, self._hass, device_id, name)
 
         def is_news(topic: str, present: bool, after: float = 0) -> bool:
             return episodes.is_news(f"{device_id}_{topic}", present=present, after=after)
 
-        for alarm in pack.alarms.active if pack else ():
-            episodes.prolong(f"{device_id}_{alarm}")
-
         level = pack.values.get("state_of_charge") if pack else None
-        if level is None or level < min(choices.low_charge_below + _RECOVERED_BY, 100):
+        if level is None:
+            episodes.keep(f"{device_id}_low_charge")
+        elif level < min(choices.low_charge_below + _RECOVERED_BY, 100):
             episodes.prolong(f"{device_id}_low_charge")
         is_low = level is not None and level < choices.low_charge_below
         if is_news("low_charge", choices.low_charge and is_low, _LOW_FOR):
-            yield "low_charge", {"level": round(level or 0)}
+            yield message("low_charge", level=round(level or 0))
 
         is_away = pack is None or not (pack.availability.is_live or pack.connection.is_paused)
+        if is_away:
+            episodes.keep(f"{device_id}_charge_limit")
         if is_news("unreachable", choices.unreachable and is_away, _UNREACHABLE_MINUTES * 60):
-            yield "unreachable", {"minutes": _UNREACHABLE_MINUTES}
+            unreachable = message("unreachable", minutes=_UNREACHABLE_MINUTES)
+            yield with_last_level(self._hass, unreachable, pack.last_known.level if pack else None)
 
         is_stuck = pack is not None and not CANNOT_RESUME.isdisjoint(pack.issues.active)
         if is_news("charge_limit", choices.problems and is_stuck):
-            yield "charge_limit", {}
+            yield message("charge_limit")
 
-    def _tell(self, message: Message) -> None:
-        async def deliver(targets: list[str]) -> None:
-            if await async_send(self._hass, targets, message) == targets:
-                await async_send(self._hass, [HOME_ASSISTANT], message)
+    def _post(self, message: Message, *, is_late: bool = False) -> None:
+        self._outbox.async_post(message, self.choices.targets, is_late=is_late)
 
-        self._hass.async_create_task(deliver(self.choices.targets), f"{DOMAIN} notify")
+    @callback
+    def _save(self) -> None:
+        self._store.save_soon(self._snapshot())
 
-    def _save_told(self) -> None:
-        if self._episodes.told != self._saved_as_told:
-            self._saved_as_told = self._episodes.told
-            self._store.async_delay_save(self._snapshot)
-
-    def _snapshot(self) -> dict[str, Any]:
-        return {**asdict(self.choices), "told": self._episodes.told}
+    def _snapshot(self) -> NotificationsFile:
+        return NotificationsFile(
+            **asdict(self.choices),
+            target_keys=self.targets.keys if self.choices.targets else None,
+            told=self._episodes.told,
+            power_cuts=self._trips.power_cuts,
+            handled_until=self._handled_until if self.choices.targets else None,
+            outbox=self._outbox.queued,
+            listed=list(self._outbox.listed.values()),
+        )

@@ -1,5 +1,6 @@
 """Turns each change of a pack's alarms into one event."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from ..const import ALARM_CLEARED, ALARM_RAISED
 from .stored import PackFile
 
 _BACKLOG = 64
+# In s. A chattering alarm waits for the file's regular save.
+_SAVE_PAUSE = 10.0
 _FIGURES = ("voltage", "current", "state_of_charge")
 
 
@@ -29,7 +32,10 @@ class AlarmChange:
 class AlarmEvents:
     """Remembers the active alarms over reconnects and restarts, so that none fires twice."""
 
-    def __init__(self, stored: PackFile, recorder: Recorder) -> None:
+    def __init__(self, stored: PackFile, recorder: Recorder, on_change: Callable[[], None]) -> None:
+        """`on_change` is called when what `as_dict` returns should be saved soon."""
+        self._on_change = on_change
+        self._saved_at = -math.inf
         self.active: tuple[str, ...] = tuple(stored.alarms)
         # An end of charge clears when the pack is no longer full, and is no problem even then.
         self._harmless = set(stored.harmless_alarms)
@@ -43,18 +49,30 @@ class AlarmEvents:
         harmless = {"harmless_alarms": sorted(self._harmless)} if self._harmless else {}
         return {"alarms": list(self.active), **harmless}
 
+    @property
+    def problems(self) -> list[str]:
+        """The active alarms that count as problems."""
+        return [alarm for alarm in self.active if alarm not in self._harmless]
+
     def take(self, now: float, reading: Reading, problems: tuple[str, ...]) -> None:
         """Compare with the last frame's alarms. The recorder must have had this reading."""
-        if reading.alarms is None or reading.alarms == self.active:
+        # An end of charge that turns out to be a problem is raised again, as one.
+        worsened = self._harmless.intersection(problems)
+        if reading.alarms is None or (reading.alarms == self.active and not worsened):
             return
+        self._harmless -= worsened
         before, self.active = self.active, reading.alarms
-        raised = [alarm for alarm in self.active if alarm not in before]
+        raised = [alarm for alarm in self.active if alarm not in before or alarm in worsened]
         self._harmless.update(alarm for alarm in raised if alarm not in problems)
         self._backlog.extend(
             self._change(now, ALARM_CLEARED, alarm) for alarm in before if alarm not in self.active
         )
         self._backlog.extend(self._change(now, ALARM_RAISED, alarm) for alarm in raised)
         self._harmless.intersection_update(self.active)
+        # At once, or a trip that cuts our own power would be raised again at the next start.
+        if now - self._saved_at >= _SAVE_PAUSE:
+            self._saved_at = now
+            self._on_change()
         self._deliver()
 
     def listen(self, listener: Callable[[AlarmChange], None] | None) -> None:

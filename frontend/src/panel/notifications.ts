@@ -39,7 +39,7 @@ export class NotificationsPage extends LitElement {
     });
   }
 
-  private save(before: Choices, change: Partial<Choices>): Promise<void> {
+  private save(before: Choices, change: Partial<Choices>, request: object = change): Promise<void> {
     // At once, so that a quick second tick builds on the first.
     this.choices = { ...before, ...change };
     this.failed = undefined;
@@ -47,7 +47,7 @@ export class NotificationsPage extends LitElement {
     return this.saving.run(this.hass, async () => {
       let stored = before;
       try {
-        stored = await command(this.hass, "notifications/set", change);
+        stored = await command(this.hass, "notifications/set", request);
       } finally {
         if (mine === this.changes) this.choices = stored;
       }
@@ -89,8 +89,13 @@ export class NotificationsPage extends LitElement {
     const rows = ids.map((id) => {
       const others = targets.filter((each) => each !== id);
       const help = !nameOf(id) ? t("target_gone") : id === HOME_ASSISTANT ? t("target_bell") : "";
+      // Only this tick is sent, since another page may have changed the others.
       return this.renderTick(nameOf(id) ?? id, help, targets.includes(id), (on) =>
-        this.save(choices, { targets: on ? [...others, id] : others }),
+        this.save(
+          choices,
+          { targets: on ? [...others, id] : others },
+          { [on ? "add_targets" : "remove_targets"]: [id] },
+        ),
       );
     });
     const names = this.failed?.map((id) => nameOf(id) ?? id).join(", ");

@@ -43,6 +43,7 @@ class JbdBoard(JbdWire, VirtualPack):
     ) -> None:
         super().__init__(address, jbd_advert(address, name, JBD_GATT[gatt]), JBD_GATT[gatt], seed)
         self._fit(battery)
+        battery.full_at_overvoltage = True
         count, limits = len(battery.cells), battery.limits
         self.model = f"JBD-SP{count:02}S034-L{count}S-200A"
         self.barcode = f"BC{address_bytes(address)[-3:].hex().upper()}"

@@ -32,6 +32,7 @@ class JkBoard(JkWire, VirtualPack):
         self.name = self.model if name is None else name
         super().__init__(address, jk_advert(address, self.name), JK_GATT[gatt], seed)
         self._fit(battery)
+        battery.full_at_overvoltage = True
         self.serial_number = f"40{int.from_bytes(address_bytes(address)[-3:]):08}"
 
     @property

@@ -38,6 +38,8 @@ _LOW_FOR = 10.0
 _LOOK_BACK = 10.0
 # In s. Alarm, MOSFET and current do not always change in the same frame.
 _TIME_TO_END_A_CHARGE = 5.0
+# The beginnings of names of alarms for which no protocol says what they open.
+_MAY_OPEN_A_MOSFET = ("unknown_", "battery_overtemperature", "gps_remote_lock")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +49,8 @@ class PackState:
     # None if it is unknown, or "other".
     chemistry: Chemistry | None = None
     is_full: bool = False
+    # Full, or counted as full with level cells, as when they have settled after a charge.
+    is_nearly_full: bool = False
     # For longer than a sag, and not by a loose lead.
     is_nearly_empty: bool = False
     # The active alarms, but for reminders and the cut-off that ends an ordinary charge.
@@ -96,10 +100,13 @@ class PackStateTracker:
             recent.popleft()
         # A reading that lacks a reply says nothing new about the cells.
         if reading.partial and not reading.cell_voltages:
-            is_full, is_empty = self.state.is_full, self.state.is_nearly_empty
+            before = self.state
+            is_full, is_nearly_full = before.is_full, before.is_nearly_full
+            is_empty = before.is_nearly_empty
         else:
             cells = _sound_cells(reading)
             is_full = self._is_full(reading, cells)
+            is_nearly_full = is_full or _counts_as_full(reading, cells)
             is_empty = self._is_nearly_empty(now, reading, cells, settings)
         if reading.alarms is not None:
             self._alarms = reading.alarms
@@ -107,6 +114,7 @@ class PackStateTracker:
         self.state = PackState(
             chemistry=self.chemistry,
             is_full=is_full,
+            is_nearly_full=is_nearly_full,
             is_nearly_empty=is_empty,
             problems=problems,
             charge_cut_off_by=_cut_off_by("charge", problems, reading, settings),
@@ -117,7 +125,7 @@ class PackStateTracker:
     def _is_full(self, reading: Reading, cells: list[float]) -> bool:
         if cells and (chemistry := self.chemistry):
             return _lower_quartile(cells) - load_offset(reading) >= chemistry.top
-        return (charge_level(reading) or 0) >= _FULL_LEVEL and _are_level(cells)
+        return _counts_as_full(reading, cells)
 
     def _is_nearly_empty(
         self, now: float, reading: Reading, cells: list[float], settings: Mapping[str, Any]
@@ -145,6 +153,9 @@ class PackStateTracker:
     ) -> tuple[str, ...]:
         if not (self._alarms or self._ends_charge):
             return ()
+        if len(self._recent) == 1 and self._has_high_cell(reading):
+            # After an outage, this is a new trip and not the cut-off that stood before.
+            self._ends_charge = {}
         verdicts = {
             alarm: self._ends_charge[alarm]
             if alarm in self._ends_charge
@@ -184,6 +195,10 @@ class PackStateTracker:
         was_full = all((charge_level(each) or _FULL_LEVEL) >= _FULL_LEVEL for each in readings)
         return is_warning(alarm) or (_are_level(cells) and (is_at_limit or was_full))
 
+    def _has_high_cell(self, reading: Reading) -> bool:
+        highest, chemistry = max(reading.known_voltages, default=0), self.chemistry
+        return chemistry is not None and highest > chemistry.top + _LEVEL_WITHIN
+
     def _is_overcharged(self, reading: Reading) -> bool:
         chemistry = self.chemistry
         return chemistry is not None and max(reading.known_voltages, default=0) > chemistry.ceiling
@@ -205,6 +220,10 @@ def _are_level(cells: list[float]) -> bool:
     return not cells or cells[-1] - _lower_quartile(cells) <= _LEVEL_WITHIN
 
 
+def _counts_as_full(reading: Reading, cells: list[float]) -> bool:
+    return (charge_level(reading) or 0) >= _FULL_LEVEL and _are_level(cells)
+
+
 def _cut_off_by(
     mosfet: str, problems: tuple[str, ...], reading: Reading, settings: Mapping[str, Any]
 ) -> str | None:
@@ -220,7 +239,9 @@ def _cut_off_by(
     suspects = [alarm for alarm in problems if alarm in own]
     if conducts is False and settings.get(switch) not in (False, 0):
         suspects += (alarm for alarm in problems if held_open(switch, (alarm,)))
-        # An alarm of which we do not know what it opens, such as an unknown bit.
-        known = OPENS_CHARGE_MOSFET | OPENS_DISCHARGE_MOSFET
-        suspects += (alarm for alarm in problems if alarm not in known and not is_warning(alarm))
+        suspects += (
+            alarm
+            for alarm in problems
+            if alarm.startswith(_MAY_OPEN_A_MOSFET) and not is_warning(alarm)
+        )
     return next(iter(suspects), None)

@@ -12,6 +12,7 @@ OPENS_CHARGE_MOSFET = OVERVOLTAGE | {
     "charge_overtemperature",
     "charge_undertemperature",
     "charger_overvoltage",
+    "low_voltage_charge_lock",
 }
 OPENS_DISCHARGE_MOSFET = frozenset(
     {
@@ -21,9 +22,13 @@ OPENS_DISCHARGE_MOSFET = frozenset(
         "discharge_overcurrent",
         "discharge_overtemperature",
         "discharge_undertemperature",
+        "precharge_failed",
+        "precharge_fault",
         "short_circuit",
     }
 )
+# A faulty MOSFET may as well be stuck closed.
+CUTS_POWER = OPENS_DISCHARGE_MOSFET - {"discharge_mosfet_fault"}
 MAY_OPEN_EITHER_MOSFET = frozenset(
     {
         "board_overtemperature",
@@ -32,8 +37,12 @@ MAY_OPEN_EITHER_MOSFET = frozenset(
         "cell_disconnected",
         "cell_fault",
         "cell_imbalance",
+        "cell_type_not_set",
         "frontend_fault",
         "mosfet_overtemperature",
+        "temperature_imbalance",
+        "thermal_runaway",
+        "voltage_sensor_fault",
     }
 )
 

@@ -1,7 +1,6 @@
-"""Puts a finding into one sentence, in Home Assistant's language."""
+"""Puts a finding into words, in Home Assistant's language."""
 
 import math
-from functools import partial
 
 from homeassistant.const import UnitOfTemperature
 from homeassistant.core import HomeAssistant
@@ -21,41 +20,54 @@ def sentence(hass: HomeAssistant, key: str, **fields: object) -> str:
     return texts.get(f"component.{DOMAIN}.common.{key}", "").format_map(fields)
 
 
+def quantity(hass: HomeAssistant, value: float, digits: int, unit: str) -> str:
+    """A number with its unit, and the language's decimal separator."""
+    return f"{value:z.{digits}f} {unit}".replace(".", sentence(hass, "decimal_separator") or ".")
+
+
+def volts(hass: HomeAssistant, value: float) -> str:
+    """Such as "3.21 V"."""
+    return quantity(hass, value, 2, "V")
+
+
+def degrees(hass: HomeAssistant, celsius: float) -> str:
+    """A temperature in the owner's unit."""
+    units = hass.config.units
+    shown = units.temperature(celsius, UnitOfTemperature.CELSIUS)
+    return quantity(hass, shown, 1, units.temperature_unit)
+
+
+def _amperes(hass: HomeAssistant, value: float) -> str:
+    return quantity(hass, abs(value), 0 if abs(value) >= 10 else 1, "A")
+
+
 def summary_of(hass: HomeAssistant, finding: Finding) -> str:
     """Such as "Cell 11 fell to 2.48 V at 160 A; the others stayed above 3.21 V."."""
-    say = partial(sentence, hass)
-
-    def quantity(value: float, digits: int, unit: str) -> str:
-        return f"{value:z.{digits}f} {unit}".replace(".", say("decimal_separator") or ".")
-
-    def volts(value: float) -> str:
-        return quantity(value, 2, "V")
-
-    def amperes(value: float) -> str:
-        return quantity(abs(value), 0 if abs(value) >= 10 else 1, "A")
-
-    def degrees(celsius: float) -> str:
-        units = hass.config.units
-        shown = units.temperature(celsius, UnitOfTemperature.CELSIUS)
-        return quantity(shown, 1, units.temperature_unit)
+    alarm, kind = event_words(hass, "alarm", finding.alarm or ""), finding.kind
+    write = degrees if kind in _TEMPERATURES else _amperes if kind in _CURRENTS else volts
+    value = write(hass, finding.value or 0)
+    if finding.is_unseen:
+        unseen = sentence(hass, "summary_unseen" if alarm else "summary_unseen_opened", alarm=alarm)
+        if finding.cell is None:
+            return unseen
+        return f"{unseen} {sentence(hass, 'summary_unseen_cell', number=finding.cell, value=value)}"
 
     figures = [
-        write(value)
-        for write, value in ((volts, finding.voltage), (amperes, finding.current))
-        if value is not None
+        write(hass, figure)
+        for write, figure in ((volts, finding.voltage), (_amperes, finding.current))
+        if figure is not None
     ]
     if len(figures) > 1:
-        figures = [say("summary_and", first=figures[0], second=figures[1])]
-    kind = finding.kind
-    write = degrees if kind in _TEMPERATURES else amperes if kind in _CURRENTS else volts
+        figures = [sentence(hass, "summary_and", first=figures[0], second=figures[1])]
     # Rounded away from the others, so that "above" and "below" stay true.
     hundredths = round((finding.others or 0) * 100, 4)
-    return say(
+    return sentence(
+        hass,
         f"summary_{kind}",
-        alarm=event_words(hass, "alarm", finding.alarm or ""),
+        alarm=alarm,
         number=finding.number,
-        value=write(finding.value or 0),
-        load=f" {say('summary_at', figures=figures[0])}" if figures else "",
-        lowest=volts(math.floor(hundredths) / 100),
-        highest=volts(math.ceil(hundredths) / 100),
+        value=value,
+        load=f" {sentence(hass, 'summary_at', figures=figures[0])}" if figures else "",
+        lowest=volts(hass, math.floor(hundredths) / 100),
+        highest=volts(hass, math.ceil(hundredths) / 100),
     )

@@ -19,6 +19,13 @@ _LOW, _HIGH = -1, 1
 # In V. No chemistry is usually cut off in between, for being too low or too high.
 _HARMLESS = {_LOW: (3.0, math.inf), _HIGH: (3.0, 3.45)}
 
+_QUANTITIES = (
+    ("pack_", "voltage"),
+    ("overcurrent", "current"),
+    ("short_circuit", "current"),
+    ("mosfet_overtemperature", "mosfet_temperature"),
+)
+
 type _Values = Callable[[Sample], Iterable[tuple[int, float | None]]]
 
 
@@ -35,11 +42,37 @@ class Finding:
     others: float | None = None
     voltage: float | None = None
     current: float | None = None
+    # The setting of the protection, as it was then.
+    limit: float | None = None
+    # The pack was not being read at the moment of the trip.
+    is_unseen: bool = False
+
+    def __post_init__(self) -> None:
+        if self.kind.startswith(("cell_", "probe_")) and None in (self.number, self.value):
+            raise ValueError(self.kind)
 
     @property
     def cell(self) -> int | None:
-        """If the sentence is about one."""
+        """The number of the cell that the sentence is about, if any."""
         return self.number if self.kind.startswith("cell_") else None
+
+    @property
+    def quantity(self) -> str | None:
+        """The entity key of the measurement that the alarm is about, if any."""
+        if self.kind.startswith(("cell_", "probe_")):
+            return f"{'cell_voltage' if self.cell else 'temperature'}_{self.number}"
+        return next((key for words, key in _QUANTITIES if words in (self.alarm or "")), None)
+
+    @property
+    def signed_limit(self) -> float | None:
+        """The limit with the sign of its quantity, so negative for a discharge current."""
+        if self.limit is None or self.quantity is None:
+            return None
+        return -abs(self.limit) if self.alarm == "discharge_overcurrent" else self.limit
+
+    def as_unseen(self) -> Finding:
+        """The same without the load, which by now says nothing about the trip."""
+        return replace(self, is_unseen=True, voltage=None, current=None)
 
 
 @dataclass(frozen=True, slots=True)

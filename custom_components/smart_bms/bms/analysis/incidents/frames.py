@@ -23,7 +23,7 @@ class Sample(NamedTuple):
 
     voltage: float | None
     current: float | None
-    state_of_charge: int | None
+    state_of_charge: float | None
     cell_voltages: tuple[float | None, ...]
     temperatures: Mapping[int, float]
     mosfet_temperature: float | None

@@ -1,0 +1,48 @@
+"""A pack's last known state of charge, for when it is away."""
+
+from dataclasses import dataclass
+from time import time
+from typing import Annotated, Any
+
+from ..bms.model.readings import Reading
+from ..bms.model.serialization import between
+
+# In s. While the level stands, a resting pack's file is not rewritten for the time alone.
+_REFRESH_INTERVAL = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class StoredLevel:
+    """A state of charge in %, and the Unix time at which it was read."""
+
+    state_of_charge: Annotated[float, between(0, 100)]
+    at: Annotated[float, between(0, 2**33)]
+
+
+class LastKnown:
+    """Follows the readings of one pack."""
+
+    def __init__(self, stored: StoredLevel | None) -> None:
+        self.level = self._stored = stored
+
+    def add(self, reading: Reading) -> None:
+        """Take in a reading."""
+        if reading.state_of_charge is not None:
+            self.level = StoredLevel(reading.state_of_charge, time())
+
+    def as_dict(self) -> dict[str, Any] | None:
+        """For the cards. None if the pack has never reported one."""
+        level = self.level
+        return level and {"state_of_charge": level.state_of_charge, "at": int(level.at)}
+
+    def to_store(self, *, is_final: bool) -> StoredLevel | None:
+        """What to keep over a restart. `is_final`: no newer reading is coming for now."""
+        level, stored = self.level, self._stored
+        if level and (
+            is_final
+            or stored is None
+            or round(level.state_of_charge) != round(stored.state_of_charge)
+            or level.at - stored.at >= _REFRESH_INTERVAL
+        ):
+            self._stored = level
+        return self._stored
