@@ -136,7 +136,7 @@ class Battery:
         self.skipped_inputs: set[int] = set()
         # Some boards count on past full.
         self.highest_count = 1.0
-        # Many boards set their count to full at any cell overvoltage, whatever the other cells hold.
+        # Many boards set their count to full at any cell overvoltage, whatever the others hold.
         self.full_at_overvoltage = False
         self.protections = Protections()
 

@@ -133,7 +133,9 @@ class Recorder:
     def examine(self, now: float, alarm: str) -> Finding:
         """What the frames up to the latest, at `now`, show about an alarm that is new in it."""
         finding = examine(alarm, self.recent.since(now - LOOK_BACK), self.recent)
-        finding = replace(finding, limit=self._settings.get(f"{alarm}_protection"))
+        keys = (f"{alarm}_protection", f"max_{alarm.replace('overcurrent', 'current')}")
+        limit = next((self._settings[key] for key in keys if key in self._settings), None)
+        finding = replace(finding, limit=limit)
         return finding.as_unseen() if self._follows_gap else finding
 
     def _findings(self, now: float, causes: Causes) -> tuple[Finding, ...]:
