@@ -25,7 +25,8 @@ from .availability import Availability
 from .charge_limit.limiter import ChargeLimit
 from .connection import Connection
 from .derived import DerivedValues
-from .incidents.keeper import Incidents
+from .incidents.log import IncidentLog
+from .last_known import LastKnown
 from .repairs import LinkRepairs
 from .settings_history import SettingsHistory
 from .spec import PackSpec
@@ -73,11 +74,9 @@ class PackCoordinator(Coordinator):
             stored.chemistry, stored.alarms, stored.harmless_alarms
         )
         self.derived = DerivedValues(stored, options, supervisor.reply_times)
-        # The active alarms are saved with an incident, or a power cut would raise them again.
-        self.incidents = Incidents(
-            hass, battery, self.controls.explains_open_mosfet, self._push, storage.save_soon
-        )
-        self.alarms = AlarmEvents(stored, self.incidents.recorder)
+        self.incidents = IncidentLog(hass, battery, self.controls.explains_open_mosfet, self._push)
+        self.alarms = AlarmEvents(stored, self.incidents.recorder, storage.save_soon)
+        self.last_known = LastKnown(stored.last_known)
         self.charge_limit = ChargeLimit(self, supervisor, self.controls, self._push)
         self.reading: Reading | None = None
         self._repairs = LinkRepairs(hass, battery.entry, supervisor, self.issues)
@@ -104,7 +103,7 @@ class PackCoordinator(Coordinator):
 
     async def async_start(self) -> None:
         await self.charge_limit.async_start()
-        await self.incidents.async_load()
+        await self.incidents.async_load(self.alarms.problems)
         await self._history.async_start()
         self.storage.start(self._snapshot)
         await self.connection.async_follow_switch()
@@ -126,12 +125,13 @@ class PackCoordinator(Coordinator):
         state = self.state_tracker.update(read_at, reading, self.description.values)
         values = self.derived.spread(reading, self.description.alarm_names, state)
         self.availability.take(values, read_at, partial=reading.partial)
+        self.last_known.add(reading)
         self._withheld.take(read_at, reading)
         if came_back:
             self._repairs.came_up()
         self._push(reshaped=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
-        self.incidents.recorder.add(read_at, reading, state)
+        self.incidents.add(read_at, reading, state, self.description.values)
         self.alarms.take(read_at, reading, state.problems)
 
     @callback
@@ -174,7 +174,7 @@ class PackCoordinator(Coordinator):
     def _forget_the_present(self) -> None:
         self.derived.restart()
         self.state_tracker.interrupt()
-        self.incidents.recorder.triggers.forget()
+        self.incidents.interrupt()
         if self.reading:
             self.supervisor.forget_settings()
 
@@ -200,6 +200,9 @@ class PackCoordinator(Coordinator):
             chemistry=proven.name if proven else None,
             **self.derived.as_dict(is_last=self._is_stopped),
             **self.alarms.as_dict(),
+            last_known=self.last_known.to_store(
+                is_final=self._is_stopped or not self.availability.is_live
+            ),
             paused=self.connection.is_paused,
             held=self.controls.seen.stored,
             driver=self.supervisor.memory,

@@ -8,6 +8,7 @@ from ..bms.analysis.energy import StoredEnergy
 from ..bms.analysis.weak_cell import WeakCellDetector
 from ..bms.connection.driver import Memory
 from ..bms.writing.seen_values import StoredSeenValues
+from .last_known import StoredLevel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,7 @@ class PackFile:
     harmless_alarms: list[str] = field(default_factory=list)
     # As proven by the cells.
     chemistry: str | None = None
+    last_known: StoredLevel | None = None
     paused: bool = False
     # The settings that the pack has held.
     held: StoredSeenValues = field(default_factory=StoredSeenValues)
