@@ -10,7 +10,7 @@ from homeassistant.components.number import (
     NumberEntityDescription,
     NumberMode,
 )
-from homeassistant.const import PERCENTAGE, EntityCategory, Platform
+from homeassistant.const import PERCENTAGE, Platform, UnitOfTime
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -18,15 +18,16 @@ from .bms.model.errors import RequestError
 from .bms.model.readings import Access
 from .bms.model.settings import Kind, Setting
 from .common.translation import translated_errors
+from .const import CONF_KIND, KIND_BANK
 from .entity import (
+    ChargeLimitEntity,
     SettingEntity,
-    SmartBmsEntity,
     async_add_as_reported,
     async_add_settings,
     async_is_permitted,
 )
-from .pack.charge_limit.limiter import KEY as CHARGE_LIMIT
-from .pack.charge_limit.rules import LOWEST_LIMIT, NO_LIMIT
+from .pack.charge_limit.limiter import INTERVAL, LIMIT
+from .pack.charge_limit.rules import LONGEST_INTERVAL, LOWEST_LIMIT, NO_LIMIT
 from .pack.coordinator import PackConfigEntry, PackCoordinator
 from .pack.incidents.summaries import sentence
 
@@ -37,13 +38,20 @@ _DEVICE_CLASSES = {
     "A": NumberDeviceClass.CURRENT,
     "°C": NumberDeviceClass.TEMPERATURE,
 }
-_CHARGE_LIMIT = NumberEntityDescription(
-    key=CHARGE_LIMIT,
-    entity_category=EntityCategory.CONFIG,
+_LIMIT = NumberEntityDescription(
+    key=LIMIT,
     native_min_value=LOWEST_LIMIT,
     native_max_value=NO_LIMIT,
     native_step=1,
     native_unit_of_measurement=PERCENTAGE,
+    mode=NumberMode.BOX,
+)
+_INTERVAL = NumberEntityDescription(
+    key=INTERVAL,
+    native_min_value=0,
+    native_max_value=LONGEST_INTERVAL,
+    native_step=1,
+    native_unit_of_measurement=UnitOfTime.DAYS,
     mode=NumberMode.BOX,
 )
 _WARNING = "warning"
@@ -52,14 +60,19 @@ _WARNING = "warning"
 async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    """Add the numbers that the access level allows."""
-    async_add_settings(entry, add_entities, Kind.NUMBER, SettingNumber)
-    async_add_as_reported(entry, add_entities, _create_charge_limit)
+    """Add the numbers that the access level allows. A bank has only those of the limit."""
+    async_add_as_reported(entry, add_entities, _create_for_limit)
+    if entry.data.get(CONF_KIND) != KIND_BANK:
+        async_add_settings(entry, add_entities, Kind.NUMBER, SettingNumber)
 
 
-def _create_charge_limit(pack: PackCoordinator, key: str) -> ChargeLimitNumber | None:
-    if key == CHARGE_LIMIT and async_is_permitted(pack, Platform.NUMBER, key, Access.SWITCHES):
-        return ChargeLimitNumber(pack, key, _CHARGE_LIMIT)
+def _create_for_limit(battery: PackCoordinator, key: str) -> LimitNumber | None:
+    if key in (LIMIT, INTERVAL) and async_is_permitted(
+        battery, Platform.NUMBER, key, Access.SWITCHES
+    ):
+        if key == LIMIT:
+            return ChargeLimitNumber(battery, key, _LIMIT)
+        return LimitNumber(battery, key, _INTERVAL)
     return None
 
 
@@ -97,8 +110,23 @@ class SettingNumber(SettingEntity, NumberEntity):
         await self.write(value)
 
 
-class ChargeLimitNumber(SmartBmsEntity[PackCoordinator], NumberEntity):
-    """Stored by us, so it can be set whether or not the pack is in reach."""
+class LimitNumber(ChargeLimitEntity, NumberEntity):
+    """The limit, or the days between full charges."""
+
+    @property
+    def native_value(self) -> float | None:
+        value: float | None = self.published
+        return value
+
+    async def async_set_native_value(self, value: float) -> None:
+        if math.isnan(value):
+            with translated_errors():
+                raise RequestError("not_a_number", setting=self.key)
+        await self.async_choose(round(value))
+
+
+class ChargeLimitNumber(LimitNumber):
+    """The limit itself, with its warning."""
 
     _unrecorded_attributes = frozenset({_WARNING})
 
@@ -108,17 +136,6 @@ class ChargeLimitNumber(SmartBmsEntity[PackCoordinator], NumberEntity):
         return self.key
 
     @property
-    def native_value(self) -> float | None:
-        value: float | None = self.published
-        return value
-
-    @property
     def extra_state_attributes(self) -> Mapping[str, Any]:
         warning = sentence(self.hass, "charge_limit_warning")
         return {**(super().extra_state_attributes or {}), _WARNING: warning}
-
-    async def async_set_native_value(self, value: float) -> None:
-        with translated_errors():
-            if math.isnan(value):
-                raise RequestError("not_a_number", setting=self.key)
-            await self.coordinator.charge_limit.async_set(round(value))

@@ -18,6 +18,7 @@ from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
 from ..publishing.paces import Near, Pace, pace_of
+from .charge_limit import BankChargeLimit
 from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
 _WAYS = ("charged", "discharged")
@@ -49,6 +50,7 @@ class BankCoordinator(Coordinator):
         # Empty unless every member is online.
         self._whole: list[Member] = []
         self._runtime = RuntimeEstimator()
+        self.charge_limit = BankChargeLimit(hass, self.members, in_series=self.in_series)
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
@@ -110,7 +112,7 @@ class BankCoordinator(Coordinator):
         self._whole = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
-        values.update(self._times(values))
+        values.update(self._times(values), **self.charge_limit.values)
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.members):
@@ -151,5 +153,5 @@ def _member(pack: PackCoordinator, reading: Reading) -> Member:
         warmest=max(reading.temperatures.values(), default=None),
         withholds_a_probe=any(key.startswith("temperature_") for key in reading.withheld),
         has_alarms=bool(pack.description.alarm_names),
-        headroom=headroom(reading),
+        headroom=headroom(reading, pack.charge_limit.target),
     )

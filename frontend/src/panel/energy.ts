@@ -1,65 +1,61 @@
-import { mdiCheckCircle, mdiInformationOutline, mdiLightningBolt } from "@mdi/js";
-import { LitElement, html, nothing } from "lit";
+import { mdiCheckCircle, mdiLightningBolt } from "@mdi/js";
+import { LitElement, html } from "lit";
 import { property, state } from "lit/decorators.js";
 import { errorNotice } from "../parts";
 import type { DeviceView } from "../view";
 import { Request, command } from "./requests";
 import { cardHeading, notice, screenStyles } from "./styles";
 
-interface Standing {
+interface Listing {
   state: "absent" | "added" | "overlaps" | "unsupported";
-  /** The packs and banks on the dashboard that count the same energy. */
-  others: string[];
+  lacks_capacity?: boolean;
 }
 
+/** Offers to put a battery on the Energy dashboard. Hidden while there is nothing to add. */
 export class EnergyCard extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
-  @state() private standing?: Standing;
+  @state() private listing?: Listing;
+  @state() private justAdded = false;
   private readonly request = new Request(this);
-  private askedWhileAvailable?: boolean;
+  private askedFor?: { id: string; available: boolean };
 
-  /** A new pack gets its energy sensors with its first readings, so those are a reason to ask. */
+  /** A new battery gets its energy sensors with its first readings, so those are a reason to ask. */
   protected override willUpdate(): void {
-    const { available, link } = this.view.device;
-    if (available === this.askedWhileAvailable) return;
-    this.askedWhileAvailable = available;
-    if (link !== "no_server") void this.ask("get");
+    const { id, available, link } = this.view.device;
+    if (id !== this.askedFor?.id) [this.listing, this.justAdded] = [undefined, false];
+    if (id !== this.askedFor?.id || available !== this.askedFor.available) {
+      this.askedFor = { id, available };
+      if (link !== "no_server") void this.ask("get");
+    }
+    const { state, lacks_capacity: lacksCapacity } = this.listing ?? {};
+    this.hidden = !(this.justAdded || state === "absent" || lacksCapacity);
   }
 
   private ask(name: "get" | "add"): Promise<void> {
     const { hass, device } = this.view;
     return this.request.run(hass, async () => {
-      this.standing = await command(hass, `energy/${name}`, { device_id: device.id });
+      const listing = await command<Listing>(hass, `energy/${name}`, { device_id: device.id });
+      if (device.id !== this.view.device.id) return;
+      this.listing = listing;
+      this.justAdded ||= name === "add" && listing.state === "added";
     });
   }
 
   protected override render() {
+    const { t } = this.view;
+    const lacksCapacity = this.listing?.lacks_capacity;
+    const done = html`${notice("good", mdiCheckCircle, t("energy_added"))}
+      <a class="button" href="/energy">${t("energy_open")}</a>`;
+    const offer = html`<p class="help">
+        ${t(lacksCapacity ? "energy_capacity_help" : "energy_help")}
+      </p>
+      <button class="button" ?disabled=${this.request.busy} @click=${() => this.ask("add")}>
+        ${t(lacksCapacity ? "energy_add_capacity" : "energy_add")}
+      </button>`;
     return html`<section class="card">
-      ${cardHeading(mdiLightningBolt, this.view.t("energy"))}
-      ${this.standing ? this.renderStanding(this.standing) : nothing}
+      ${cardHeading(mdiLightningBolt, t("energy"))} ${this.justAdded ? done : offer}
       ${errorNotice(this.request.error)}
     </section>`;
-  }
-
-  private renderStanding({ state, others }: Standing) {
-    const { t } = this.view;
-    const open = html`<a class="button" href="/energy">${t("energy_open")}</a>`;
-    switch (state) {
-      case "absent":
-        return html`<p class="help">${t("energy_help")}</p>
-          <button class="button" ?disabled=${this.request.busy} @click=${() => this.ask("add")}>
-            ${t("energy_add")}
-          </button>`;
-      case "added":
-        return [notice("good", mdiCheckCircle, t("energy_added")), open];
-      case "overlaps":
-        return [
-          notice("", mdiInformationOutline, t("energy_overlaps", { others: others.join(", ") })),
-          open,
-        ];
-      case "unsupported":
-        return html`<p class="help">${t("energy_unsupported")}</p>`;
-    }
   }
 
   static override styles = screenStyles;

@@ -1,8 +1,8 @@
 """A pack with a charge limit, and what its owner, its phone app and a crash can do to it."""
 
 import asyncio
-from copy import deepcopy
 
+from tests.support.disk import crashed
 from tests.support.home import DOMAIN, add_pack
 
 CHARGE = "charge_switch"
@@ -32,6 +32,21 @@ def holds(device) -> bool:
     return device.get("charge_limit").attributes["holding"]
 
 
+def status(device) -> str:
+    return device.get("charge_limit").attributes["status"]
+
+
+def drain_cells(device, share=0.02):
+    """The cells run empty, and the pack's own count stays where it is."""
+    for cell in device.pack.battery.cells:
+        cell.state_of_charge = share
+
+
+def messages(hass) -> list[str]:
+    """The titles in Home Assistant's own list."""
+    return [each["title"] for each in hass.data.get("persistent_notification", {}).values()]
+
+
 async def move_to(device, level, wait=REACT):
     device.pack.battery.set_state_of_charge(level / 100)
     await asyncio.sleep(wait)
@@ -41,24 +56,18 @@ def file_of(device) -> str:
     return f"{DOMAIN}.{device.entry.entry_id}.charge_limit"
 
 
-async def switch_in_app(device, on):
+async def switch_in_app(device, on, key=CHARGE):
     """The pack takes one client, so the owner frees it first."""
     await device.set("connection", False)
-    device.pack.change_setting(CHARGE, on)
+    device.pack.change_setting(key, on)
     await device.set("connection", True)
     await asyncio.sleep(REACT)
 
 
 async def come_back_with(device, hass_storage, disk, meanwhile=lambda: None):
     """As after a crash: whatever was saved since `disk` was copied is lost."""
-    entries = device.hass.config_entries
-    disk = deepcopy(disk)
-    assert await entries.async_unload(device.entry.entry_id)
-    await device.hass.async_block_till_done()
-    hass_storage.clear()
-    hass_storage.update(disk)
-    meanwhile()
-    assert await entries.async_setup(device.entry.entry_id)
+    async with crashed(device.hass, hass_storage, disk):
+        meanwhile()
     await asyncio.sleep(REACT)
 
 

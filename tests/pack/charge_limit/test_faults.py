@@ -10,8 +10,8 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.storage import Store
-from homeassistant.util.file import WriteError
 
+from tests.support.disk import full_disk
 from tests.support.watching import FAMILIES, issues
 
 from .support import (
@@ -23,8 +23,11 @@ from .support import (
     come_back_with,
     file_of,
     holds,
+    messages,
     move_to,
     on_each_write,
+    status,
+    switch_in_app,
     switchings,
 )
 
@@ -58,7 +61,7 @@ async def test_a_crash_at_the_moment_of_the_resume(radio, hass_storage, arrived)
 
 async def test_no_stop_is_written_that_the_disk_has_not_taken(radio):
     device = await add_limited_pack(radio)
-    with patch.object(Store, "_async_write_data", side_effect=WriteError("No space left")):
+    with full_disk():
         await move_to(device, 85, 60)
         assert not switchings(device)
         assert issues(radio.hass) == {"charge_limit_stop_failed"}
@@ -67,7 +70,7 @@ async def test_no_stop_is_written_that_the_disk_has_not_taken(radio):
     await asyncio.sleep(REACT + 10)
     assert holds(device)
     assert not issues(radio.hass)
-    with patch.object(Store, "_async_write_data", side_effect=WriteError("No space left")):
+    with full_disk():
         await move_to(device, 60)
     assert charges(device)
 
@@ -231,3 +234,64 @@ async def test_a_damaged_limit_resumes(radio, hass_storage):
     await come_back_with(device, hass_storage, hass_storage)
     assert device.number("charge_limit") == 100
     assert charges(device)
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_after_an_old_backup_a_pack_that_runs_empty_is_told(radio, hass_storage, layout):
+    device = await add_limited_pack(radio, layout)
+    backup = deepcopy(hass_storage)
+    await move_to(device, 80)
+    await come_back_with(device, hass_storage, backup)
+    assert status(device) == "switched_off"
+    await move_to(device, 4, 2 * REACT)
+    assert messages(radio.hass) == ["Pack 01: nearly empty with charging off"]
+    # An empty pack may shut down, and is no less empty for it.
+    device.pack.faults.away = True
+    await asyncio.sleep(30)
+    assert issues(radio.hass) == {"charge_limit_empty"}
+    device.pack.faults.clear()
+    await asyncio.sleep(30)
+    assert not charges(device)
+    await device.set(CHARGE, True)
+    assert not issues(radio.hass)
+
+
+@pytest.mark.parametrize("is_from_first_release", [False, True])
+async def test_the_owners_off_outlasts_a_full_disk(radio, hass_storage, is_from_first_release):
+    device = await add_stopped_pack(radio)
+    if is_from_first_release:
+        stored = {"version": 1, "data": {"limit": 80, "stop": "held", "finishing": False}}
+        await come_back_with(device, hass_storage, {file_of(device): stored})
+    with full_disk():
+        await device.set(CHARGE, False)
+        await come_back_with(device, hass_storage, hass_storage)
+    await move_to(device, 50)
+    assert (charges(device), device.number("charge_limit")) == (False, 80)
+
+
+async def test_an_off_that_cannot_be_kept_at_all_is_sent_and_reported(radio):
+    device = await add_stopped_pack(radio)
+    read_only = patch.object(Store, "async_remove", side_effect=OSError("Read-only file system"))
+    with full_disk(), read_only, pytest.raises(HomeAssistantError, match="Charging is off, but"):
+        await device.set(CHARGE, False)
+    await move_to(device, 50)
+    assert not charges(device)
+
+
+async def test_a_disabled_device_is_resumed_and_then_left_alone(hass, radio):
+    device, disabler = await add_stopped_pack(radio), dr.DeviceEntryDisabler.USER
+    dr.async_get(hass).async_update_device(device.device_id, disabled_by=disabler)
+    for level in (90, 60, 90):
+        await move_to(device, level)
+    assert (charges(device), len(switchings(device))) == (True, 2)
+
+
+@pytest.mark.parametrize("fate", ["removed", "disabled"])
+async def test_an_isolated_pack_stays_off_when_its_entry_goes(hass, radio, fate):
+    device, entries = await add_stopped_pack(radio), hass.config_entries
+    await switch_in_app(device, False, "discharge_switch")
+    if fate == "removed":
+        await entries.async_remove(device.entry.entry_id)
+    else:
+        await entries.async_set_disabled_by(device.entry.entry_id, ConfigEntryDisabler.USER)
+    assert (charges(device), issues(hass)) == (False, {"charge_limit_left_off"})

@@ -14,8 +14,10 @@ from .support import (
     add_limited_pack,
     add_stopped_pack,
     charges,
+    drain_cells,
     holds,
     move_to,
+    status,
     switch_in_app,
     switchings,
 )
@@ -29,6 +31,7 @@ async def test_it_stops_at_the_limit_and_resumes_five_lower(radio, layout):
     for level, on in ((80, False), (76, False), (75, True), (79, True), (80, False)):
         await move_to(device, level)
         assert (charges(device), holds(device)) == (on, not on), level
+        assert status(device) == ("armed" if on else "holding")
     assert len(switchings(device)) == 3
     assert device.pack.battery.discharge_switch
     assert not issues(radio.hass)
@@ -44,6 +47,8 @@ async def test_it_is_off_by_default_and_warns_of_alternators(radio, hass_storage
     for bad in (19, 101, float("nan")):
         with pytest.raises(ServiceValidationError):
             await device.set("charge_limit", bad)
+    assert status(device) == "off"
+    assert not device.entity_id("full_charge")
     assert not switchings(device)
     assert not [key for key in hass_storage if key.endswith("charge_limit")]
 
@@ -109,6 +114,7 @@ async def test_the_owners_on_finishes_one_charge(radio, by_app):
     await (switch_in_app(device, True) if by_app else device.set(CHARGE, True))
     await move_to(device, 90)
     await device.reload()
+    assert status(device) == "finishing"
     await move_to(device, 97)
     device.pack.battery.demand = -10
     await move_to(device, 88)
@@ -175,7 +181,7 @@ async def test_it_resumes_before_the_cut_off_takes_our_power(radio):
     device = await add_stopped_pack(radio, "JK02_32S")
     cut_off = device.pack.settings["cell_undervoltage_protection"]
     device.pack.battery.cells[3].pinned_voltage = cut_off + 0.05
-    await asyncio.sleep(REACT)
+    await asyncio.sleep(REACT + 3)
     assert charges(device)
     assert device.pack.battery.discharge_mosfet
 
@@ -204,3 +210,61 @@ async def test_a_level_that_jumps_about_makes_no_storm(radio):
         await move_to(device, level, 6)
     assert len(switchings(device)) == 12
     assert charges(device)
+
+
+@pytest.mark.parametrize(
+    ("layout", "chemistry"), [*((each, "lifepo4") for each in FAMILIES), ("JBD", "li_ion")]
+)
+async def test_empty_cells_resume_although_the_level_is_stuck(radio, layout, chemistry):
+    device = await add_stopped_pack(radio, layout, pack={"chemistry": chemistry, "demand": 0})
+    drain_cells(device, 0.04)
+    await asyncio.sleep(2 * REACT)
+    assert not device.pack.battery.alarms
+    assert (charges(device), status(device)) == (True, "recovering")
+    # The count is of no use until the cells have been full, however it rises and falls.
+    drain_cells(device, 0.3)
+    device.pack.battery.demand = 10
+    for count in (0.99, 0.85):
+        device.pack.battery.state_of_charge = count
+        await asyncio.sleep(REACT)
+    assert charges(device)
+    for level in (100, 90):
+        await move_to(device, level)
+    assert holds(device)
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_a_sag_or_a_loose_lead_does_not_end_the_stop(radio, layout):
+    device = await add_stopped_pack(radio, layout)
+    battery = device.pack.battery
+    for cell in battery.cells:
+        cell.pinned_voltage = 2.85
+    await asyncio.sleep(2)
+    for cell in battery.cells:
+        cell.pinned_voltage = None
+    battery.misreadings["cell_voltage_3"] = 0
+    await asyncio.sleep(30)
+    assert (status(device), len(switchings(device))) == ("holding", 1)
+
+
+async def test_the_time_to_full_counts_to_the_limit_while_that_applies(radio):
+    pack = {"capacity": 100, "health": 1, "demand": 20}
+    device = await add_limited_pack(radio, level=60, pack=pack)
+    await asyncio.sleep(REACT)
+    assert device.number("time_to_full") == pytest.approx(1, rel=0.05)
+    await device.set("full_charge", True)
+    await asyncio.sleep(REACT)
+    assert device.number("time_to_full") == pytest.approx(2, rel=0.05)
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_a_pack_that_was_isolated_is_left_alone(radio, layout):
+    device = await add_stopped_pack(radio, layout)
+    await switch_in_app(device, False, "discharge_switch")
+    await move_to(device, 60)
+    await device.reload()
+    assert (charges(device), status(device)) == (False, "isolated")
+    assert issues(radio.hass) == {"charge_limit_isolated"}
+    await switch_in_app(device, True, "discharge_switch")
+    assert charges(device)
+    assert not issues(radio.hass)

@@ -1,41 +1,52 @@
 """Carries out one pack's charge limit."""
 
 import asyncio
+import math
 from collections import ChainMap
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from datetime import timedelta
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er
+from homeassistant.util import dt as dt_util
 
-from ...bms.connection.supervisor import Supervisor
-from ...bms.model.errors import BmsError, RequestError, WriteError
+from ...bms.analysis.pack_state import PackState
+from ...bms.connection.supervisor import LinkState, Supervisor
+from ...bms.model.errors import RequestError, WriteError
 from ...bms.model.readings import Access
 from ...bms.writing.controls import Controls
 from ...common.coordinator import Coordinator
-from ...const import DOMAIN, LOGGER
+from ...common.translation import translated
+from ...const import DOMAIN
 from ...publishing.pacing import Detailed, Parts
-from .attempts import Attempts
-from .repairs import Trouble, async_report_left_off
-from .rules import SWITCH, Record, Sight, Stop
+from .observer import Observer
+from .repairs import async_report, async_report_left_off
+from .rules import NO_LIMIT, SWITCH, Event, Observation, Override, Record, Stop
+from .series import OBSERVERS, async_series_partners
+from .status import APPLIES_LIMIT, Status, status_of, trouble_of
 from .store import RecordStore
+from .writer import Writer
 
-KEY = "charge_limit"
+LIMIT = "charge_limit"
+FULL_CHARGE = "full_charge"
+INTERVAL = "full_charge_interval"
 
-_LOOK_INTERVAL = 5.0
-_UNREACHABLE_AFTER = 120.0
-_BLIND_AFTER = 300.0
+_REVIEW_INTERVAL = 5.0
+_STUCK_AFTER = 120.0
 _LAST_RESUME_TIMEOUT = 20.0
-# The current and the MOSFETs may come in different replies, so one reading proves nothing.
-_SURELY_ON_AFTER = 5.0
+# So that a pack that stays full does not rewrite its file with every frame.
+_FULL_NOTED_EVERY = timedelta(hours=1)
+_POSITIONS = {Status.RESUMING: True, Status.STOPPING: False}
 _IDLE = Record()
 
 
 class ChargeLimit:
-    """Its stop is on disk before it is written, so that it can be resumed after any crash."""
+    """Applies the tables in `rules` and `status` to every frame, and takes the owner's word."""
 
     def __init__(
         self,
@@ -45,227 +56,242 @@ class ChargeLimit:
         on_change: Callable[[], None],
     ) -> None:
         """`on_change` must lead to a `review`."""
-        self._hass: HomeAssistant = pack.hass
+        self._hass = pack.hass
         self._pack = pack
         self._supervisor = supervisor
-        self._controls = controls
-        self._store = RecordStore(pack.hass, pack.battery)
         self._on_change = on_change
-        self._clock = pack.hass.loop.time
-        self._attempts = Attempts(self._clock)
-        self._may_write = pack.options.access >= Access.SWITCHES
-        self._has_switch = False
-        self._sight: Sight | None = None
-        self._seen_at = self._level_seen_at = self._doubted_on_at = self._clock()
-        self._peak = 0.0
-        self._writing: asyncio.Task[None] | None = None
+        self._store = RecordStore(pack.hass, pack.battery)
+        self._observer = Observer()
+        self._writer = Writer(
+            pack.hass,
+            supervisor,
+            controls,
+            self._store,
+            is_wanted=self._is_wanted,
+            is_hidden=lambda: self._seen.is_hidden,
+            on_done=on_change,
+        )
+        self._seen = Observation()
+        self._status_since = pack.hass.loop.time()
         self._timer: asyncio.TimerHandle | None = None
         self._owner_calls = 0
-        self._is_running = False
+        self._had_switch = self._ran_empty = self._is_running = False
+        self.status = Status.OFF
+        self.was_set = False
+        self.may_write = pack.options.access >= Access.SWITCHES
 
     @property
     def record(self) -> Record:
         return self._store.record
 
     @property
-    def values(self) -> dict[str, Detailed]:
-        """For the coordinator, whether or not the pack is in reach."""
-        if not self._has_switch:
+    def has_switch(self) -> bool:
+        """Whether the pack has a charge switch, or had one when it was last in reach."""
+        if not self._had_switch:
             switch = self._supervisor.description.settings.get(SWITCH)
-            if not (switch and switch.access):
-                return {}
-            self._has_switch = True
-        holding = self.record.owns_stop and not (self._sight and self._sight.switch)
-        return {KEY: Detailed(self.record.limit, {"holding": holding})}
+            self._had_switch = bool(switch and switch.access)
+        return self._had_switch
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether the limit's own stop is in force."""
+        return self.record.owns_stop and not self._seen.switch
+
+    @property
+    def target(self) -> int:
+        """The state of charge at which the present charge will end."""
+        return self.record.limit if self.status in APPLIES_LIMIT else NO_LIMIT
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """By entity key, whether or not the pack is in reach."""
+        if not self.has_switch:
+            return {}
+        record, details = self.record, {"holding": self.is_holding, "status": self.status.value}
+        values: dict[str, Any] = {LIMIT: Detailed(record.limit, details)}
+        # The others mean nothing to an owner who has never set a limit.
+        if self.was_set:
+            values[FULL_CHARGE] = record.override is Override.FULL_CHARGE
+            values[INTERVAL] = record.interval
+        return values
 
     async def async_start(self) -> None:
         """Load the record, and act on what `review` is given from now on."""
         await self._store.async_load()
-        unique_id = f"{self._pack.unique_id}_{KEY}"
-        entity_id = er.async_get(self._hass).async_get_entity_id(Platform.NUMBER, DOMAIN, unique_id)
-        self._has_switch = entity_id is not None or self.record != _IDLE
+        self._had_switch = self._has_entity(LIMIT) or self.record != _IDLE
+        self.was_set = self._has_entity(INTERVAL) or self.record.is_on
+        self._hass.data.setdefault(OBSERVERS, {})[self._pack.battery.id] = self._observer
         self._is_running = True
         async_report_left_off(self._hass, self._pack.battery, active=False)
 
+    def _has_entity(self, key: str) -> bool:
+        registry, unique_id = er.async_get(self._hass), f"{self._pack.unique_id}_{key}"
+        return registry.async_get_entity_id(Platform.NUMBER, DOMAIN, unique_id) is not None
+
     async def async_stop(self) -> None:
         """Call while the link is up. Only disabling resumes; a restart or reload keeps the stop."""
-        entry = self._pack.config_entry
+        entry, writer = self._pack.config_entry, self._writer
         self._is_running = False
+        self._hass.data.get(OBSERVERS, {}).pop(self._pack.battery.id, None)
         if self._timer:
             self._timer.cancel()
-        if entry.disabled_by and self._may_write:
-            await self._async_finish_writing(_LAST_RESUME_TIMEOUT)
+        if entry.disabled_by and self.may_write:
+            await writer.async_wait(_LAST_RESUME_TIMEOUT)
             if self.record.owns_stop:
-                self._start_writing(True)
-                await self._async_finish_writing(_LAST_RESUME_TIMEOUT)
-        if self._writing:
-            self._writing.cancel()
+                writer.start(True)
+                await writer.async_wait(_LAST_RESUME_TIMEOUT)
+        writer.cancel()
         await self._store.async_save()
         if self.record.owns_stop and entry.state is ConfigEntryState.UNLOAD_IN_PROGRESS:
             async_report_left_off(self._hass, self._pack.battery, active=True)
 
-    async def async_set(self, limit: int) -> None:
-        """Returns once it is stored, and any write that it calls for has been tried."""
-        if limit != self.record.limit:
-            self._store.record = replace(self.record, limit=limit, finishing=False)
-        self._attempts.start_afresh()
+    async def async_set(self, key: str, value: int) -> None:
+        """Set one of `values`. Returns once it is stored, and any write has been tried."""
+        self._store.record = self._chosen(key, value)
+        self.was_set |= self.record.is_on
+        self._writer.reset()
+        if self.record.owns_stop and not self.record.is_on and self.status is Status.UNREACHABLE:
+            # The owner expects charging now, so the repair does not wait.
+            self._status_since = -math.inf
         self._on_change()
         is_stored = await self._store.async_save()
-        await self._async_finish_writing()
+        await self._writer.async_wait()
         if not is_stored:
             raise WriteError("charge_limit_not_stored")
+
+    def _chosen(self, key: str, value: int) -> Record:
+        record, now = self.record, dt_util.utcnow()
+        if key == LIMIT:
+            events = [Event.LIMIT_CHANGED] if value != record.limit else []
+            events += [Event.FULL_CHARGE_CANCELLED] if value == NO_LIMIT else []
+            return replace(record.after(*events), limit=value)
+        if key == FULL_CHARGE and value:
+            if not record.is_on:
+                raise RequestError("charge_limit_off")
+            return record.after(Event.FULL_CHARGE_WANTED)
+        is_due = record.is_full_charge_due(now)
+        if key == INTERVAL:
+            counted_from = (record.counted_from or now) if value else None
+            record = replace(record, interval=value, counted_from=counted_from)
+            return record.after(Event.FULL_CHARGE_CANCELLED) if is_due else record
+        # Cancelling a regular full charge skips it.
+        counted_from = now if is_due else record.counted_from
+        return replace(record.after(Event.FULL_CHARGE_CANCELLED), counted_from=counted_from)
+
+    async def async_forget_board(self) -> bool:
+        """Keep only the owner's choices, for another board. Return whether that is on disk."""
+        if self.record.is_on or self.record.owns_stop:
+            self._store.record = self.record.after(Event.BOARD_REPLACED)
+        self._ran_empty = False
+        self._on_change()
+        return await self._store.async_save()
 
     @asynccontextmanager
     async def async_owner_switching(self, position: bool) -> AsyncIterator[None]:
         """Around the owner's own write, which any write of the limit's then precedes or spares."""
+        store = self._store
         self._owner_calls += 1
         try:
-            if not position and self.record.stop in (Stop.MOVING, Stop.HELD, Stop.UNSURE):
+            if not position:
                 # Even if the switch is off already, it is now for the owner to turn it on.
-                self._store.record = replace(self.record, stop=Stop.NOBODY, finishing=False)
-                await self._store.async_save()
+                store.record = self.record.after(Event.OWNER_OFF)
+                await store.async_save()
             yield
             if position:
-                level = self._sight.level if self._sight else None
-                self._store.record = self.record.switched_on_by_owner(level)
-                await self._store.async_save()
+                events = self.record.events_of_owners_on(self._seen.level)
+                store.record = self.record.after(*events, Event.OWNER_ON)
+                await store.async_save()
+            elif store.claims_stop:
+                raise translated(WriteError("charge_off_not_stored"))
         finally:
             self._owner_calls -= 1
             self._on_change()
 
     @callback
-    def review(self, values: Parts) -> None:
+    def review(self, values: Parts, state: PackState) -> None:
         """Take the pack's present values, if it has any."""
+        observer, now = self._observer, self._hass.loop.time()
+        # A view, since copying all settings for every frame is a cost that shows.
+        observer.values = ChainMap(*values[::-1]) if values else {}  # type: ignore[arg-type]
+        observer.state = state
+        if self.record == _IDLE:
+            self._seen, self.status, observer.override = Observation(), Status.OFF, Override.NONE
+            self._ran_empty = False
+            async_report(self._pack, None)
+            return
+        partners = async_series_partners(self._hass, self._pack.battery.id)
+        self._seen = observer.observe(now, self._supervisor.description, partners)
         if not self._is_running:
             return
-        if self.record == _IDLE:
-            self._sight = None
-            self._report(None)
-            return
-        # A view, since copying all settings for every frame is a cost that shows.
-        self._look(Sight.of(ChainMap(*values[::-1])) if values else None)  # type: ignore[arg-type]
-        if self._sight and not (self._writing or self._owner_calls):
-            self._follow(self._sight)
-            position = self._wanted_position()
-            if position is not None and self._may_write and self._attempts.allow(position):
-                self._start_writing(position)
-        self._report(self._trouble())
+        is_free = not (self._writer.is_busy or self._owner_calls)
+        if is_free:
+            self._follow_pack()
+        if (status := self._present_status()) is not self.status:
+            self.status, self._status_since = status, now
+        position = self._wanted_position()
+        if is_free and position is not None and self._is_linked and self._writer.is_due(position):
+            self._writer.start(position)
+        self._report(now)
         # Between turns, and while the pack is away, no frame brings the next review.
-        if not self._timer and (self.record.owns_stop or self._attempts.failures[False]):
-            self._timer = self._hass.loop.call_later(_LOOK_INTERVAL, self._on_timer)
+        if not self._timer and (self.record.owns_stop or status in _POSITIONS):
+            self._timer = self._hass.loop.call_later(_REVIEW_INTERVAL, self._on_timer)
 
     def _on_timer(self) -> None:
         self._timer = None
         self._on_change()
 
-    def _look(self, sight: Sight | None) -> None:
-        now = self._clock()
-        if sight or self._sight:
-            self._seen_at = now
-        if not (sight and self._sight) or sight.level is not None:
-            self._level_seen_at = now
-        if not (sight and self._sight and sight.switch) or sight.is_discharging:
-            self._doubted_on_at = now
-        self._sight = sight
+    def _follow_pack(self) -> None:
+        record, seen, now = self.record, self._seen, dt_util.utcnow()
+        if seen.is_live:
+            since = record.counted_from
+            if seen.is_full and since and abs(now - since) >= _FULL_NOTED_EVERY:
+                record = replace(record, counted_from=now)
+            events = record.events_in(seen, now, is_settled=self._writer.is_settled)
+            self._store.keep(record.after(*events))
+        self._observer.override = self.record.override
 
-    def _follow(self, sight: Sight) -> None:
-        if not self.record.finishing or sight.is_empty:
-            self._peak = 0
-        self._peak = max(self._peak, sight.level or 0)
-        record = self.record.following_switch(
-            sight, is_settled=self._attempts.is_settled, is_surely_on=self._is_surely_on()
-        )
-        record = record.following_charge(sight, self._peak)
-        if not record.owns_stop:
-            self._attempts.failures[True] = 0
-        if record.stop is Stop.HELD or record.has_room(sight.level):
-            self._attempts.failures[False] = 0
-        self._keep(record)
-
-    def _is_surely_on(self) -> bool:
-        """A board may close a MOSFET that is switched off, to pass a discharge."""
-        switch = self._supervisor.description.settings.get(SWITCH)
-        if switch and not switch.mirrors_mosfet:
-            return True
-        return self._clock() - self._doubted_on_at >= _SURELY_ON_AFTER
+    def _present_status(self) -> Status:
+        device = self._pack.battery.device(self._hass)
+        is_disabled = device is not None and device.disabled
+        return status_of(self.record, self._seen, may_write=self.may_write, is_disabled=is_disabled)
 
     def _wanted_position(self) -> bool | None:
-        is_blind = self._clock() - self._level_seen_at >= _BLIND_AFTER
-        return self.record.wanted_position(self._sight, is_blind=is_blind)
+        position = _POSITIONS.get(self.status)
+        # A switch that is unknown may be off, and a stop would make that "off" the limit's.
+        return None if position is False and not self._seen.switch else position
 
-    def _keep(self, record: Record) -> None:
-        if record != self.record:
-            self._store.record = record
-            self._hass.async_create_task(self._store.async_save(), f"{DOMAIN} save {KEY}")
+    def _is_wanted(self, position: bool) -> bool:
+        """Asked just before a write, since the pack or the owner may have moved meanwhile."""
+        if self._owner_calls:
+            return False
+        if not self._is_running:
+            return position and self.record.owns_stop and not self._seen.is_isolated
+        if self.record.stop is not Stop.MOVING:
+            self._follow_pack()
+        self._on_change()
+        return self._wanted_position() is position
 
-    def _start_writing(self, position: bool) -> None:
-        # Not eagerly, since a driver is in the middle of reporting a frame.
-        self._writing = self._hass.async_create_background_task(
-            self._async_attempt(position), f"{DOMAIN} {KEY}", eager_start=False
+    @property
+    def _is_linked(self) -> bool:
+        """A pack's first frames come before it takes writes. Between turns, a write connects."""
+        return self._supervisor.state is LinkState.CONNECTED or self._pack.options.takes_turns
+
+    def _report(self, now: float) -> None:
+        seen, status, failures = self._seen, self.status, self._writer.failures
+        # Failures end with their cause, and not with a level that wavers. A pack that has been
+        # away is tried at once.
+        if not (self.record.owns_stop and seen.is_live):
+            failures[True] = 0
+        if self.record.stop is Stop.HELD or self.record.has_room(seen.level):
+            failures[False] = 0
+        is_off = seen.switch is False or (seen.switch is None and not seen.conducts)
+        if seen.switch:
+            self._ran_empty = False
+        elif seen.is_empty and is_off and not seen.is_hidden:
+            self._ran_empty = True
+        has_failed = status in _POSITIONS and failures[_POSITIONS[status]] > 0
+        is_stuck = has_failed or now - self._status_since >= _STUCK_AFTER
+        trouble = trouble_of(
+            self.record, seen, status, is_stuck=is_stuck, ran_empty=self._ran_empty
         )
-
-    async def _async_finish_writing(self, patience: float | None = None) -> None:
-        if self._writing:
-            await asyncio.wait([self._writing], timeout=patience)
-
-    async def _async_attempt(self, position: bool) -> None:
-        failed = True
-        try:
-            async with self._supervisor.borrow() as driver:
-                # The decision may rest on an earlier turn.
-                while not driver.reading:
-                    await driver.transport.sleep(0.1)
-                await self._async_write(position)
-            failed = False
-        except BmsError as error:
-            action = "resume" if position else "stop"
-            LOGGER.info("%s: the limit could not %s: %s", self._pack.battery.id, action, error)
-        finally:
-            self._attempts.note(position, failed=failed)
-            self._writing = None
-            self._on_change()
-
-    async def _async_write(self, position: bool) -> None:
-        def is_still_wanted() -> bool:
-            if self._owner_calls:
-                return False
-            if not self._is_running:
-                return position and self.record.owns_stop
-            return self._wanted_position() is position
-
-        if self._sight and self._is_running and not self._owner_calls:
-            self._follow(self._sight)
-        if not is_still_wanted():
-            return
-        before = self.record.stop
-        self._store.record = replace(self.record, stop=Stop.MOVING)
-        is_stored = await self._store.async_save()
-        if not is_still_wanted() or not (is_stored or position):
-            if self.record.stop is Stop.MOVING:
-                self._keep(replace(self.record, stop=before))
-            if is_stored or position:
-                return
-            raise RequestError("charge_limit_not_stored")
-        await self._controls.set(SWITCH, position)
-        LOGGER.debug("%s: the limit has set %s to %s", self._pack.battery.id, SWITCH, position)
-        if self.record.stop is Stop.MOVING:
-            resumed = Stop.UNSURE if self._sight and self._sight.is_hidden else Stop.NOBODY
-            self._keep(replace(self.record, stop=resumed if position else Stop.HELD))
-
-    def _trouble(self) -> Trouble | None:
-        record, sight, wanted = self.record, self._sight, self._wanted_position()
-        if record.owns_stop and not self._may_write:
-            return Trouble.READ_ONLY
-        if not sight:
-            is_overdue = wanted or self._clock() - self._seen_at >= _UNREACHABLE_AFTER
-            return Trouble.UNREACHABLE if record.owns_stop and is_overdue else None
-        if record.stop is Stop.UNSURE and sight.switch is False:
-            return Trouble.UNSURE
-        if wanted and self._attempts.failures[True]:
-            return Trouble.RESUME_FAILED
-        return Trouble.STOP_FAILED if wanted is False and self._attempts.failures[False] else None
-
-    def _report(self, trouble: Trouble | None) -> None:
-        if trouble or self._pack.issues.active:
-            for each in Trouble:
-                self._pack.issues.set(each.value, active=each is trouble)
+        async_report(self._pack, trouble)

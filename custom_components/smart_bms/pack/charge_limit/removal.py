@@ -17,6 +17,7 @@ from ...common.storage import Storage
 from ...const import DOMAIN, LOGGER
 from ..spec import PackSpec
 from ..stored import PackFile, pack_file
+from .observer import is_isolated
 from .repairs import async_report_left_off
 from .rules import SWITCH
 from .store import RecordStore
@@ -36,22 +37,25 @@ async def async_remove_charge_limit(
         async_report_left_off(hass, battery, active=True)
         if spec and Options.of(battery.entry.options).access >= Access.SWITCHES:
             stored = (await Storage.async_load(hass, battery, pack_file(spec.family.memory))).loaded
-            if not stored.paused and await _LastVisit(spec, stored).async_resume(hass):
+            if not stored.paused and await _LastConnection(spec, stored).async_resume(hass):
                 async_report_left_off(hass, battery, active=False)
     await store.async_remove()
 
 
-class _LastVisit:
-    """A supervisor with no coordinator above it."""
+class _LastConnection:
+    """Connects to a pack whose coordinator has gone."""
 
     def __init__(self, spec: PackSpec, stored: PackFile) -> None:
         config = spec.driver_config(Access.SWITCHES)
         self._supervisor = Supervisor(spec.route, spec.family.driver, config, stored.driver, self)
         self._is_ready = asyncio.Event()
+        self._is_isolated = False
 
     def on_reading(self, reading: Reading, read_at: float) -> None:
         pack = self._supervisor
         if pack.state is LinkState.CONNECTED and SWITCH in pack.description.settings:
+            alarms = reading.alarms or ()
+            self._is_isolated = is_isolated(pack.description, reading.discharge_mosfet, alarms)
             self._is_ready.set()
 
     def on_change(self) -> None:
@@ -67,6 +71,8 @@ class _LastVisit:
         try:
             async with asyncio.timeout(_CONNECT_TIMEOUT):
                 await self._is_ready.wait()
+            if self._is_isolated:
+                return False
             await Controls(pack).set(SWITCH, True)
         except (BmsError, TimeoutError) as error:
             LOGGER.info("%s: the limit could not resume: %r", pack.config.pack_id, error)

@@ -1,27 +1,20 @@
-"""When the limit stops and resumes, and whose "off" the charge switch shows."""
+"""The limit's state, and the table of how it changes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from enum import StrEnum
-from typing import Any, Self
-
-from ...bms.model.alarms import held_open
+from datetime import datetime, timedelta
+from enum import Enum, StrEnum, auto
+from typing import Self
 
 SWITCH = "charge_switch"
 NO_LIMIT = 100
 LOWEST_LIMIT = 20
 RESUMES_LOWER_BY = 5
-
-# Above the noise of a resting pack, in A.
-_CLEAR_CURRENT = 0.5
-# This close to the pack's own cut-off, in V, there is still power to resume with.
-_NEARLY_EMPTY = 0.1
-# A count beyond this share of the capacity says nothing.
-_FULLEST = 1.1
+LONGEST_INTERVAL = 90
 
 
 class Stop(StrEnum):
-    """Who has turned charging off."""
+    """Who has turned charging off. The limit resumes only its own stop: MOVING or HELD."""
 
     NOBODY = "nobody"
     # A write of the limit's is under way, or unconfirmed. If the switch is off, that was it.
@@ -32,59 +25,117 @@ class Stop(StrEnum):
     UNSURE = "unsure"
 
 
+class Override(StrEnum):
+    """Why a charge may pass the limit."""
+
+    NONE = "none"
+    # Until the next charge begins.
+    FINISHING = "finishing"
+    # Until the cells are full, because the owner has asked.
+    FULL_CHARGE = "full_charge"
+    # The same, because they ran nearly empty: only a full charge corrects a wrong level.
+    RECOVERING = "recovering"
+
+
+class Event(Enum):
+    """What can happen to a limit."""
+
+    # Its own writes.
+    WRITE_BEGUN = auto()
+    STOP_CONFIRMED = auto()
+    RESUME_CONFIRMED = auto()
+    RESUME_HIDDEN = auto()
+    WRITE_LOST = auto()
+    # What the owner does.
+    OWNER_OFF = auto()
+    OWNER_ON = auto()
+    OWNER_OVERRULED = auto()
+    LIMIT_CHANGED = auto()
+    FULL_CHARGE_WANTED = auto()
+    FULL_CHARGE_CANCELLED = auto()
+    BOARD_REPLACED = auto()
+    # What the pack shows.
+    SEEN_OFF = auto()
+    SEEN_ON = auto()
+    EMPTY = auto()
+    FULL = auto()
+    BELOW_LIMIT = auto()
+    NEXT_CHARGE = auto()
+    LEFT_OFF = auto()
+
+
+# fmt: off
+TRANSITIONS: tuple[tuple[Event, set[Stop] | set[Override], Stop | Override], ...] = (
+    # On this event,              these states                               become
+    (Event.WRITE_BEGUN,           {Stop.NOBODY, Stop.HELD},                  Stop.MOVING),
+    (Event.STOP_CONFIRMED,        {Stop.MOVING},                             Stop.HELD),
+    (Event.RESUME_CONFIRMED,      {Stop.MOVING},                             Stop.NOBODY),
+    (Event.RESUME_HIDDEN,         {Stop.MOVING},                             Stop.UNSURE),
+    (Event.WRITE_LOST,            {Stop.MOVING},                             Stop.NOBODY),
+    (Event.SEEN_OFF,              {Stop.MOVING},                             Stop.HELD),
+    (Event.SEEN_OFF,              {Stop.NOBODY},                             Stop.OWNER),
+    (Event.SEEN_ON,               {Stop.HELD, Stop.OWNER, Stop.UNSURE},      Stop.NOBODY),
+    # Not OWNER yet, since the write may fail. SEEN_OFF follows if it does not.
+    (Event.OWNER_OFF,             {Stop.MOVING, Stop.HELD, Stop.UNSURE},     Stop.NOBODY),
+    (Event.OWNER_ON,              set(Stop),                                 Stop.NOBODY),
+    (Event.BOARD_REPLACED,        set(Stop),                                 Stop.UNSURE),
+
+    (Event.OWNER_OVERRULED,       {Override.NONE},                           Override.FINISHING),
+    (Event.FULL_CHARGE_WANTED,    set(Override),                             Override.FULL_CHARGE),
+    (Event.EMPTY,                 {Override.NONE, Override.FINISHING},       Override.RECOVERING),
+    # Cells balance at the top, so a full charge is not cut off the moment that it gets there.
+    (Event.FULL,                  {Override.FULL_CHARGE, Override.RECOVERING}, Override.FINISHING),
+    (Event.NEXT_CHARGE,           {Override.FINISHING},                      Override.NONE),
+    (Event.BELOW_LIMIT,           {Override.FINISHING, Override.RECOVERING}, Override.NONE),
+    (Event.LIMIT_CHANGED,         {Override.FINISHING, Override.RECOVERING}, Override.NONE),
+    (Event.LEFT_OFF,              {Override.FINISHING, Override.RECOVERING}, Override.NONE),
+    (Event.FULL_CHARGE_CANCELLED, {Override.FULL_CHARGE},                    Override.NONE),
+    (Event.BOARD_REPLACED,        set(Override),                             Override.NONE),
+)
+# fmt: on
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Sight:
-    """What a live pack shows. None is unknown."""
+class Observation:
+    """What a pack shows. The defaults stand for one that is out of reach."""
 
-    switch: bool | None
-    conducts: bool
+    is_live: bool = False
+    level: float | None = None
+    # The level has been unknown, or a pack in series out of reach, for minutes.
+    is_blind: bool = False
+    # By the cells, of this pack or of one in series with it.
+    is_empty: bool = False
+    is_full: bool = False
+    # That of a pack in series, whose charge has to pass through this one.
+    partner_override: Override = Override.NONE
+    # Current flows in, after the level has fallen from its peak.
+    charges_anew: bool = False
+    # The charge switch. None is unknown.
+    switch: bool | None = None
+    conducts: bool = False
     # A protection keeps the MOSFET open, wherever the switch is.
-    is_hidden: bool
-    level: float | None
-    is_charging: bool
-    is_discharging: bool
-    # By its voltages, whatever its count says.
-    is_empty: bool
-
-    @classmethod
-    def of(cls, values: Mapping[str, Any]) -> Self:
-        """From a coordinator's values."""
-        switch, current = values.get(SWITCH), values.get("current") or 0
-        alarms = tuple(problem.attributes["alarms"]) if (problem := values.get("problem")) else ()
-        conducts = values.get("charge_mosfet") is not False
-        return cls(
-            switch=None if switch is None else bool(switch),
-            conducts=conducts,
-            is_hidden=not conducts and held_open(SWITCH, alarms),
-            level=_level(values),
-            is_charging=current > _CLEAR_CURRENT,
-            is_discharging=current < -_CLEAR_CURRENT,
-            is_empty=_is_nearly_empty(values) or any("undervoltage" in each for each in alarms),
-        )
-
-
-def _level(values: Mapping[str, Any]) -> float | None:
-    """A board that counts on to 101 % has its level withheld, and is full all the same."""
-    level: float | None = values.get("state_of_charge")
-    remaining, full = values.get("remaining_capacity"), values.get("full_capacity")
-    if level is None and remaining is not None and full and remaining <= _FULLEST * full:
-        return float(100 * remaining / full)
-    return level
-
-
-def _is_nearly_empty(values: Mapping[str, Any]) -> bool:
-    lowest, cut_off = values.get("cell_voltage_min"), values.get("cell_undervoltage_protection")
-    return lowest is not None and cut_off is not None and lowest <= cut_off + _NEARLY_EMPTY
+    is_hidden: bool = False
+    # An "on" is the switch's own, and not a MOSFET that has closed to pass a discharge.
+    is_surely_on: bool = False
+    is_discharging: bool = False
+    # Discharging is switched off too, as for work on the pack.
+    is_isolated: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Record:
-    """All that outlasts a restart."""
+    """The owner's choices and the limit's state: all that outlasts a restart."""
 
     limit: int = NO_LIMIT
+    # The days between full charges, or 0, and since when they are counted.
+    interval: int = 0
+    counted_from: datetime | None = None
     stop: Stop = Stop.NOBODY
-    # This one charge may pass the limit.
-    finishing: bool = False
+    override: Override = Override.NONE
+
+    @property
+    def is_on(self) -> bool:
+        return self.limit < NO_LIMIT
 
     @property
     def owns_stop(self) -> bool:
@@ -92,57 +143,59 @@ class Record:
         return self.stop in (Stop.MOVING, Stop.HELD)
 
     def is_reached(self, level: float | None) -> bool:
-        return self.limit < NO_LIMIT and level is not None and level >= self.limit
+        return self.is_on and level is not None and level >= self.limit
 
     def has_room(self, level: float | None) -> bool:
         """Whether the limit has no reason to keep charging off."""
-        return self.limit == NO_LIMIT or (
-            level is not None and level <= self.limit - RESUMES_LOWER_BY
-        )
+        return not self.is_on or (level is not None and level <= self.limit - RESUMES_LOWER_BY)
 
-    def switched_on_by_owner(self, level: float | None) -> Self:
-        """Where the limit was or is in the way, that means "finish this charge"."""
-        overrules = self.finishing or self.stop is Stop.HELD or self.is_reached(level)
-        return replace(self, stop=Stop.NOBODY, finishing=overrules)
+    def is_full_charge_due(self, now: datetime) -> bool:
+        """A date in the future is from a wrong clock, and must not put it off for good."""
+        if not (self.is_on and self.interval and self.counted_from):
+            return False
+        return abs(now - self.counted_from) >= timedelta(days=self.interval)
 
-    def following_switch(self, sight: Sight, *, is_settled: bool, is_surely_on: bool) -> Self:
-        """`is_settled`: the limit's last write is too long ago to take effect now.
+    def after(self, *events: Event) -> Self:
+        """The record once these have happened, in order."""
+        stop, override = self.stop, self.override
+        for event in events:
+            rows = [(old, new) for on, old, new in TRANSITIONS if on is event]
+            stop = next((new for old, new in rows if stop in old and type(new) is Stop), stop)
+            override = next(
+                (new for old, new in rows if override in old and type(new) is Override), override
+            )
+        if (stop, override) == (self.stop, self.override):
+            return self
+        return replace(self, stop=stop, override=override)
 
-        `is_surely_on`: an "on" is the switch's own, and not just that of its MOSFET.
+    def events_of_owners_on(self, level: float | None) -> Iterator[Event]:
+        """Where the limit is in the way, "on" means "finish this charge"."""
+        if self.stop is Stop.HELD or self.is_reached(level):
+            yield Event.OWNER_OVERRULED
+
+    def events_in(self, seen: Observation, now: datetime, *, is_settled: bool) -> Iterator[Event]:
+        """What a live pack's values amount to.
+
+        `is_settled`: the limit's last write is too long ago to take effect now.
         """
-        match sight.switch, self.stop:
-            case False, Stop.MOVING:
-                return replace(self, stop=Stop.HELD)
-            case False, Stop.NOBODY if self.limit < NO_LIMIT:
-                return replace(self, stop=Stop.OWNER, finishing=False)
-            case True, Stop.HELD | Stop.OWNER if is_surely_on or self.stop is Stop.OWNER:
-                return self.switched_on_by_owner(sight.level)
-            case True, Stop.UNSURE if not sight.is_hidden:
-                return replace(self, stop=Stop.NOBODY)
+        match seen.switch, self.stop:
+            case False, _ if self.is_on or self.owns_stop:
+                yield Event.SEEN_OFF
+            case True, Stop.HELD | Stop.OWNER if seen.is_surely_on or self.stop is Stop.OWNER:
+                yield from self.events_of_owners_on(seen.level)
+                yield Event.SEEN_ON
+            case True, Stop.UNSURE if not seen.is_hidden:
+                yield Event.SEEN_ON
             case True, Stop.MOVING if (
-                is_settled and is_surely_on and sight.conducts and not sight.is_discharging
+                is_settled and seen.is_surely_on and seen.conducts and not seen.is_discharging
             ):
-                return replace(self, stop=Stop.NOBODY)
-        return self
-
-    def following_charge(self, sight: Sight, peak: float) -> Self:
-        """`peak` is the highest level of the charge that is finishing."""
-        level = sight.level
-        if self.has_room(level) or self.stop is Stop.OWNER:
-            finishing = False
-        elif sight.is_empty:
-            # The count is far out, and only a full charge puts it right.
-            finishing = True
-        else:
-            has_fallen = level is not None and level <= peak - RESUMES_LOWER_BY
-            finishing = self.finishing and not (has_fallen and sight.is_charging)
-        return self if finishing == self.finishing else replace(self, finishing=finishing)
-
-    def wanted_position(self, sight: Sight | None, *, is_blind: bool) -> bool | None:
-        """What to write, if anything. `is_blind`: the level has been unknown for too long."""
-        level = sight.level if sight else None
-        if self.owns_stop and (self.finishing or is_blind or self.has_room(level)):
-            return True
-        # An open MOSFET leaves no charge to stop, and may hide that the owner has switched off.
-        is_on = sight is not None and sight.switch and sight.conducts and self.stop is not Stop.HELD
-        return False if is_on and self.is_reached(level) and not self.finishing else None
+                yield Event.WRITE_LOST
+        conditions = (
+            (Event.NEXT_CHARGE, seen.charges_anew),
+            (Event.FULL_CHARGE_WANTED, self.is_full_charge_due(now)),
+            (Event.FULL, seen.is_full),
+            (Event.EMPTY, seen.is_empty),
+            (Event.BELOW_LIMIT, self.has_room(seen.level)),
+            (Event.LEFT_OFF, seen.switch is False and not self.owns_stop),
+        )
+        yield from (event for event, holds in conditions if holds)

@@ -1,68 +1,116 @@
-"""The limit's own file."""
+"""Keeps the limit's record on disk.
+
+A full disk cannot take the news that a stop is no longer the limit's, and after a restart the old
+record would undo the owner's "off". But it still lets a file be deleted. So a stored stop counts
+only while a second file, the claim, exists.
+"""
 
 import asyncio
-from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
 
-from homeassistant.core import HomeAssistant
-from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.storage import Store
+from homeassistant.core import HomeAssistant, callback
 
-from ...bms.model.shapes import Shape
+from ...bms.model.serialization import between
 from ...common.devices import Battery
-from ...common.salvaging_store import SalvagingStore
-from .rules import LOWEST_LIMIT, NO_LIMIT, Record, Stop
+from ...common.store import TypedStore
+from ...const import DOMAIN
+from .rules import LONGEST_INTERVAL, LOWEST_LIMIT, NO_LIMIT, Override, Record, Stop
 
-STORAGE_VERSION = 1
 
-_FIELDS: Mapping[str, Shape] = {
-    "limit": lambda limit: limit in range(LOWEST_LIMIT, NO_LIMIT + 1),
-    "stop": lambda stop: stop in list(Stop),
-    "finishing": bool,
-}
+@dataclass(frozen=True, kw_only=True)
+class StoredRecord:
+    """Version 1. The first release wrote only the first three fields."""
+
+    limit: Annotated[int, between(LOWEST_LIMIT, NO_LIMIT)] = NO_LIMIT
+    # None if it was lost, or if there is no file.
+    stop: Stop | None = None
+    finishing: bool = False
+    override: Override | None = None
+    interval: Annotated[int, between(0, LONGEST_INTERVAL)] = 0
+    counted_from: datetime | None = None
+    needs_claim: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Version 1."""
+
+    exists: bool = False
 
 
 class RecordStore:
-    """Knows whether `record` has really reached the disk."""
+    """Holds the record, and knows whether it has reached the disk."""
 
     def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
         self._hass = hass
-        self._store = SalvagingStore(hass, battery, STORAGE_VERSION, "charge_limit")
+        self._file = TypedStore(hass, battery, StoredRecord, "charge_limit")
+        self._claim = TypedStore(hass, battery, Claim, "charge_limit_claim")
         self._saving = asyncio.Lock()
         self.record = Record()
-        self._on_disk: Record | None = self.record
+        # Whether a restart now would take an "off" for the limit's own.
+        self.claims_stop = False
+        self._needs_claim = False
+        self._saved: Record | None = self.record
 
     async def async_load(self) -> None:
-        """Whatever has happened to the file."""
-        stored = await self._store.async_load_sound(_FIELDS)
-        is_lost = "stop" not in stored and (bool(stored) or self._store.was_damaged)
-        self.record = self._on_disk = Record(
-            limit=int(stored.get("limit", NO_LIMIT)),
-            stop=Stop.UNSURE if is_lost else Stop(stored.get("stop", Stop.NOBODY)),
-            finishing=stored.get("finishing", False),
+        """Load the record, whatever has happened to its files."""
+        stored = await self._file.async_load()
+        is_new = stored == StoredRecord() and not self._file.was_damaged
+        stop = stored.stop or (Stop.NOBODY if is_new else Stop.UNSURE)
+        if stored.needs_claim and not (await self._claim.async_load()).exists:
+            stop = Stop.UNSURE
+        self.record = Record(
+            limit=stored.limit,
+            interval=stored.interval,
+            counted_from=stored.counted_from,
+            stop=stop,
+            override=stored.override or (Override.FINISHING if stored.finishing else Override.NONE),
         )
-        if is_lost:
-            self._on_disk = None
+        self.claims_stop, self._needs_claim = self.record.owns_stop, stored.needs_claim
+        if not is_new:
+            self._saved = None
             await self.async_save()
 
+    @callback
+    def keep(self, record: Record) -> None:
+        """Take a new record, and save it without waiting."""
+        if record != self.record:
+            self.record = record
+            self._hass.async_create_task(self.async_save(), f"{DOMAIN} save charge limit")
+
     async def async_save(self) -> bool:
-        """Return whether the file now holds the record."""
+        """Return whether the disk now holds the record."""
         async with self._saving:
-            if (record := self.record) == self._on_disk:
+            if (record := self.record) == self._saved:
                 return True
-            data = asdict(record) | {"stop": record.stop.value}
-            self._on_disk = None
-            try:
-                await self._store.async_save(data)
-                # Home Assistant only logs a failed write, and puts one off while it stops.
-                reader = Store[dict[str, Any]](self._hass, STORAGE_VERSION, self._store.key)
-                if await reader.async_load() == data:
-                    self._on_disk = record
-            except OSError, HomeAssistantError:
+            self._saved = None
+            if record.owns_stop and not await self._claim.async_save(Claim(exists=True)):
                 return False
-            return self._on_disk is not None
+            if await self._file.async_save(_stored(record)):
+                self.claims_stop = self._needs_claim = record.owns_stop
+                self._saved = record
+            elif not record.owns_stop:
+                with suppress(OSError):
+                    await self._claim.async_remove()
+                    self.claims_stop &= not self._needs_claim
+            return self._saved is not None
 
     async def async_remove(self) -> None:
-        """Delete the file."""
-        await self._store.async_remove()
+        """Delete the files."""
+        await self._file.async_remove()
+        await self._claim.async_remove()
+
+
+def _stored(record: Record) -> StoredRecord:
+    return StoredRecord(
+        limit=record.limit,
+        stop=record.stop,
+        finishing=record.override is not Override.NONE,
+        override=record.override,
+        interval=record.interval,
+        counted_from=record.counted_from,
+        needs_claim=record.owns_stop,
+    )

@@ -1,0 +1,123 @@
+"""Turns a pack's values into what the limit goes by."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from ...bms.analysis.chemistry import LFP
+from ...bms.analysis.pack_state import PackState
+from ...bms.model.alarms import held_open
+from ...bms.model.description import Description
+from .rules import RESUMES_LOWER_BY, SWITCH, Observation, Override
+
+_DISCHARGE_SWITCH = "discharge_switch"
+# Above the noise of a resting pack, in A.
+_CLEAR_CURRENT = 0.5
+_NEARLY_FULL_LEVEL, _FULL_LEVEL = 98, 100
+# A count beyond this share of the capacity says nothing.
+_FULLEST = 1.1
+_BLIND_AFTER = 300.0
+# The current and the MOSFETs may come in different replies, so one reading proves nothing.
+_SURELY_ON_AFTER = 5.0
+# A charger that is set low never gets the cells full. After this long at 100 %, it has finished.
+_CHARGER_DONE_AFTER = 3600.0
+
+
+class Delay:
+    """Tells when a condition has held without a break for some time."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._since: float | None = None
+
+    def has_passed(self, now: float, condition: bool) -> bool:
+        if not condition:
+            self._since = None
+        elif self._since is None:
+            self._since = now
+        return self._since is not None and now - self._since >= self._seconds
+
+
+class Observer:
+    """Follows one pack. Taking its values is cheap; the work is done only for an observation."""
+
+    def __init__(self) -> None:
+        # Empty while the pack is out of reach.
+        self.values: Mapping[str, Any] = {}
+        self.state = PackState()
+        self.override = Override.NONE
+        self._peak = 0.0
+        self._no_level = Delay(_BLIND_AFTER)
+        self._on_without_discharge = Delay(_SURELY_ON_AFTER)
+        self._resting_at_full = Delay(_CHARGER_DONE_AFTER)
+
+    @property
+    def is_full(self) -> bool:
+        """Cells with a sloping curve count as full at a level that may be below the limit."""
+        level = _level(self.values)
+        is_near_top = self.state.chemistry is LFP or level is None or level >= _NEARLY_FULL_LEVEL
+        return self.state.is_full and is_near_top
+
+    def observe(
+        self, now: float, description: Description, partners: Sequence[Observer]
+    ) -> Observation:
+        """`partners` follow the packs that are in series with this one."""
+        values, level, string = self.values, _level(self.values), (self, *partners)
+        switch = None if (position := values.get(SWITCH)) is None else bool(position)
+        current = values.get("current") or 0
+        is_charging, is_discharging = current > _CLEAR_CURRENT, current < -_CLEAR_CURRENT
+
+        # A pack in series that is out of reach may have run empty and shut down.
+        lacks_level = level is None or not all(each.values for each in partners)
+        is_blind = self._no_level.has_passed(now, bool(values) and lacks_level)
+        stays_on = self._on_without_discharge.has_passed(now, bool(switch) and not is_discharging)
+        is_at_full = any((_level(each.values) or 0) >= _FULL_LEVEL for each in string)
+        is_charger_done = self._resting_at_full.has_passed(now, is_at_full and not is_charging)
+        if not values:
+            return Observation()
+
+        is_finishing = self.override is Override.FINISHING
+        self._peak = max(self._peak if is_finishing else 0, level or 0)
+        has_fallen = level is not None and level <= self._peak - RESUMES_LOWER_BY
+        alarms = tuple(problem.attributes["alarms"]) if (problem := values.get("problem")) else ()
+        conducts = values.get("charge_mosfet") is not False
+        overrides = (each.override for each in partners if each.override is not Override.NONE)
+        return Observation(
+            is_live=True,
+            level=level,
+            is_blind=is_blind,
+            is_empty=any(each.state.is_nearly_empty for each in string),
+            is_full=is_charger_done or any(each.is_full for each in string),
+            partner_override=next(overrides, Override.NONE),
+            charges_anew=has_fallen and is_charging,
+            switch=switch,
+            conducts=conducts,
+            is_hidden=not conducts and held_open(SWITCH, alarms),
+            is_surely_on=stays_on or not _mirrors_mosfet(description, SWITCH),
+            is_discharging=is_discharging,
+            is_isolated=is_isolated(description, values.get("discharge_mosfet"), alarms),
+        )
+
+
+def is_isolated(description: Description, discharges: bool | None, alarms: Collection[str]) -> bool:
+    """Whether both switches are off. `discharges` is the discharge MOSFET."""
+    if description.values.get(SWITCH):
+        return False
+    switch = description.values.get(_DISCHARGE_SWITCH)
+    if switch is not None and not _mirrors_mosfet(description, _DISCHARGE_SWITCH):
+        return not switch
+    # A pack that a protection has cut off needs its charge more than any.
+    return discharges is False and not held_open(_DISCHARGE_SWITCH, tuple(alarms))
+
+
+def _mirrors_mosfet(description: Description, key: str) -> bool:
+    setting = description.settings.get(key)
+    return setting is None or setting.mirrors_mosfet
+
+
+def _level(values: Mapping[str, Any]) -> float | None:
+    """A board that counts on to 101 % has its level withheld, and is full all the same."""
+    level: float | None = values.get("state_of_charge")
+    remaining, full = values.get("remaining_capacity"), values.get("full_capacity")
+    if level is None and remaining is not None and full and remaining <= _FULLEST * full:
+        return float(100 * remaining / full)
+    return level
