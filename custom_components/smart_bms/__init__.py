@@ -34,14 +34,12 @@ from .pack.stored import PackFile
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
-_BANK_PLATFORMS = (Platform.BINARY_SENSOR, Platform.SENSOR)
+_BANK_PLATFORMS = (Platform.BINARY_SENSOR, Platform.NUMBER, Platform.SENSOR, Platform.SWITCH)
 _PACK_PLATFORMS = (
     *_BANK_PLATFORMS,
     Platform.BUTTON,
     Platform.EVENT,
-    Platform.NUMBER,
     Platform.SELECT,
-    Platform.SWITCH,
 )
 
 

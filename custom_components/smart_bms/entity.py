@@ -13,6 +13,7 @@ from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
+from .bank.coordinator import BankCoordinator
 from .bms.model.readings import Access
 from .bms.model.settings import Kind, Setting
 from .common.coordinator import Coordinator
@@ -81,6 +82,17 @@ class SmartBmsEntity[CoordinatorT: Coordinator](CoordinatorEntity[CoordinatorT])
     def _handle_coordinator_update(self) -> None:
         if self.key in self.coordinator.changed:
             self.async_write_ha_state()
+
+
+class ChargeLimitEntity(SmartBmsEntity[PackCoordinator | BankCoordinator]):
+    """A setting of the charge limit. We store it, so it can be set while the pack is away."""
+
+    _attr_entity_category = EntityCategory.CONFIG
+
+    async def async_choose(self, value: int) -> None:
+        """Returns once it is stored, and any write that it calls for has been tried."""
+        with translated_errors():
+            await self.coordinator.charge_limit.async_set(self.key, value)
 
 
 class ControlEntity(SmartBmsEntity[PackCoordinator]):
@@ -167,7 +179,7 @@ def _follow_keys[CoordinatorT: Coordinator](
 
 @callback
 def async_is_permitted(
-    coordinator: PackCoordinator, platform: Platform, key: str, needed: Access
+    coordinator: Coordinator, platform: Platform, key: str, needed: Access
 ) -> bool:
     """Also removes the control that a higher access level left behind."""
     if coordinator.options.access >= needed:

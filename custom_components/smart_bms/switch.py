@@ -7,12 +7,22 @@ from homeassistant.components.switch import (  # type: ignore[attr-defined]
     SwitchEntity,
     SwitchEntityDescription,
 )
-from homeassistant.const import EntityCategory
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .bms.model.readings import Access
 from .bms.model.settings import Kind, Setting
-from .entity import SettingEntity, SmartBmsEntity, async_add_settings
+from .const import CONF_KIND, KIND_BANK
+from .entity import (
+    ChargeLimitEntity,
+    SettingEntity,
+    SmartBmsEntity,
+    async_add_as_reported,
+    async_add_settings,
+    async_is_permitted,
+)
+from .pack.charge_limit.limiter import FULL_CHARGE
 from .pack.charge_limit.rules import SWITCH as CHARGE_SWITCH
 from .pack.coordinator import PackConfigEntry, PackCoordinator
 
@@ -26,6 +36,9 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: PackConfigEntry, add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the switches that the access level allows."""
+    async_add_as_reported(entry, add_entities, _create_full_charge)
+    if entry.data.get(CONF_KIND) == KIND_BANK:
+        return
     entry.runtime_data.async_on_added(
         lambda pack: add_entities([ConnectionSwitch(pack, _CONNECTION.key, _CONNECTION)])
     )
@@ -34,6 +47,12 @@ async def async_setup_entry(
 
 def _create(coordinator: PackCoordinator, setting: Setting) -> SettingSwitch:
     return (ChargeSwitch if setting.key == CHARGE_SWITCH else SettingSwitch)(coordinator, setting)
+
+
+def _create_full_charge(battery: PackCoordinator, key: str) -> FullChargeSwitch | None:
+    if key == FULL_CHARGE and async_is_permitted(battery, Platform.SWITCH, key, Access.SWITCHES):
+        return FullChargeSwitch(battery, key, SwitchEntityDescription(key=key))
+    return None
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):
@@ -66,6 +85,20 @@ class ChargeSwitch(SettingSwitch):
     async def write(self, value: float) -> None:
         async with self.coordinator.charge_limit.async_owner_switching(bool(value)):
             await super().write(value)
+
+
+class FullChargeSwitch(ChargeLimitEntity, SwitchEntity):
+    """Lifts the charge limit, and turns itself off once the cells are full."""
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.published)
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.async_choose(True)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.async_choose(False)
 
 
 class ConnectionSwitch(SmartBmsEntity[PackCoordinator], SwitchEntity):

@@ -38,7 +38,14 @@ export interface Device {
   preferences?: {
     connection?: { value: boolean; controllable: boolean };
     /** `holding` while the limit has stopped the charge. */
-    charge_limit?: { value: number; controllable: boolean; holding: boolean };
+    charge_limit?: {
+      value: number | null;
+      controllable: boolean;
+      holding: boolean;
+      status: string;
+    };
+    full_charge?: { value: boolean; controllable: boolean };
+    full_charge_interval?: { value: number | null; controllable: boolean };
   };
   members?: number;
   /** The device ids of those members that exist. */

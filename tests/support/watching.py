@@ -42,7 +42,7 @@ def is_live(device: Device) -> bool:
 
 
 def is_all_unavailable(device: Device) -> bool:
-    ours = ("connection", "charge_limit")
+    ours = ("connection", "charge_limit", "full_charge", "full_charge_interval")
     return {s for key, s in states(device).items() if key not in ours} == {STATE_UNAVAILABLE}
 
 

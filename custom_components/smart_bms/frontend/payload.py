@@ -24,7 +24,7 @@ _NOT_LOADED = "not_loaded"
 _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 _SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
 # Ours, not the pack's: known even while it is away, and so kept apart from its values.
-_PREFERENCES = ("connection", "charge_limit")
+_PREFERENCES = ("connection", "charge_limit", "full_charge", "full_charge_interval")
 _SHOWN_KEYS = frozenset(
     {
         *(

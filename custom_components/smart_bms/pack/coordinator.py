@@ -118,7 +118,7 @@ class PackCoordinator(Coordinator):
     @callback
     def on_reading(self, reading: Reading, read_at: float) -> None:
         """The way of every frame."""
-        self.derived.add(read_at, reading)
+        self.derived.add(read_at, reading, self.charge_limit.target)
         if not self.connection.is_running:
             return
         self.reading, came_back = reading, not self.availability.is_live
@@ -183,7 +183,7 @@ class PackCoordinator(Coordinator):
         measured, description = self.availability.values, self.description
         is_live, route = self.availability.is_live, self.spec.route
         reported = (*measured, description.values, description.commands) if is_live else ()
-        self.charge_limit.review(reported)
+        self.charge_limit.review(reported, self.state)
         own: dict[str, Any] = {"connection": not self.connection.is_paused}
         if is_live and route.has_signal_strength:
             own["signal_strength"] = route.signal_strength

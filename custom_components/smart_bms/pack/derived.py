@@ -75,14 +75,14 @@ class DerivedValues:
         self._runtime.reset()
         self._charging = None
 
-    def add(self, now: float, reading: Reading) -> None:
+    def add(self, now: float, reading: Reading, charge_target: int) -> None:
         """Count a reading into the running figures. Every one must pass here, in order."""
         self._read_at = now
         if reading.current is None:
             self._runtime.reset()
             return
         self._note_charging(now, reading.current)
-        self._runtime.add(now, reading)
+        self._runtime.add(now, reading, charge_target)
         self.weak_cell.add(now, reading)
         if self._counts_energy:
             # Any gap during which the pack was still shown. Going unavailable interrupts the meter.
