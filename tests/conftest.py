@@ -1,6 +1,7 @@
 """Home Assistant with its real Bluetooth stack on a virtual radio, on virtual time."""
 
 import asyncio
+import gc
 import logging
 from contextlib import asynccontextmanager
 from unittest.mock import patch
@@ -24,6 +25,17 @@ def pytest_configure():
     # After a tenth of this, shared among the threads, Home Assistant interrupts one that a busy
     # machine has merely held up. The others then never end, which fails the test.
     executor.EXECUTOR_SHUTDOWN_TIMEOUT = 200
+    # This warning goes by the real clock, so it tells only how busy the machine is.
+    logging.getLogger("homeassistant.helpers.entity").addFilter(
+        lambda record: not record.getMessage().startswith("Updating state for")
+    )
+    # The plugin collects before each file, which is enough, and far cheaper.
+    gc.disable()
+
+
+@pytest.fixture(autouse=True)
+def enable_event_loop_debug():
+    """Replaces the plugin's: debug mode records a stack for every callback, which is slow."""
 
 
 @asynccontextmanager

@@ -13,12 +13,13 @@ def stored(hass_storage, device):
 
 
 async def test_a_day_of_cloud_and_load_steps(radio):
-    device = await add_pack(
-        radio, "JBD", pack={"demand": solar_day(3), "cells": 16}, update_interval=60
-    )
-    await asyncio.sleep(24 * 3600)
+    """In three hours. The meter's own tests take whole days at their real pace."""
+    day = solar_day(3)
+    pack = {"demand": lambda seconds: day(8 * seconds), "cells": 16}
+    device = await add_pack(radio, "JBD", pack=pack, update_interval=60)
+    await asyncio.sleep(3 * 3600)
     battery = device.pack.battery
-    assert min(battery.energy_charged, battery.energy_discharged) > 2
+    assert min(battery.energy_charged, battery.energy_discharged) > 0.25
     assert device.number("energy_charged") == pytest.approx(battery.energy_charged, rel=0.005)
     assert device.number("energy_discharged") == pytest.approx(battery.energy_discharged, rel=0.005)
 

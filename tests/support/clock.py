@@ -26,7 +26,6 @@ def virtual_time(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
     jobs = 0
     selector = loop._selector
     real_select, real_run_in_executor = selector.select, loop.run_in_executor
-    was_debugging = loop.get_debug()
 
     def select(timeout):
         nonlocal now
@@ -54,13 +53,10 @@ def virtual_time(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
     loop.time = lambda: now
     loop.run_in_executor = run_in_executor
     selector.select = select
-    # Debug mode records a stack for every callback, which would dominate a simulated day.
-    loop.set_debug(False)
     try:
         yield
     finally:
         del selector.select, loop.run_in_executor
-        loop.set_debug(was_debugging)
         # The clock runs on from here, because it must never go back.
         ahead = now - time.monotonic()
         loop.time = lambda: time.monotonic() + ahead
