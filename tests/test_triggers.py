@@ -1,7 +1,9 @@
 """The named triggers, in real automations."""
 
+import pytest
 from homeassistant.helpers import area_registry as ar
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.translation import async_get_translations
 from homeassistant.helpers.trigger import async_get_all_descriptions
 from homeassistant.setup import async_setup_component
@@ -34,10 +36,15 @@ async def test_problems_leave_out_reminders(radio):
     )
 
 
-async def test_a_target_picks_the_packs(radio):
+@pytest.mark.parametrize("hidden_by", [None, er.RegistryEntryHider.USER])
+async def test_a_target_picks_the_packs(radio, hidden_by):
     hass, shed, van = radio.hass, await add_pack(radio, "JBD"), await add_pack(radio, "JBD")
     area = ar.async_get(hass).async_create("Shed")
+    registry = er.async_get(hass)
+    registry.async_update_entity(shed.entity_id("alarm"), hidden_by=hidden_by, labels={"house"})
+    registry.async_update_entity(van.entity_id("alarm"), hidden_by=hidden_by, area_id="drive")
     targets = {
+        "label_id": "house",
         "area_id": area.id,
         "device_id": van.device_id,
         "entity_id": van.entity_id("alarm"),
@@ -56,6 +63,7 @@ async def test_a_target_picks_the_packs(radio):
         "area_id short_circuit",
         "device_id cell_undervoltage",
         "entity_id cell_undervoltage",
+        "label_id short_circuit",
     ]
 
 

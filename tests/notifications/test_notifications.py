@@ -3,28 +3,30 @@
 import asyncio
 
 import pytest
-from homeassistant.components import persistent_notification
 from homeassistant.components.notify import NotifyEntity
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.translation import async_load_integrations
 from homeassistant.setup import async_setup_component
-from pytest_homeassistant_custom_component.common import MockConfigEntry, async_mock_service
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    async_capture_events,
+    async_mock_service,
+)
 
 from custom_components.smart_bms.notifications.episodes import Episodes
 from simulator import protection
 from tests.pack.charge_limit.support import add_stopped_pack, move_to
 from tests.support.home import DOMAIN, add_pack
-from tests.support.trips import alarms_of, blip, sag
-from tests.support.watching import issues
+from tests.support.trips import alarms_of, blip, end_charge, overcharge_one_cell, relax, sag
+from tests.support.watching import FAMILIES, issues
 
-GET, SET, TEST = (f"{DOMAIN}/notifications/{each}" for each in ("get", "set", "test"))
-PHONE, HOME_ASSISTANT = "mobile_app_pixel", "persistent_notification"
-FILE = f"{DOMAIN}.notifications"
+from .support import FILE, GET, HOME_ASSISTANT, PHONE, SET, TEST, listed, restarted
 
 
 @pytest.fixture
 def phone(hass):
+    """A registration that we cannot read, so that messages take the public fallback."""
     MockConfigEntry(domain="mobile_app", data={"device_name": "Pixel"}).add_to_hass(hass)
     return async_mock_service(hass, "notify", PHONE)
 
@@ -38,11 +40,6 @@ async def panel(connect, phone):
 
 def titles(phone):
     return [call.data["title"] for call in phone]
-
-
-def listed(hass):
-    found = persistent_notification._async_get_or_create_notifications(hass).values()
-    return [(each["title"], each["message"]) for each in found]
 
 
 async def test_nothing_is_sent_until_chosen_or_once_unchosen(radio, connect, phone):
@@ -97,8 +94,10 @@ async def test_a_charge_that_goes_on_after_its_cut_off_is_told(radio, panel, pho
     device.pack.battery.force_alarm("cell_overvoltage")
     await asyncio.sleep(20)
     assert not phone
+    events = async_capture_events(radio.hass, "smart_bms_alarm")
     monkeypatch.setattr(protection, "OPENS_CHARGE", set())
-    await asyncio.sleep(45)
+    await asyncio.sleep(10)
+    assert [(each.data["type"], each.data["problem"]) for each in events] == [("raised", True)]
     assert await alarms_of(device) == [["cell_overvoltage"]]
     assert [call.data["message"].partition(". ")[0] for call in phone] == ["Cell overvoltage"]
 
@@ -109,6 +108,83 @@ async def test_a_mosfet_that_cuts_the_power_with_no_alarm_is_told(radio, panel, 
     await blip(device, "one_without_an_alarm_bit", 20)
     assert titles(phone) == ["Pack 01: power cut", "Pack 01: power is back"]
     assert phone[0].data["message"].startswith("The discharge MOSFET opened with no new alarm")
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("restart", [False, True])
+async def test_an_output_that_was_cut_unseen_is_told_once(
+    radio, panel, phone, monkeypatch, hass_storage, layout, restart
+):
+    device = await add_pack(radio, layout)
+    monkeypatch.setattr(protection, "OPENS_DISCHARGE", {"one_without_an_alarm_bit"})
+    if restart:
+        async with restarted(radio.hass, hass_storage, crash=True):
+            device.pack.battery.force_alarm("one_without_an_alarm_bit")
+    else:
+        device.pack.faults.away = True
+        await asyncio.sleep(30)
+        device.pack.battery.force_alarm("one_without_an_alarm_bit")
+        device.pack.faults.clear()
+    await asyncio.sleep(30)
+    await device.reload()
+    # A Humsienk does not report its switch, so after a restart it may have been off all along.
+    if layout == "HUMSIENK" and restart:
+        assert not phone
+    else:
+        assert titles(phone) == ["Pack 01: power cut"]
+        assert "so the moment was not seen" in phone[0].data["message"]
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_the_owners_off_is_no_power_cut_after_an_outage(radio, panel, phone, layout):
+    device = await add_pack(radio, layout)
+    await device.set("discharge_switch", False)
+    await asyncio.sleep(3)
+    device.pack.faults.away = True
+    await asyncio.sleep(40)
+    device.pack.faults.clear()
+    await asyncio.sleep(30)
+    await device.reload(20)
+    assert (phone, await alarms_of(device)) == ([], [])
+
+
+@pytest.mark.parametrize("layout", FAMILIES)
+async def test_a_bad_cell_is_told_and_the_end_of_a_charge_is_not(radio, panel, phone, layout):
+    device = await add_pack(radio, layout)
+    problem = device.record("problem")
+    device.pack.battery.protections.opening_delay = 2.5
+    await end_charge(device.pack)
+    for amperes in (-20, 15, -20, 0):
+        device.pack.battery.demand = amperes
+        await asyncio.sleep(4)
+    relax(device.pack.battery)
+    await asyncio.sleep(12)
+    assert (phone, await alarms_of(device)) == ([], [])
+    assert "on" not in dict(problem).values()
+
+    overcharge_one_cell(device.pack.battery)
+    await asyncio.sleep(6)
+    assert (device.state("problem"), await alarms_of(device)) == ("on", [["cell_overvoltage"]])
+    assert phone[0].data["message"].startswith("Cell overvoltage. Cell 2 rose to 3.71 V at 17 A")
+
+
+async def test_power_that_comes_and_goes_never_leaves_the_wrong_last_word(radio, panel, phone):
+    device = await add_pack(radio, "JBD")
+    for _ in range(4):
+        await blip(device, "short_circuit", 30)
+    cut, back = "Pack 01: power cut", "Pack 01: power is back"
+    assert titles(phone) == [cut, back, cut]
+    await asyncio.sleep(600)
+    assert titles(phone) == [cut, back, cut, back]
+
+
+async def test_a_flapping_alarm_that_comes_to_stay_is_told_again(radio, panel, phone):
+    device = await add_pack(radio, "JBD")
+    await blip(device, "charge_overcurrent")
+    device.pack.battery.force_alarm("charge_overcurrent")
+    for seconds, told in ((280, 1), (40, 2)):
+        await asyncio.sleep(seconds)
+        assert len(phone) == told
 
 
 async def test_it_speaks_one_language_and_a_name_stays_text(radio, panel, phone):
@@ -134,7 +210,11 @@ async def test_low_charge_is_told_once_however_it_wavers(radio, panel, phone, ha
         await move_to(device, level, 25)
     await device.reload(30)
     assert titles(phone) == ["Pack 01: low charge"]
-    assert hass_storage[FILE]["data"]["told"] == [f"{device.device_id}_low_charge"]
+    for level, told in ((18, 1), (60, 1), (18, 2)):
+        async with restarted(radio.hass, hass_storage, crash=False):
+            device.pack.battery.set_state_of_charge(level / 100)
+        await asyncio.sleep(35)
+        assert len(phone) == told
 
 
 async def test_only_a_pack_that_stays_away_unasked_is_unreachable(radio, panel, phone):
@@ -148,6 +228,15 @@ async def test_only_a_pack_that_stays_away_unasked_is_unreachable(radio, panel, 
         lost.pack.faults.clear()
         await asyncio.sleep(40)
         assert titles(phone) == ["Pack 01: unreachable"] * told
+    assert "Its last state of charge was 60 %, at " in phone[0].data["message"]
+
+
+async def test_the_last_state_of_charge_survives_a_crash(radio, hass_storage, phone, panel):
+    device = await add_pack(radio, "JBD", pack={"state_of_charge": 0.64}, settle=60)
+    async with restarted(radio.hass, hass_storage, crash=True):
+        device.pack.faults.away = True
+    await asyncio.sleep(620)
+    assert "Its last state of charge was 64 %" in phone[0].data["message"]
 
 
 async def test_a_charge_limit_that_cannot_resume_is_told(radio, panel, phone):
@@ -159,8 +248,7 @@ async def test_a_charge_limit_that_cannot_resume_is_told(radio, panel, phone):
 
 def test_a_trouble_is_news_again_after_half_an_hour_without_it():
     now = 0
-    episodes = Episodes(["told before a restart"], lambda: now)
-    assert not episodes.is_news("told before a restart")
+    episodes = Episodes([], lambda: now)
     found = []
     for gap in (0, 1790, 1790, 1810):
         now += gap

@@ -30,3 +30,37 @@ async def incidents(device):
 
 async def alarms_of(device):
     return [each["alarms"] for each in await incidents(device)]
+
+
+def overcharge_one_cell(battery):
+    """Cell 2 trips the board at 47 %, while the others are on the flat part."""
+    battery.set_state_of_charge(0.47)
+    battery.demand = 17
+    for cell in battery.cells:
+        cell.pinned_voltage = 3.34
+    battery.cells[1].pinned_voltage = 3.71
+
+
+async def end_charge(pack):
+    """Cell 1 trips the board as the others fill. The count had drifted to 70 %."""
+    battery = pack.battery
+    battery.set_state_of_charge(0.7)
+    battery.demand, battery.reverse_conduction = 15, True
+    for cell in battery.cells:
+        cell.pinned_voltage = 3.48
+    battery.cells[0].pinned_voltage = 3.66
+    await sleep(9)
+    assert pack.battery.alarms == {"cell_overvoltage"}
+    battery.state_of_charge = 1.0
+    for cell in battery.cells:
+        cell.pinned_voltage = 3.4
+    battery.cells[0].pinned_voltage = 3.47
+
+
+def relax(battery):
+    """Back to rest at 60 %, with no alarm."""
+    battery.protections.clear()
+    battery.demand = 0
+    battery.set_state_of_charge(0.6)
+    for cell in battery.cells:
+        cell.pinned_voltage = None

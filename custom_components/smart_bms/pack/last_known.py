@@ -32,8 +32,9 @@ class LastKnown:
 
     def as_dict(self) -> dict[str, Any] | None:
         """For the cards. None if the pack has never reported one."""
-        level = self.level
-        return level and {"state_of_charge": level.state_of_charge, "at": int(level.at)}
+        if (level := self.level) is None:
+            return None
+        return {"state_of_charge": level.state_of_charge, "at": int(level.at)}
 
     def to_store(self, *, is_final: bool) -> StoredLevel | None:
         """What to keep over a restart. `is_final`: no newer reading is coming for now."""
