@@ -3,32 +3,27 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from simulator.packs.ant import AntWire
+from simulator.packs.daly import wire as daly
 from simulator.packs.endpoint import Endpoint, Request
 from simulator.packs.gatt import Gatt
 from simulator.packs.humsienk import HumsienkWire
 from simulator.packs.jbd import wire as jbd
 from simulator.packs.jk.wire import JkWire
+from simulator.packs.litime import LiTimeWire
 from simulator.packs.tdt import TdtWire
 
 from .packs import gatt as tables
 from .peripheral import Advert, Characteristic, Service
 
 type Frames = Mapping[str, bytes]
-
-# Made-up addresses get a prefix of the family's usual module, by which JBD is recognised.
-_PREFIXES = {"jk": "C8:47:80", "jbd": "A5:C2:37", "humsienk": "13:C2:A7", "tdt": "C0:D6:3C"}
-_GATTS = {
-    "jk": tables.JK_GATT,
-    "jbd": tables.JBD_GATT,
-    "humsienk": tables.HUMSIENK_GATT,
-    "tdt": tables.TDT_GATT,
-}
 
 
 class Replay(Endpoint):
@@ -37,6 +32,9 @@ class Replay(Endpoint):
     layout: str | None = None
     states: Sequence[Frames] = ()
     state = 0
+
+    def adapt_to(self, record: dict[str, Any]) -> None:
+        """Take what else the file says about the pack."""
 
     def _recorded(self, key: int) -> list[bytes]:
         frame = self.states[self.state].get(f"{key:02x}")
@@ -48,14 +46,47 @@ class _JkReplay(JkWire, Replay):
         return self._recorded(frame_type)
 
 
-class _HumsienkReplay(HumsienkWire, Replay):
+class _ByCommand(Replay):
     def _read(self, command: int) -> list[bytes]:
         return self._recorded(command)
 
 
-class _TdtReplay(TdtWire, Replay):
-    def _read(self, command: int) -> list[bytes]:
-        return self._recorded(command)
+class _HumsienkReplay(_ByCommand, HumsienkWire):
+    pass
+
+
+class _TdtReplay(_ByCommand, TdtWire):
+    def adapt_to(self, record: dict[str, Any]) -> None:
+        self.head = _answered_byte(record, "request_head", 0, (0x7E, 0x1E))
+
+
+class _AntReplay(_ByCommand, AntWire):
+    damaged_share = 0.0
+
+
+class _LiTimeReplay(_ByCommand, LiTimeWire):
+    pass
+
+
+class _DalyReplay(daly.DalyWire, Replay):
+    def adapt_to(self, record: dict[str, Any]) -> None:
+        self.dialect = {"DALY_81": daly.D81, "DALY_A5": daly.A5}.get(str(self.layout), daly.D2)
+        if self.dialect == daly.A5:
+            self.hosts = (_answered_byte(record, "request_address", 1, (0x40, 0x80)),)
+
+    def _read(self, first: int, count: int) -> list[bytes]:
+        if self.dialect == daly.A5:
+            return self._recorded(first)
+        # By register, since some recordings are of a longer read.
+        words: dict[int, int] = {}
+        for key, frame in self.states[self.state].items():
+            if re.fullmatch("[0-9a-f]{4}", key) and len(frame) % 2:
+                values = (word for (word,) in struct.iter_unpack(">H", frame[3:-2]))
+                words.update(enumerate(values, int(key, 16)))
+        wanted = range(first, first + count)
+        if not all(register in words for register in wanted):
+            return []
+        return [daly.register_reply(self.dialect, (words[register] for register in wanted))]
 
 
 class _JbdReplay(jbd.JbdWire, Replay):
@@ -76,11 +107,58 @@ class _JbdReplay(jbd.JbdWire, Replay):
         return self._recorded(register) or ([] if register == 0x00 else unknown)
 
 
-_REPLAYS: dict[str, type[_JkReplay | _JbdReplay | _HumsienkReplay | _TdtReplay]] = {
-    "jk": _JkReplay,
-    "jbd": _JbdReplay,
-    "humsienk": _HumsienkReplay,
-    "tdt": _TdtReplay,
+@dataclass(frozen=True, slots=True)
+class _Family:
+    replay: Callable[[str, Advert, Gatt], Replay]
+    # Of a made-up address: that of the usual module, by which JBD is recognised.
+    prefix: str
+    gatts: Mapping[str, Gatt]
+    advert: Callable[[str, Gatt], Advert]
+    # For a family that is recognised by its name, which a filler would hide.
+    name: str = ".*"
+
+
+_FAMILIES = {
+    "jk": _Family(
+        _JkReplay,
+        "C8:47:80",
+        tables.JK_GATT,
+        lambda address, _: tables.jk_advert(address, f"JK-{address[-5:].replace(':', '').upper()}"),
+    ),
+    "jbd": _Family(
+        _JbdReplay,
+        "A5:C2:37",
+        tables.JBD_GATT,
+        lambda address, gatt: tables.jbd_advert(address, None, gatt),
+    ),
+    "humsienk": _Family(
+        _HumsienkReplay,
+        "13:C2:A7",
+        tables.HUMSIENK_GATT,
+        lambda address, _: tables.humsienk_advert(address, None),
+        r"HS.*|(ECO|DCH).{4}",
+    ),
+    "tdt": _Family(
+        _TdtReplay,
+        "C0:D6:3C",
+        tables.TDT_GATT,
+        lambda address, _: tables.tdt_advert(address, None, whole_ah=False),
+    ),
+    "daly": _Family(
+        _DalyReplay,
+        "40:17:10",
+        tables.DALY_GATT,
+        lambda address, _: tables.daly_advert(address, None),
+    ),
+    "ant": _Family(
+        _AntReplay, "20:A1:11", tables.ANT_GATT, lambda address, _: tables.ant_advert(address, None)
+    ),
+    "litime": _Family(
+        _LiTimeReplay,
+        "C8:47:80",
+        tables.LITIME_GATT,
+        lambda address, _: tables.litime_advert(address, None),
+    ),
 }
 
 
@@ -99,7 +177,8 @@ def _build(content: bytes, address: str | None, state: int) -> Replay:
     record = _record(content)
     family = record["family"]
     if address is None:
-        address = f"{_PREFIXES[family]}:{hashlib.sha256(content).digest()[:3].hex(':').upper()}"
+        end = hashlib.sha256(content).digest()[:3].hex(":").upper()
+        address = f"{_FAMILIES[family].prefix}:{end}"
     elif not re.fullmatch(r"[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}", address):
         raise ValueError(f"{address!r} is not a Bluetooth address")
 
@@ -115,8 +194,10 @@ def _build(content: bytes, address: str | None, state: int) -> Replay:
         raise ValueError(f"has states 0 to {len(states) - 1}, not {state}")
 
     layout = record.get("layout") or record.get("variant")
-    usual = _GATTS[family]["ffe1_ffe2_ffe3"] if (family, layout) == ("jk", "JK04") else None
-    usual = usual or next(iter(_GATTS[family].values()))
+    usual = (
+        _FAMILIES[family].gatts["ffe1_ffe2_ffe3"] if (family, layout) == ("jk", "JK04") else None
+    )
+    usual = usual or next(iter(_FAMILIES[family].gatts.values()))
     try:
         gatt = _gatt(record["gatt"], family) if record.get("gatt") else usual
     except (KeyError, TypeError, AttributeError) as error:
@@ -125,23 +206,22 @@ def _build(content: bytes, address: str | None, state: int) -> Replay:
         advert = _advert(record.get("advert") or {}, family, address, gatt)
     except (TypeError, AttributeError, ValueError) as error:
         raise ValueError(f'"advert" is malformed: {error}') from error
-    replay = _REPLAYS[family](address, advert, gatt)
+    replay = _FAMILIES[family].replay(address, advert, gatt)
     replay.layout, replay.states, replay.state = layout, states, state
-    if isinstance(replay, TdtWire):
-        replay.head = _tdt_head(record)
+    replay.adapt_to(record)
     return replay
 
 
-def _tdt_head(record: dict[str, Any]) -> int:
-    """As a capture states it, or as a download's last answered request had it."""
+def _answered_byte(record: dict[str, Any], key: str, at: int, choices: tuple[int, ...]) -> int:
+    """A byte of the requests, as a capture states it or a download's last answered one had it."""
     try:
-        head = (record.get("expect_extra") or {}).get("request_head", "7e")
+        found = (record.get("expect_extra") or {}).get(key, f"{choices[0]:02x}")
         for asked, answer in pairwise(record.get("recent_frames") or ()):
             if (asked["direction"], answer["direction"]) == ("out", "in"):
-                head = asked["data"][:2]
-        return {"7e": 0x7E, "1e": 0x1E}[head.lower()]
+                found = asked["data"][2 * at : 2 * at + 2]
+        return {f"{each:02x}": each for each in choices}[found.lower()]
     except (KeyError, TypeError, AttributeError) as error:
-        raise ValueError(f"has a malformed request head: {error!r}") from error
+        raise ValueError(f"has a malformed {key.replace('_', ' ')}: {error!r}") from error
 
 
 def _record(content: bytes) -> dict[str, Any]:
@@ -155,8 +235,8 @@ def _record(content: bytes) -> dict[str, Any]:
             raise ValueError(f"has diagnostics format {record.get('format')!r}, not 1")
     if not isinstance(record, dict):
         raise ValueError("is neither a capture nor a diagnostics download")
-    if record.get("family") not in tuple(_REPLAYS):
-        raise ValueError(f"has family {record.get('family')!r}, not one of {', '.join(_REPLAYS)}")
+    if record.get("family") not in tuple(_FAMILIES):
+        raise ValueError(f"has family {record.get('family')!r}, not one of {', '.join(_FAMILIES)}")
     return record
 
 
@@ -186,7 +266,7 @@ def _gatt(recorded: list[dict[str, Any]], family: str) -> Gatt:
         )
         for service in recorded
     )
-    for known in _GATTS[family].values():
+    for known in _FAMILIES[family].gatts.values():
         uuids = {row.handle: row.uuid for row in known.services[0].characteristics}
         rows = [
             row
@@ -211,19 +291,13 @@ def _gatt(recorded: list[dict[str, Any]], family: str) -> Gatt:
 
 def _advert(recorded: dict[str, Any], family: str, address: str, gatt: Gatt) -> Advert:
     """The recorded advert, with made-up parts wherever it is missing or was blanked."""
-    if family == "jk":
-        made_up = tables.jk_advert(address, f"JK-{address[-5:].replace(':', '').upper()}")
-    elif family == "jbd":
-        made_up = tables.jbd_advert(address, None, gatt)
-    elif family == "tdt":
-        made_up = tables.tdt_advert(address, None, whole_ah=False)
-    else:
-        made_up = tables.humsienk_advert(address, None)
+    made_up = _FAMILIES[family].advert(address, gatt)
     name = recorded.get("name")
-    # Humsienk is recognised by its name alone, so a filler would hide it.
-    usable = isinstance(name, str) and name.strip("*\0 ") not in ("", "REDACTED")
-    if usable and family == "humsienk":
-        usable = bool(re.fullmatch(r"HS.*|(ECO|DCH).{4}", str(name)))
+    usable = (
+        isinstance(name, str)
+        and name.strip("*\0 ") not in ("", "REDACTED")
+        and re.fullmatch(_FAMILIES[family].name, name, re.DOTALL)
+    )
     manufacturer_data = {}
     for key, payload in (recorded.get("manufacturer_data") or {}).items():
         blanked = not re.fullmatch(r"([0-9a-fA-F]{2})+", payload or "")

@@ -11,7 +11,11 @@ from simulator.packs.jk.jk02 import Jk02Pack
 from simulator.packs.jk.jk02_32s import Jk02Pack32
 from simulator.packs.jk.jk04 import Jk04Pack
 
+from .ant import AntPack, OldAntPack
+from .daly.a5 import DalyA5Pack
+from .daly.registers import Daly81Pack, DalyBalancer, DalyD2Pack
 from .humsienk import HumsienkPack
+from .litime import LiTimePack
 from .pack import VirtualPack
 from .tdt import TdtPack
 
@@ -36,6 +40,13 @@ _KINDS = {
     "JBD": _Kind(JbdPack, 4, 32, 3),
     "HUMSIENK": _Kind(HumsienkPack, 4, 24, 1),
     "TDT": _Kind(TdtPack, 16, 32, 4),
+    "DALY_D2": _Kind(DalyD2Pack, 8, 32, 2),
+    "DALY_81": _Kind(Daly81Pack, 4, 48, 2),
+    "DALY_A5": _Kind(DalyA5Pack, 4, 48, 1),
+    "DALY_BALANCER": _Kind(DalyBalancer, 4, 32, 1),
+    "ANT": _Kind(AntPack, 8, 32, 2),
+    "ANT_OLD": _Kind(OldAntPack, 8, 32, 2),
+    "LITIME": _Kind(LiTimePack, 4, 16, 1),
 }
 LAYOUTS = tuple(_KINDS)
 

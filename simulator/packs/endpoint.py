@@ -53,6 +53,8 @@ class Endpoint(ABC):
         self.advertisement = advert
         self.gatt = gatt
         self.commands: list[Command] = []
+        # What was written to any characteristic but the one for requests.
+        self.stray_writes: list[bytes] = []
         self.connect_attempts = 0
         self.connections = 0
         self.unclean_disconnects = 0
@@ -128,6 +130,8 @@ class Endpoint(ABC):
             return
         if handle == self.gatt.write_handle:
             self._receive(link, bytes(data))
+        else:
+            self.stray_writes.append(bytes(data))
 
     def disconnect(self, clean: bool = True) -> None:
         if link := self._link:

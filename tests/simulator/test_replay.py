@@ -13,8 +13,9 @@ FF00, FF01, FF02 = (f"0000ff0{n}-0000-1000-8000-00805f9b34fb" for n in range(3))
 JK_READS = {1: 0x96, 3: 0x97, 5: 0xA1, 6: 0xA7}
 
 
-@pytest.mark.parametrize("name", capture_ids())
+@pytest.mark.parametrize("name", capture_ids("jk", "jbd", "humsienk", "tdt"))
 async def test_every_recorded_frame_is_served_unchanged(connect, name):
+    """The other families' recordings are replayed in test_recorded_packs.py."""
     capture, pack = load_capture(name), load_replay(capture_path(name))
     assert pack.advert().name
     client = await connect(pack)

@@ -11,6 +11,7 @@ import sys
 from dataclasses import asdict
 from datetime import UTC, datetime
 
+from custom_components.smart_bms.bms.analysis.pack_state import PackStateTracker
 from custom_components.smart_bms.bms.connection.reply_times import ReplyTimes
 from custom_components.smart_bms.bms.families.humsienk import readings as humsienk_readings
 from custom_components.smart_bms.bms.families.humsienk import settings as humsienk_settings
@@ -24,26 +25,27 @@ from custom_components.smart_bms.bms.families.tdt import readings as tdt_reading
 from custom_components.smart_bms.bms.model.journal import Journal
 from custom_components.smart_bms.common.options import Options
 from custom_components.smart_bms.pack.derived import DerivedValues
+from custom_components.smart_bms.pack.stored import PackFile
 
 from .decoding import FRAMERS, feed, new_tracker
 
 
-def _check(reading):
+def check_reading(reading):
     if reading is None:
         return
     json.dumps(asdict(reading), allow_nan=False)
-    assert len(reading.cell_voltages) <= 32
+    assert len(reading.cell_voltages) <= 48
     assert all(0 <= cell <= 6 for cell in reading.cells.values())
     assert all(0 <= (ohms or 0) < 1000 for ohms in reading.lead_resistances)
     assert 0 <= (reading.state_of_charge or 0) <= 100
-    assert 0 <= (reading.voltage or 0) <= 32 * 6.5
+    assert 0 <= (reading.voltage or 0) <= 48 * 6
     assert abs(reading.current or 0) <= 3000
     assert all(-60 <= celsius <= 200 for celsius in reading.temperatures.values())
-    running = DerivedValues({}, Options.of({}), ReplyTimes())
+    running = DerivedValues(PackFile(), Options.of({}), ReplyTimes())
+    state = PackStateTracker().update(0, reading, {})
     for now in (0, 1):
         running.add(now, reading)
-    json.dumps(running.spread(reading, ()), allow_nan=False)
-    json.dumps(running.as_dict(is_last=True), allow_nan=False)
+    json.dumps(running.spread(reading, (), state), allow_nan=False)
 
 
 def _framers(data):
@@ -69,7 +71,7 @@ def _jk(data):
                 tracker.take_settings(frame)
             case 2:
                 for _ in range(5):
-                    _check(tracker.take_cells(frame))
+                    check_reading(tracker.take_cells(frame))
             case 3:
                 tracker.take_device_info(frame)
                 blanked(frame)
@@ -79,7 +81,7 @@ def _jk(data):
 def _jbd(data):
     jbd_readings.decode_trip_counts(data[:255])
     if info := jbd_readings.decode_basic_info(data[:255]):
-        _check(info.reading)
+        check_reading(info.reading)
         locks.proved_by(info)
         jbd_readings.decode_cells(data[: 2 * info.cell_count], info.cell_count)
         words = {r: int.from_bytes(data[2 * r : 2 * r + 2]) for r in jbd_settings.REGISTERS}
@@ -95,14 +97,14 @@ def _humsienk(data):
     if measured := humsienk_readings.decode_measurements(data):
         status = humsienk_readings.decode_status(data[26:])
         cells = humsienk_readings.decode_cells(data[41:])
-        _check(humsienk_readings.combine(measured, status, cells, measured.proves_fitted()))
+        check_reading(humsienk_readings.combine(measured, status, cells, measured.proves_fitted()))
 
 
 def _tdt(data):
     tdt_framing.Framer(Journal("test")).feed(data)
     status = tdt_readings.decode_status(data[60:])
     if measured := tdt_readings.decode_measurements(data):
-        _check(tdt_readings.combine(measured, status))
+        check_reading(tdt_readings.combine(measured, status))
 
 
 def exercise(data):

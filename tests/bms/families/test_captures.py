@@ -11,7 +11,7 @@ from tests.support.captures import capture_ids, frames_of, load_capture
 from .decoding import DECODERS, FRAMERS, assert_matches, feed
 
 
-@pytest.mark.parametrize("name", capture_ids())
+@pytest.mark.parametrize("name", capture_ids(*DECODERS))
 def test_decodes_to_the_expected_values(name):
     capture = load_capture(name)
     for state in (capture, *capture.get("more", ())):
@@ -22,7 +22,7 @@ def test_decodes_to_the_expected_values(name):
         assert_matches(decoded, state["expect"] | state.get("expect_extra", {}))
 
 
-@pytest.mark.parametrize("name", capture_ids())
+@pytest.mark.parametrize("name", capture_ids(*DECODERS))
 def test_any_chunk_size_yields_the_same_frames(name):
     capture = load_capture(name)
     states = (capture, *capture.get("more", ()))

@@ -156,7 +156,7 @@ def test_jbd_packed_hardware_fields():
     }
 
 
-@pytest.mark.parametrize("name", capture_ids())
+@pytest.mark.parametrize("name", capture_ids("jk", "jbd", "humsienk", "tdt"))
 def test_mutated_recordings_break_no_decoder(name):
     """`exercise` holds the assertions."""
     capture, rng = load_capture(name), random.Random(name)

@@ -104,7 +104,7 @@ async def test_a_wattcycle_becomes_what_it_answers_as(hass, radio, layout, optio
     assert device.number("full_capacity") == 100
     if layout == "TDT":
         assert sent(pack) <= READS
-        assert pack.unlocks == (b"HiLink",) * (0 if "gatt" in options else pack.connections)
+        assert pack.stray_writes == [b"HiLink"] * (0 if "gatt" in options else pack.connections)
 
 
 @pytest.mark.parametrize("hangs_up_after", [4, None])
@@ -113,7 +113,15 @@ async def test_a_silent_tdt_is_not_asked_for_jbds_login(hass, radio, hangs_up_af
     pack.faults.silent = True
     await asyncio.sleep(2)
     assert (await pick(hass, pack))["errors"] == {"base": "wrong_protocol"}
-    assert {each[:3].hex() for each in sent(pack) - READS} == {"dda503"}
+    # The rest are Daly's reads.
+    assert {each[:2].hex() for each in sent(pack) - READS} <= {
+        "dda5",
+        "d203",
+        "8103",
+        "a540",
+        "a580",
+    }
+    assert pack.writes == []
 
 
 async def test_a_locked_jbd_on_the_same_service_asks_for_its_password(hass, radio):

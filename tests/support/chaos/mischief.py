@@ -36,8 +36,6 @@ _VALUES = {
 _FAMILY_VALUES = {
     "jk": {"at_chatter": (1, 20), "missed_settings": (1, 2), "misleading_version": (True,)},
     "jbd": {"drop_in_factory_mode": (1, 2, 4, 8, 30), "serial_port_sleeps": (True,)},
-    "humsienk": {},
-    "tdt": {},
 }
 # These matter only to a new connection.
 _NEEDS_A_DROP = {
@@ -98,6 +96,14 @@ async def _alarm(victim):
 
 
 @asynccontextmanager
+async def _nap(victim):
+    pack = victim.device.pack
+    pack.fall_asleep()
+    yield
+    pack.wake()
+
+
+@asynccontextmanager
 async def _phone_app(victim):
     async with victim.entry_lock:
         await victim.device.set("connection", False)
@@ -135,9 +141,10 @@ def mischief_for(family: str) -> dict:
     events = ["drop", "drop_mid_frame", "go_silent", "send_junk"]
     events += ["stop_stream"] * (family == "jk")
     return {
+        **({"nap": _nap} if family == "daly" else {}),
         **{
             name: partial(_fault, name, values)
-            for name, values in (_VALUES | _FAMILY_VALUES[family]).items()
+            for name, values in (_VALUES | _FAMILY_VALUES.get(family, {})).items()
         },
         **{name: partial(_event, name, ()) for name in events},
         **{

@@ -18,7 +18,9 @@ _CHANGES = {
     "JK04": _BALANCER,
     "JBD": _SWITCHES | _BALANCER,
     "HUMSIENK": _SWITCHES,
-    "TDT": {},
+    "DALY_D2": _SWITCHES,
+    "DALY_81": _SWITCHES,
+    "ANT": _SWITCHES,
 }
 _DURATIONS = (2, 8, 15, 40, 90, 300)
 # The longest attempt, the longest back-off, and a wait for a slot.
@@ -33,7 +35,7 @@ class Victim:
     def __init__(self, radio, device, witness, tally, seed) -> None:
         self.radio, self.device, self.witness = radio, device, witness
         self.random = Random(seed)
-        self.changes = _CHANGES[device.pack.layout]
+        self.changes = _CHANGES.get(device.pack.layout, {})
         self.neighbours = [self]
         self.troubles = 0
         self.entry_lock, self.write_lock = asyncio.Lock(), asyncio.Lock()

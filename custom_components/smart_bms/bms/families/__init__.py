@@ -1,12 +1,16 @@
 """The supported protocols."""
 
 from ..transport.bluetooth import Advert
-from . import humsienk, jbd, jk, tdt
+from . import ant, daly, humsienk, jbd, jk, litime, tdt
 from .family import Family, Match
 
-# Humsienk comes before JBD because its packs advertise JBD's service too. So does TDT, which
-# shares one with JBD and is proved by reads alone, while a silent JBD is asked about its login.
-FAMILIES = {family.name: family for family in (jk.FAMILY, humsienk.FAMILY, tdt.FAMILY, jbd.FAMILY)}
+# In the order of probing, where the advert gives no hint. Humsienk comes before JBD because its
+# packs advertise JBD's service too. So does TDT, which shares one with JBD and is proved by reads
+# alone, while a silent JBD is asked about its login. A new family goes last, so that no pack of
+# an earlier one is added more slowly or is sent anything new.
+FAMILIES: dict[str, Family] = {
+    each.FAMILY.name: each.FAMILY for each in (jk, humsienk, tdt, jbd, daly, ant, litime)
+}
 VENDOR_READERS = [each.read_vendor_file for each in FAMILIES.values() if each.read_vendor_file]
 
 

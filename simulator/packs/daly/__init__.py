@@ -1,0 +1,1 @@
+"""Daly's three dialects."""
