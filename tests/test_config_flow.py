@@ -8,7 +8,7 @@ from homeassistant.data_entry_flow import FlowResultType, InvalidData
 
 from simulator.packs import LAYOUTS, create_pack
 from simulator.peripheral import Advert
-from tests.support.captures import load_capture
+from tests.support.captures import recorded_adverts
 from tests.support.home import (
     DOMAIN,
     FAMILY_OF,
@@ -38,7 +38,11 @@ class Beacon:
 def beacon_of(recorded, number):
     data = {int(key): bytes.fromhex(text) for key, text in recorded["manufacturer_data"].items()}
     prefix = (recorded.get("address") or "02:00:00")[:8]
-    return Beacon(f"{prefix}:00:00:{number:02X}", recorded["name"], recorded["service_uuids"], data)
+    # A Daly is known by its own address in the data.
+    own = recorded.get("address") if recorded.get("vendor") == "daly" else None
+    return Beacon(
+        own or f"{prefix}:00:00:{number:02X}", recorded["name"], recorded["service_uuids"], data
+    )
 
 
 async def discovered(hass):
@@ -55,12 +59,10 @@ async def pick(hass, pack):
 
 
 async def test_every_advert_of_ours_is_offered_and_no_foreign_one(hass, radio):
-    jk = load_capture("jk-adverts")
-    ours = [*jk["adverts"], *load_capture("jbd-adverts"), *load_capture("humsienk-adverts")]
-    ours += load_capture("tdt-adverts")
-    foreign = [*jk["not_jk"], *load_capture("foreign-adverts")]
-    beacons = [radio.add(beacon_of(each, number)) for number, each in enumerate(ours + foreign)]
-    assert set(await discovered(hass)) == {beacon.address for beacon in beacons[: len(ours)]}
+    recorded = recorded_adverts()
+    beacons = [radio.add(beacon_of(each, number)) for number, (each, _) in enumerate(recorded)]
+    ours = {each.address for each, (_, family) in zip(beacons, recorded, strict=True) if family}
+    assert set(await discovered(hass)) == ours
 
 
 async def test_a_name_that_comes_in_a_later_scan_response_is_still_offered(hass, radio):

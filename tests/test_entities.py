@@ -56,7 +56,9 @@ async def test_a_recorded_pack_shows_its_expected_values(hass, radio, caplog, na
     assert registered.model == expected.get("model")
     assert registered.sw_version == expected.get("software_version")
     assert registered.hw_version == expected.get("hardware_version")
-    values = device.coordinator.description.values
+    rows, values = device.coordinator.description.settings, device.coordinator.description.values
+    if isinstance(expected.get("settings", {}).get("chemistry"), str):
+        values = {**values, "chemistry": rows["chemistry"].choices[values["chemistry"]]}
     assert {key: values[key] for key in expected.get("settings", ())} == pytest.approx(
         expected.get("settings", {}), abs=1e-4
     )

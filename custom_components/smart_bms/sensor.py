@@ -87,6 +87,7 @@ _SENSORS = {
         _temperature("temperature"),
         _temperature("mosfet_temperature"),
         _temperature("ambient_temperature"),
+        _temperature("balancer_temperature", **_RARELY_NEEDED),
         _temperature("temperature_max"),
         _sensor("balance_current", "A", 2),
         _sensor("stored_energy", "kWh", 2, device_class=SensorDeviceClass.ENERGY_STORAGE),
@@ -136,6 +137,7 @@ _MAIN_LIMITS = frozenset(
         "pack_overvoltage_protection",
         "pack_undervoltage_protection",
         "power_off_voltage",
+        "sleep_time",
     }
 )
 

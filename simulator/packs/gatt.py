@@ -54,6 +54,20 @@ TDT_GATT = {
     "fffa": _gatt(0xFFF0, 0x0F, 0x0C, *_TDT_ROWS, (0xFFFA, 0x11, "RWw")),
     "no_fffa": _gatt(0xFFF0, 0x0F, 0x0C, *_TDT_ROWS),
 }
+_DALY_ROWS = ((0xFFF1, 0x11, "RN"), (0xFFF2, 0x15, "RWw"))
+_NEWER_DALY = _gatt(0xFFF0, 0x15, 0x11, *_DALY_ROWS, (0xFFF3, 0x17, "Ww"), (0xFFFA, 0x19, "RWw"))
+_LIKE_JBD = _gatt(0xFF00, 0x25, 0x21, (0xFF01, 0x21, "RN"), (0xFF02, 0x25, "RWw"))
+DALY_GATT = {
+    "fff0": _gatt(0xFFF0, 0x15, 0x11, *_DALY_ROWS),
+    # Has all that a TDT and a JBD have.
+    "fffa_ff00": Gatt(_NEWER_DALY.services + _LIKE_JBD.services, 0x15, 0x11),
+}
+ANT_GATT = {"ffe1": _gatt(0xFFE0, 0x10, 0x10, (0xFFE1, 0x10, "WwN"), (0xFFE2, 0x13, "Ww"))}
+LITIME_GATT = {
+    "ffe2": _gatt(
+        0xFFE0, 0x15, 0x12, (0xFFE1, 0x12, "N"), (0xFFE2, 0x15, "Ww"), (0xFFE3, 0x17, "WwN")
+    )
+}
 
 
 def address_bytes(address: str) -> bytes:
@@ -87,3 +101,21 @@ def tdt_advert(address: str, name: str | None, whole_ah: bool) -> Advert:
         return Advert(name, (uuid(0xFFE1), uuid(0xFFE0)), {31526: b"\x88\xa0" + raw})
     name = f"XDZN_001_{raw[-2:].hex().upper()}" if name is None else name
     return Advert(name, (), {54976: b"\x3c" + raw[3:] + b"\xff"})
+
+
+def daly_advert(address: str, name: str | None) -> Advert:
+    raw = address_bytes(address)
+    name = f"DL-{raw.hex().upper()}" if name is None else name
+    return Advert(name, (), {770: b"\x16" + raw + b"DL"})
+
+
+def ant_advert(address: str, name: str | None) -> Advert:
+    raw = address_bytes(address)
+    name = f"ANT-BLE24BHUB-{raw[-2:].hex().upper()}" if name is None else name
+    return Advert(name, (uuid(0xFFE0), uuid(0xFEE7)), {1623: b"\x88\xa0" + raw})
+
+
+def litime_advert(address: str, name: str | None) -> Advert:
+    raw = address_bytes(address)
+    name = f"L-12100BNNA70-A{int.from_bytes(raw[-2:]):05}" if name is None else name
+    return Advert(name, (uuid(0xFFE0),), {22618: raw})

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from simulator.battery import Battery
 
+from .crc import modbus_crc
 from .endpoint import Endpoint, Request
 from .gatt import TDT_GATT, tdt_advert, uuid
 from .link import Link
@@ -40,15 +41,6 @@ ALARM_BITS = {
 }
 
 
-def crc(data: bytes) -> int:
-    value = 0xFFFF
-    for byte in data:
-        value ^= byte
-        for _ in range(8):
-            value = (value >> 1) ^ 0xA001 if value & 1 else value >> 1
-    return value
-
-
 def frame(
     command: int,
     payload: bytes = b"",
@@ -59,7 +51,7 @@ def frame(
     function: int = _READ,
 ) -> bytes:
     body = struct.pack(">4BHH", head, version, address, function, command, len(payload)) + payload
-    return body + struct.pack(">HB", crc(body), 0x0D)
+    return body + struct.pack(">HB", modbus_crc(body), 0x0D)
 
 
 class TdtWire(Endpoint):
@@ -71,8 +63,6 @@ class TdtWire(Endpoint):
     head = 0x7E
     hangs_up_after: float | None = 4.0
     _unlocked = _with_response = False
-    # What was written to any characteristic but that for requests.
-    unlocks: tuple[bytes, ...] = ()
 
     @abstractmethod
     def _read(self, command: int) -> list[bytes]: ...
@@ -85,8 +75,6 @@ class TdtWire(Endpoint):
     def write(self, handle: int, data: bytes, response: bool) -> None:
         self._with_response = response
         super().write(handle, data, response)
-        if handle != self.gatt.write_handle:
-            self.unlocks += (bytes(data),)
         if self._link and response and (handle, data) == (self._lock_handle, b"HiLink"):
             self._unlocked = True
             self._link.cancel("locked")

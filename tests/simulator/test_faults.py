@@ -155,9 +155,13 @@ async def test_no_timer_outlives_the_link(connect, layout):
     pack = create_pack(layout, ADDRESS)
     pack.faults.idle_hang_up, pack.faults.late_replies = 100, 50
     client = await connect(pack)
-    await client.jk_stream()
-    await client.ask(READ_MODEL)
-    await client.ask("aa00000000")
+    # So that any request gets a reply.
+    pack.faults.foreign_protocol = pack.family != "jk"
+    if pack.family in ("daly", "ant"):
+        pack.loses_first_request = False
+        pack.write(pack.gatt.write_handle, b"?", False)
+    else:
+        await client.jk_stream()
     timers = asyncio.get_running_loop()._scheduled
     assert sum(not timer.cancelled() for timer in timers) >= 2
     pack.disconnect()

@@ -12,17 +12,10 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from simulator.packs import create_pack
+from simulator.packs import LAYOUTS, create_pack
 
 DOMAIN = "smart_bms"
-FAMILY_OF = {
-    "JK02_24S": "jk",
-    "JK02_32S": "jk",
-    "JK04": "jk",
-    "JBD": "jbd",
-    "HUMSIENK": "humsienk",
-    "TDT": "tdt",
-}
+FAMILY_OF = {layout: create_pack(layout, "02:00:00:00:00:00").family for layout in LAYOUTS}
 # Long enough for a connection and for the slowest family's settings.
 SETTLE = 15
 _PLATFORMS = ("switch", "number", "select", "button", "event", "binary_sensor", "sensor")

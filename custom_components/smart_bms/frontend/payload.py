@@ -30,7 +30,7 @@ _SHOWN_KEYS = frozenset(
         *(
             f"{name}_{which}"
             for name in ("cell_voltage", "lead_resistance", "temperature")
-            for which in (*range(1, 33), "min", "max", "delta")
+            for which in (*range(1, 49), "min", "max", "delta")
         ),
         *_SWITCHES,
         *_PREFERENCES,

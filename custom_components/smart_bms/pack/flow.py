@@ -58,7 +58,7 @@ class PackSteps(ConfigFlow):
     """Part of the config flow. Nothing connects before the owner confirms, and then only reads."""
 
     _advert: Advert
-    _family: str
+    _family: str | None = None
 
     def __init__(self) -> None:
         self._listed: dict[str, Advert] = {}
@@ -199,7 +199,7 @@ class PackSteps(ConfigFlow):
         try:
             if pair:
                 await route.pair()
-            family = await probe(route, self._advert, password)
+            family = await probe(route, self._advert, password, self._family)
         except LinkError as error:
             return error.key
         except Exception:
@@ -233,6 +233,7 @@ class PackSteps(ConfigFlow):
     ) -> ConfigFlowResult:
         name = entry.data[CONF_ADVERTISED_NAME]
         self._advert = Advert(entry.data[CONF_ADDRESS], name, (), {})
+        self._family = entry.data[CONF_FAMILY]
         errors = _password_errors(secrets or {})
         if secrets is not None and not errors:
             password = secrets.get(CONF_PASSWORD, entry.data.get(CONF_PASSWORD))

@@ -18,7 +18,7 @@ _STEADY_FIELDS = (
     "balancing",
     "balance_current",
 )
-_CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 33))
+_CELL_KEYS = tuple(f"cell_voltage_{number}" for number in range(1, 49))
 _CELL_FIGURES = (
     "cell_voltage_min",
     "cell_voltage_max",

@@ -33,7 +33,7 @@ class WithheldReporter:
             for key, at in before.items()
             # Cells that were not read have not recovered.
             if now - at < _SOUND_FOR or (key.startswith("cell_") and not reading.cell_voltages)
-        } | dict.fromkeys(reading.withheld, now)
+        } | {key: now for key in reading.withheld if key not in reading.unread}
         if self._withheld_at.keys() != before.keys():
             names = ", ".join(map(self._name, self._withheld_at))
             self._issues.set("values_withheld", active=bool(names), values=names)

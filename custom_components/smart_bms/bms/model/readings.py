@@ -35,7 +35,7 @@ class Reading:
     voltage: float | None = None
     # Positive when charging.
     current: float | None = None
-    state_of_charge: int | None = None
+    state_of_charge: float | None = None
     state_of_health: int | None = None
     remaining_capacity: float | None = None
     full_capacity: float | None = None
@@ -62,6 +62,8 @@ class Reading:
     partial: bool = False
     # The entity keys of values that the pack did report, but that are too absurd to pass on.
     withheld: tuple[str, ...] = ()
+    # Those among them that are not absurd, but were in a frame that got lost.
+    unread: tuple[str, ...] = ()
 
     @property
     def cells(self) -> dict[int, float]:
