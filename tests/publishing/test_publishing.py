@@ -53,13 +53,16 @@ async def test_without_quiet_noise_is_written_once_per_interval(radio):
     assert min(gaps(changes)) > 4.99
 
 
-async def test_a_resting_pack_writes_little(hass, radio):
-    device = await add_pack(radio, "JK02_32S")
-    written = []
+async def test_a_resting_pack_writes_few_states_and_rarely_its_file(hass, radio, hass_storage):
+    device = await add_pack(radio, "JK02_32S", settle=120)
+    written, versions = [], set()
     hass.bus.async_listen("state_changed", lambda event: written.append(event.data["entity_id"]))
-    await asyncio.sleep(3600)
-    assert len(written) < 250
+    for _ in range(24):
+        await asyncio.sleep(50)
+        versions.add(str(hass_storage[f"smart_bms.{device.entry.entry_id}"]))
+    assert len(written) < 80
     assert written.count(device.entity_id("charging")) <= 1
+    assert len(versions) < 7
 
 
 async def test_a_steady_trickle_counts_as_charging(radio):
@@ -88,12 +91,3 @@ async def test_what_really_moves_shows_at_once(radio, layout):
         before = device.state(key)
         move()
         await until(lambda key=key, before=before: device.state(key) != before, 0.6)
-
-
-async def test_a_resting_pack_rarely_writes_its_file(radio, hass_storage):
-    device = await add_pack(radio, "JK02_32S", settle=120)
-    versions = set()
-    for _ in range(60):
-        await asyncio.sleep(50)
-        versions.add(str(hass_storage[f"smart_bms.{device.entry.entry_id}"]))
-    assert len(versions) < 15

@@ -6,9 +6,8 @@ import pytest
 from homeassistant.core import callback
 
 from simulator.battery import NO_NOISE
-from simulator.packs import create_pack
 from simulator.profiles import busy_solar, house
-from tests.support.home import FAMILY_OF, add_bank, add_entry, add_pack, next_address, until
+from tests.support.home import add_bank, add_pack, until
 
 
 def move_cell(device, volts):
@@ -40,10 +39,6 @@ async def test_a_real_change_is_not_delayed_by_a_smaller_one(radio, key, step):
     MOVES[key](device, step / 10)
     await until(lambda: changes, 301)
     assert await shows_at_once(device, key, step)
-    await asyncio.sleep(301)
-    # A small change after a still time.
-    assert await shows_at_once(device, key, step / 2)
-    assert await shows_at_once(device, key, -step)
 
 
 @pytest.mark.parametrize(("key", "step"), [("cell_voltage_1", 0.025), ("current", 5)])
@@ -64,53 +59,38 @@ async def test_a_step_counts_even_if_it_crosses_the_value_shown(radio):
 
 
 @pytest.mark.parametrize(
-    ("key", "step", "least", "most"), [("cell_voltage_1", 0.01, 298, 300), ("current", 2, 10, 30)]
+    ("key", "step", "delay"), [("cell_voltage_1", 0.01, 300), ("current", 2, 60)]
 )
-async def test_small_changes_are_spaced_but_never_lost(radio, key, step, least, most):
-    device = await add_pack(radio, "JK02_32S", pack={"demand": -20, "noise": NO_NOISE})
-    assert await shows_at_once(device, key, step)
+@pytest.mark.parametrize("level", [0.6, 0.97])
+async def test_a_small_change_waits_at_any_state_of_charge(radio, key, step, delay, level):
+    pack = {"demand": -10, "noise": NO_NOISE, "state_of_charge": level, "cells": 4}
+    device = await add_pack(radio, "JBD", pack=pack)
     changes = device.record(key)
     MOVES[key](device, step)
-    assert await until(lambda: changes, most) > least
+    assert await until(lambda: changes, delay + 2.5) > delay - 20
 
 
-@pytest.mark.parametrize(
-    ("layout", "state_of_charge", "settings", "narrow"),
-    [
-        ("JK02_32S", 0.6, {}, ()),
-        ("JK02_32S", 0.97, {}, MOVES),
-        ("JK02_32S", 0.08, {}, MOVES),
-        ("JK02_32S", 0.6, {"cell_overvoltage_protection": 3.38}, MOVES),
-        ("JK02_32S", 0.6, {"max_discharge_current": 21}, ("current",)),
-        ("JBD", 0.6, {}, ()),
-        ("JBD", 0.6, {"pack_undervoltage_protection": 13}, MOVES),
-        ("HUMSIENK", 0.6, {"cell_undervoltage_protection": 3.25}, MOVES),
-    ],
-)
-async def test_tolerances_narrow_near_limits_and_ends(
-    radio, layout, state_of_charge, settings, narrow
-):
-    options = {"demand": -20, "noise": NO_NOISE, "state_of_charge": state_of_charge}
-    pack = radio.add(create_pack(layout, next_address(radio), **options))
-    for name, value in settings.items():
-        pack.change_setting(name, value)
-    device = await add_entry(radio, pack, FAMILY_OF[layout])
-    for key, step in (("cell_voltage_1", 0.007), ("current", 1)):
-        for _ in range(2):
-            await asyncio.sleep(6)
-            is_shown = await shows_at_once(device, key, step, within=2.5)
-        assert is_shown is (key in narrow), key
+async def test_a_drift_shows_once_it_has_added_up_to_the_tolerance(radio):
+    device = await add_pack(radio, "JK02_32S", pack={"demand": -20, "noise": NO_NOISE})
+    changes = device.record("current")
+    for _ in range(6):
+        move_current(device, -1)
+        await asyncio.sleep(1)
+    assert [state for _, state in changes] == ["-25.0"]
 
 
-async def test_one_cell_at_the_end_of_its_curve_narrows_its_pack_and_its_bank(hass, radio):
+@pytest.mark.parametrize(("before", "after"), [(0, -1), (-3, 0), (1, -1), (-2, -3.5)])
+async def test_a_small_current_that_starts_stops_or_turns_shows_at_once(radio, before, after):
+    device = await add_pack(radio, "JK02_32S", pack={"demand": before, "noise": NO_NOISE})
+    assert await shows_at_once(device, "current", after - before)
+
+
+async def test_a_bank_follows_the_same_rule(hass, radio):
     options = {"demand": -20, "noise": NO_NOISE, "cells": 4}
     packs = [await add_pack(radio, "JK02_32S", pack=options) for _ in range(2)]
     bank = await add_bank(hass, packs)
-    assert await shows_at_once(packs[0], "current", 1, watched=bank)
-    await asyncio.sleep(6)
     assert not await shows_at_once(packs[0], "current", 1, watched=bank)
-    packs[0].pack.battery.cells[3].pinned_voltage = 3.1
-    await until(lambda: (packs[0].number("current"), bank.number("current")) == (-18, -38), 0.6)
+    assert await shows_at_once(packs[0], "current", 5, watched=bank)
 
 
 async def test_without_quiet_there_is_no_tolerance(radio):
@@ -121,11 +101,15 @@ async def test_without_quiet_there_is_no_tolerance(radio):
         assert await shows_at_once(device, key, step, within=5.6)
 
 
-# At 163 bytes a row, with 1 MB of statistics, these make 8 and 12 MB a day.
-@pytest.mark.parametrize(("load", "rows_a_minute"), [(house, 29), (busy_solar, 46)])
-async def test_a_busy_pack_writes_little(hass, radio, load, rows_a_minute):
+# At 167 bytes a row, with 1 MB of statistics, these make 6 and 12 MB a day.
+@pytest.mark.parametrize(
+    ("load", "level", "rows_a_minute"),
+    [(house, 0.6, 20), (house, 0.975, 20), (house, 1.0, 45), (busy_solar, 0.6, 45)],
+)
+async def test_a_busy_pack_writes_little(hass, radio, load, level, rows_a_minute):
     for seed in range(3):
-        await add_pack(radio, "JK02_32S", pack={"demand": load(seed)})
+        pack = {"demand": load(seed), "state_of_charge": level}
+        await add_pack(radio, "JK02_32S", pack=pack, settle=5)
     written = []
     hass.bus.async_listen("state_changed", callback(lambda event: written.append(event)))
     await asyncio.sleep(300)

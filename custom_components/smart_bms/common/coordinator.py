@@ -11,8 +11,8 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util.signal_type import SignalType
 
 from ..const import DOMAIN, LOGGER
-from ..publishing.paces import Near, Pace, pace_of
 from ..publishing.pacing import Publisher
+from ..publishing.tolerances import Tolerance, tolerance_of
 from .devices import Battery
 from .issues import Issues
 from .options import Options
@@ -44,7 +44,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
         self.issues = Issues(hass, battery)
         self.storage = storage
         self.publisher = Publisher(
-            self.options.update_interval, self.options.quiet, self._publish, self._pace_of
+            self.options.update_interval, self.options.quiet, self._publish, self._tolerance_of
         )
         self.data = self.publisher.shown
         # The keys that the update in progress is about.
@@ -56,7 +56,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @property
     def values(self) -> Mapping[str, Any]:
-        """Unthrottled."""
+        """The present values, which may be ahead of the states."""
         return self.publisher.latest
 
     async def async_start(self) -> None:
@@ -70,18 +70,17 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def async_on_new_keys(self, listener: Callable[[], None]) -> None:
-        """Call now, and whenever something turns up."""
+        """Call now, and whenever there may be new entities."""
         self._key_listeners.append(listener)
         listener()
 
-    def _pace_of(self, key: str) -> Pace | None:
-        return pace_of(key)
+    def _tolerance_of(self, key: str) -> Tolerance | None:
+        return tolerance_of(key)
 
     @callback
-    def _offer(
-        self, *parts: Mapping[str, Any], near: Near = Near.NOTHING, reshaped: bool = False
-    ) -> None:
-        if self.publisher.offer(parts, near) or reshaped:
+    def _set_values(self, values: Mapping[str, Any], *, may_add_entities: bool = False) -> None:
+        """Take all present values. The mapping must not be changed afterwards."""
+        if self.publisher.update(values) or may_add_entities:
             # One loop turn each, since adding a pack's entities at once would block for too long.
             for listener in self._key_listeners:
                 self.async_call_soon(listener)

@@ -2,11 +2,11 @@
 
 import asyncio
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from ..bms.connection.reply_times import ReplyTimes
 from ..common.options import Options
-from ..publishing.pacing import Parts
 
 # Long enough for a 10 s drop and the reconnect after it.
 STALE_AFTER = 20.0
@@ -30,16 +30,18 @@ class Availability:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._read_at: float | None = None
-        self._latest: Parts = ()
-        # The last reading that lacked no reply. It fills the gaps of later ones, until it is stale.
-        self._whole: Parts = ()
-        self._whole_at = -math.inf
+        self._latest: Mapping[str, Any] = {}
+        # The last complete reading. It fills the gaps of partial ones, until it is stale.
+        self._complete: Mapping[str, Any] = {}
+        self._complete_at = -math.inf
         self.is_live = False
 
     @property
-    def values(self) -> Parts:
+    def values(self) -> Mapping[str, Any]:
         """By entity key."""
-        return self._latest if self._whole is self._latest else (*self._whole, *self._latest)
+        return (
+            self._latest if self._complete is self._latest else {**self._complete, **self._latest}
+        )
 
     @property
     def age(self) -> float | None:
@@ -53,13 +55,13 @@ class Availability:
     def stop(self) -> None:
         """Expect none, and show none."""
         self._check_at(None)
-        self.is_live, self._latest, self._whole = False, (), ()
+        self.is_live, self._latest, self._complete = False, {}, {}
 
-    def take(self, values: Parts, read_at: float, *, partial: bool) -> None:
+    def update(self, values: Mapping[str, Any], read_at: float, *, partial: bool) -> None:
         """Take the values of a reading."""
         self._read_at, self._latest = read_at, values
         if not partial:
-            self._whole, self._whole_at = values, read_at
+            self._complete, self._complete_at = values, read_at
         if not self.is_live:
             self.is_live = True
             self.start()
@@ -77,7 +79,7 @@ class Availability:
             self.stop()
             self._on_stale()
             return
-        if self._whole and self._whole_at <= oldest_allowed:
-            self._whole = ()
+        if self._complete and self._complete_at <= oldest_allowed:
+            self._complete = {}
             self._on_stale()
-        self._check_at((self._whole_at if self._whole else read_at) + allowed)
+        self._check_at((self._complete_at if self._complete else read_at) + allowed)

@@ -2,20 +2,17 @@
 
 from typing import Any
 
-from ..bms.analysis.chemistry import Chemistry, charge_level, chemistry_of
+from ..bms.analysis.chemistry import charge_level, chemistry_of
 from ..bms.analysis.energy import EnergyMeter, stored_energy
 from ..bms.analysis.pack_state import PackState
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
 from ..bms.connection.reply_times import ReplyTimes
 from ..bms.model.readings import Reading
-from ..bms.model.settings import Values
 from ..common.options import Options
-from ..publishing.margins import Margins
-from ..publishing.paces import Near
-from ..publishing.pacing import Detailed, Parts
+from ..publishing.pacing import Detailed
 from .availability import stale_after
-from .spread import moving_values, rounded, steady_fields, steady_values
+from .entity_values import reported_values
 from .stored import PackFile
 
 _TIMES = ("time_to_empty", "time_to_full")
@@ -28,8 +25,6 @@ _DERIVED_FROM = {
 # Above the noise of a resting pack. A smaller current counts once it has lasted.
 _SURELY_CHARGING = 0.5
 _TRICKLE_TIME = 30.0
-# For a balancer, which has no state of charge.
-_HALF_FULL = 50
 _FIGURES_SAVE_INTERVAL = 900.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
 
@@ -45,31 +40,26 @@ class DerivedValues:
         self.weak_cell = WeakCellDetector(stored.weak_cell)
         self._counts_energy = turn_interval <= _LONGEST_TURN_INTERVAL_FOR_ENERGY
         self._runtime = RuntimeEstimator()
-        self._margins = Margins({})
-        self._chemistry: Chemistry | None = None
-        self._steady: dict[str, Any] = {}
-        self._steady_for: object = None
-        self._moving: dict[str, Any] = {}
         self._charging: bool | None = None
         self._not_charging_at = self._read_at = 0.0
-        self._kept: dict[str, Any] = {}
-        self._kept_for: object = None
+        self._snapshot: dict[str, Any] = {}
+        self._snapshot_key: object = None
 
     def as_dict(self, *, is_last: bool) -> dict[str, Any]:
         """What to keep over a restart.
 
-        The figures stir with every frame. So that a resting pack does not keep rewriting its
-        file, they are taken anew only when a state shows a change, and now and then.
+        The figures change a little with every frame. So that a resting pack does not keep
+        rewriting its file, they are renewed only for a visible change, now and then, and last.
         """
         occasion = (is_last, self._read_at // _FIGURES_SAVE_INTERVAL)
         energy = self.energy
-        shown = (rounded(energy.charged, 4), rounded(energy.discharged, 4), self.weak_cell.verdict)
-        if (occasion, shown) != self._kept_for:
-            self._kept_for = (occasion, shown)
-            self._kept = {"energy": energy.stored, "weak_cell": self.weak_cell.as_dict()}
-        return self._kept
+        shown = (round(energy.charged, 4), round(energy.discharged, 4), self.weak_cell.verdict)
+        if (occasion, shown) != self._snapshot_key:
+            self._snapshot_key = (occasion, shown)
+            self._snapshot = {"energy": energy.stored, "weak_cell": self.weak_cell.as_dict()}
+        return self._snapshot
 
-    def restart(self) -> None:
+    def reset(self) -> None:
         """The pack has been away, so trends say nothing about the present."""
         self.energy.interrupt()
         self._runtime.reset()
@@ -89,60 +79,43 @@ class DerivedValues:
             self.energy.max_gap = self._energy_gap + self._reply_times.reading_gap
             self.energy.add(now, reading.power)
 
-    def spread(self, reading: Reading, alarm_names: tuple[str, ...], state: PackState) -> Parts:
-        """A key is present only if the pack reports it; None stands for unknown."""
+    def entity_values(
+        self, reading: Reading, alarm_names: tuple[str, ...], state: PackState
+    ) -> dict[str, Any]:
+        """What the pack reports and what follows from it, by entity key. None is unknown."""
+        values = reported_values(reading, alarm_names)
+        if reading.alarms is not None:
+            values["problem"] = Detailed(bool(state.problems), {"alarms": list(reading.alarms)})
+        # A balancer measures no current.
         has_flow = reading.current is not None or "current" in reading.withheld
-        values, level = moving_values(reading), charge_level(reading)
-        if reading.cell_voltages:
-            self._chemistry = state.chemistry or chemistry_of(
-                reading, _HALF_FULL if level is None else level
-            )
         if has_flow:
-            self._add_flow(values, reading, knows_level=level is not None)
+            self._add_flow(values, reading, state)
+        if has_flow and reading.cell_voltages:
+            weak = self.weak_cell.verdict
+            cell, reason = (weak.cell, weak.reason) if weak else (None, None)
+            values["weakest_cell"] = Detailed(cell, {"reason": reason})
         for key in reading.withheld:
             values[key] = None
             values.update(dict.fromkeys(_DERIVED_FROM.get(key, ()) if has_flow else ()))
-        self._moving = self._moving | values if reading.partial else values
-        judges_cells = has_flow and bool(reading.cell_voltages)
-        steady = self._steady_part(reading, alarm_names, judges_cells, bool(state.problems))
-        return steady, reading.extras, values
+        return values
 
-    def near(self, settings: Values) -> Near:
-        """What the pack is close to, if it has these settings."""
-        if settings is not self._margins.settings:
-            self._margins = Margins(settings)
-        return self._margins.near(self._moving, self._chemistry)
-
-    def _steady_part(
-        self, reading: Reading, alarm_names: tuple[str, ...], judges_cells: bool, has_problem: bool
-    ) -> dict[str, Any]:
-        """The same object for as long as it holds, so that publishing can skip it."""
-        alarms, weak = reading.alarms, self.weak_cell.verdict
-        inputs = (steady_fields(reading), alarm_names, has_problem, judges_cells, weak)
-        if inputs != self._steady_for:
-            self._steady_for, self._steady = inputs, steady_values(reading, alarm_names)
-            if alarms is not None:
-                self._steady["problem"] = Detailed(has_problem, {"alarms": list(alarms)})
-            if judges_cells:
-                cell, reason = (weak.cell, weak.reason) if weak else (None, None)
-                self._steady["weakest_cell"] = Detailed(cell, {"reason": reason})
-        return self._steady
-
-    def _add_flow(self, values: dict[str, Any], reading: Reading, *, knows_level: bool) -> None:
+    def _add_flow(self, values: dict[str, Any], reading: Reading, state: PackState) -> None:
         to_empty, to_full = self._runtime.time_to_empty, self._runtime.time_to_full
         values["charging"] = self._charging
         values["time_to_empty"] = None if to_empty is None else round(to_empty)
         values["time_to_full"] = None if to_full is None else round(to_full)
         if (power := reading.power) is not None:
-            values["power"] = rounded(power, 1)
+            # Adding zero turns -0.0 into 0.0.
+            values["power"] = round(power, 1) + 0.0
         elif reading.voltage is None and "voltage" not in reading.withheld:
             return
-        chemistry = self._chemistry if knows_level else None
-        if chemistry and (stored := stored_energy(reading, chemistry)) is not None:
-            values["stored_energy"] = rounded(stored, 3)
+        if reading.cell_voltages and (level := charge_level(reading)) is not None:
+            chemistry = state.chemistry or chemistry_of(reading, level)
+            if (stored := stored_energy(reading, chemistry)) is not None:
+                values["stored_energy"] = round(stored, 3)
         if self._counts_energy:
-            values["energy_charged"] = rounded(self.energy.charged, 4)
-            values["energy_discharged"] = rounded(self.energy.discharged, 4)
+            values["energy_charged"] = round(self.energy.charged, 4)
+            values["energy_discharged"] = round(self.energy.discharged, 4)
 
     def _note_charging(self, now: float, current: float) -> None:
         if current <= 0:

@@ -1,20 +1,22 @@
-"""Decides when a value becomes a state, since each state is a row in the database."""
+"""Decides when a value becomes a state, since each state is a row in the database.
+
+1. What has no tolerance, and what appears or disappears, is published at once.
+2. A significant change, which is one beyond the tolerance, is published at once too, unless
+   another was published within the update interval; then when that has passed.
+3. Any other change waits for the measurement's `max_delay`.
+"""
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import zip_longest
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from .paces import FLOW, Near, Pace, pace_of
-
-# Values by entity key. Where two parts share a key, the later one rules.
-type Parts = Sequence[Mapping[str, Any]]
+from .tolerances import FLOW, Tolerance
 
 _ABSENT: Any = object()
-_NO_VALUES: Mapping[str, Any] = {}
-_NOISE, _SMALL, _REAL = range(3)
+# A step between two frames counts from this share of the tolerance: noise may have shortened it,
+# and its two ends may lie on either side of the value shown.
+_STEP_SHARE = 0.8
 
 
 class Detailed(NamedTuple):
@@ -24,221 +26,101 @@ class Detailed(NamedTuple):
     attributes: Mapping[str, Any]
 
 
-@dataclass(slots=True, eq=False)
-class _Measurement:
-    """One key, or all those of a snapshot."""
+class _Pending(NamedTuple):
+    """A change that waits to be published."""
 
-    tracks: list[_Track] = field(default_factory=list)
-    # By size: when a change of at least that size was last published.
-    published_at: list[float] = field(default_factory=lambda: [-math.inf] * 3)
-
-
-@dataclass(slots=True, eq=False)
-class _Track:
-    """How far one key is from what is shown, and when that is to end."""
-
-    key: str
-    pace: Pace
-    measurement: _Measurement
-    # Kept, since testing a flag for every key of every frame is a cost that shows.
-    is_narrow: bool
-    shown: Any = _ABSENT
-    size: int = _NOISE
-    has_jumped: bool = False
-    differs_since: float = math.inf
-    due: float = math.inf
-    # The integral of the value less what was shown, up to `counted_at`.
-    owed: float = 0.0
-    counted_at: float = 0.0
-
-    def count(self, held: Any, now: float) -> None:
-        """Add the time for which the value has been `held`."""
-        is_known = isinstance(held, float) and isinstance(self.shown, float)
-        self.owed = self.owed + (held - self.shown) * (now - self.counted_at) if is_known else 0.0
-        self.counted_at = now
-
-    def settle(self) -> None:
-        self.size, self.has_jumped, self.differs_since, self.due = _NOISE, False, math.inf, math.inf
+    due: float
+    is_significant: bool
 
 
 class Publisher:
-    """Paces every key, with or without an entity, so that one added late fits the others."""
+    """Handles every key, with or without an entity, so that one added late fits the others."""
 
     def __init__(
         self,
         interval: float,
         quiet: bool,
         publish: Callable[[set[str]], None],
-        pace_of: Callable[[str], Pace | None] = pace_of,
+        tolerance_of: Callable[[str], Tolerance | None],
     ) -> None:
         self._interval = interval
         self._quiet = quiet
         self._publish = publish
-        self._pace_of = pace_of
+        self._tolerance_of = tolerance_of
         self._loop = asyncio.get_running_loop()
-        self._tracks: dict[str, _Track] = {}
-        self._measurements: dict[str, _Measurement] = {}
-        self._parts: Parts = ()
+        self._pending: dict[str, _Pending] = {}
+        # By group: when its last significant change was published.
+        self._published_at: dict[str, float] = {}
         self._timer: asyncio.TimerHandle | None = None
-        self._next_due = math.inf
-        self.near = Near.NOTHING
-        self.latest: dict[str, Any] = {}
+        self.latest: Mapping[str, Any] = {}
         self.shown: dict[str, Any] = {}
 
-    def offer(self, parts: Parts, near: Near) -> bool:
-        """Take the present values. A key that none of the parts has becomes unavailable.
-
-        A part must not change once offered, so that one which comes again can be skipped.
-        Return whether a key has turned up.
-        """
-        latest, now = self.latest, self._loop.time()
-        moved = self._moved(parts)
-        if near is not self.near:
-            self.near = near
-            for each in self._tracks.values():
-                each.is_narrow = bool(near & each.pace.narrow_near)
-            moved = [
-                (key, latest[key], latest[key]) for key in self._tracks if key in latest
-            ] + moved
-        changed: set[str] = set()
-        soonest, has_new_key = self._next_due, False
-        for key, value, before in moved:
-            if value is _ABSENT:
-                del latest[key]
-            else:
-                latest[key] = value
-                has_new_key |= before is _ABSENT
-            if track := self._tracks.get(key) or self._new_track(key):
-                track.due = due = self._due(track, value, before, now)
-                if due < soonest:
-                    soonest = due
-            else:
-                self._show(key, changed)
-        if soonest <= now:
-            self._show_what_is_due(changed)
-        elif soonest < self._next_due:
-            self._wake_at(soonest)
-        if changed:
-            self._publish(changed)
-        return has_new_key
+    def update(self, values: Mapping[str, Any]) -> bool:
+        """Take all present values, and return whether any key is new."""
+        previous, self.latest, now = self.latest, values, self._loop.time()
+        moved = [key for key, value in values.items() if previous.get(key, _ABSENT) != value]
+        for key in (*moved, *(previous.keys() - values.keys())):
+            self._schedule(key, values.get(key, _ABSENT), previous.get(key), now)
+        self._publish_due(now)
+        return any(key not in previous for key in moved)
 
     def stop(self) -> None:
-        """Cancel the pending look at held-back values."""
-        self._wake_at(math.inf)
-
-    def _moved(self, parts: Parts) -> list[tuple[str, Any, Any]]:
-        """Each key that has changed, with its value now and before."""
-        latest, earlier, self._parts = self.latest, self._parts, parts
-        moved, is_reshaped = [], False
-        for part, last in zip_longest(parts, earlier, fillvalue=_NO_VALUES):
-            if part is not last:
-                is_reshaped |= len(part) != len(last)
-                for key, value in part.items():
-                    if (before := last.get(key, _ABSENT)) != value:
-                        is_reshaped |= before is _ABSENT
-                        moved.append((key, value, before))
-        if not is_reshaped:
-            return moved
-        values = {key: value for part in parts for key, value in part.items()}
-        if len(values) < sum(map(len, parts)):
-            # They share a key, so none can be looked at alone.
-            self._parts = ()
-        values.update(dict.fromkeys(latest.keys() - values.keys(), _ABSENT))
-        return [
-            (key, value, before)
-            for key, value in values.items()
-            if (before := latest.get(key, _ABSENT)) != value
-        ]
-
-    def _new_track(self, key: str) -> _Track | None:
-        if (pace := self._pace_of(key)) is None:
-            return None
-        # Current and power only drift apart where a tolerance holds one of them back.
-        is_alone = not pace.snapshot or (pace.snapshot == FLOW and not self._quiet)
-        name = key if is_alone else str(pace.snapshot)
-        measurement = self._measurements.setdefault(name, _Measurement())
-        track = _Track(key, pace, measurement, bool(self.near & pace.narrow_near))
-        measurement.tracks.append(track)
-        self._tracks[key] = track
-        return track
-
-    def _due(self, track: _Track, value: Any, before: Any, now: float) -> float:
-        """When the value is to be shown. Also notes the size of its change in `track`."""
-        shown, pace = track.shown, track.pace
-        if pace.most_owed:
-            track.count(before, now)
-        if value == shown:
-            track.settle()
-            return math.inf
-        published_at = track.measurement.published_at
-        if value is _ABSENT or shown is _ABSENT:
-            track.size = _NOISE if self._quiet else _REAL
-            return now
-        if value is None or shown is None or not self._quiet:
-            track.size = _REAL
-            is_lost = value is None and not pace.is_estimate
-            return now if is_lost else published_at[_REAL] + self._interval
-
-        if type(value) is Detailed:
-            value, shown, before = value.value, shown.value, before and before.value
-        if track.differs_since > now:
-            track.differs_since = now
-        scale = (self.latest.get("voltage") or 0) if pace.is_per_volt else 1
-        noise, change = pace.noise * scale, abs(value - shown)
-        if change <= noise:
-            track.size, track.has_jumped = _NOISE, False
-            return max(published_at[_NOISE] + self._interval, track.differs_since + pace.patience)
-
-        tolerance = max(pace.tolerance * scale, pace.share * abs(shown))
-        # A step is as real if noise has shortened it, or what is shown lies between its two ends.
-        track.has_jumped |= before is not None and abs(value - before) > tolerance - noise
-        if change > tolerance or track.has_jumped or track.is_narrow:
-            track.size = _REAL
-            return published_at[_REAL] + self._interval
-        track.size = _SMALL
-        # Or a current would be shown beside a MOSFET that is off, or against `charging`.
-        starts_or_stops = pace.snapshot == FLOW and (
-            value * shown < 0 or min(abs(value), abs(shown)) <= noise
-        )
-        owed = track.owed if value > shown else -track.owed
-        is_overdue = starts_or_stops or (pace.most_owed and owed > pace.most_owed * scale)
-        return published_at[_SMALL] + max(self._interval, 0 if is_overdue else pace.spacing)
-
-    def _on_due(self) -> None:
-        changed: set[str] = set()
-        self._timer, self._next_due = None, math.inf
-        self._show_what_is_due(changed)
-        if changed:
-            self._publish(changed)
-
-    def _show_what_is_due(self, changed: set[str]) -> None:
-        now, tracks = self._loop.time(), self._tracks.values()
-        for measurement in {track.measurement for track in tracks if track.due <= now}:
-            size = max(track.size for track in measurement.tracks)
-            measurement.published_at[: size + 1] = [now] * (size + 1)
-            for track in measurement.tracks:
-                track.settle()
-                value = self.latest.get(track.key, _ABSENT)
-                if track.pace.most_owed:
-                    track.count(value, now)
-                track.shown = value
-                self._show(track.key, changed)
-        self._wake_at(min((track.due for track in tracks), default=math.inf))
-
-    def _show(self, key: str, changed: set[str]) -> None:
-        value = self.latest.get(key, _ABSENT)
-        if value == self.shown.get(key, _ABSENT):
-            return
-        changed.add(key)
-        if value is _ABSENT:
-            del self.shown[key]
-        else:
-            self.shown[key] = value
-
-    def _wake_at(self, due: float) -> None:
-        if due == self._next_due:
-            return
+        """Publish nothing that is still waiting."""
         if self._timer:
             self._timer.cancel()
-        self._next_due = due
-        self._timer = self._loop.call_at(due, self._on_due) if due < math.inf else None
+            self._timer = None
+
+    def _schedule(self, key: str, value: Any, previous: Any, now: float) -> None:
+        """Note when a key that has moved is due."""
+        shown, tolerance = self.shown.get(key, _ABSENT), self._tolerance_of(key)
+        if value == shown:
+            self._pending.pop(key, None)
+        elif (
+            tolerance is None
+            or _ABSENT in (value, shown)
+            or (value is None and not tolerance.is_estimate)
+        ):
+            self._pending[key] = _Pending(now, is_significant=not self._quiet)
+        elif not self._quiet or _is_significant(tolerance, value, shown, previous):
+            due = self._published_at.get(self._group(key), -math.inf) + self._interval
+            self._pending[key] = _Pending(due, is_significant=True)
+        elif key not in self._pending:
+            due = now + max(tolerance.max_delay, self._interval)
+            self._pending[key] = _Pending(due, is_significant=False)
+
+    def _group(self, key: str) -> str:
+        tolerance = self._tolerance_of(key)
+        group = tolerance.group if tolerance else None
+        # Without tolerances, a flicker of the power alone would delay a step of the current.
+        return key if group is None or (group == FLOW and not self._quiet) else group
+
+    def _publish_due(self, now: float) -> None:
+        groups = {self._group(key) for key, each in self._pending.items() if each.due <= now}
+        keys = {key for key in self._pending if self._group(key) in groups} if groups else set()
+        for key in keys:
+            if self._pending.pop(key).is_significant:
+                self._published_at[self._group(key)] = now
+            if key in self.latest:
+                self.shown[key] = self.latest[key]
+            else:
+                del self.shown[key]
+        due = min((each.due for each in self._pending.values()), default=math.inf)
+        if due < (self._timer.when() if self._timer else math.inf):
+            self.stop()
+            self._timer = self._loop.call_at(due, self._on_timer)
+        if keys:
+            self._publish(keys)
+
+    def _on_timer(self) -> None:
+        self._timer = None
+        self._publish_due(self._loop.time())
+
+
+def _is_significant(tolerance: Tolerance, value: Any, shown: Any, previous: Any) -> bool:
+    """Whether the value is beyond the tolerance, or has stepped by about as much."""
+    if value is None or shown is None or previous is None:
+        return True
+    if isinstance(value, Detailed):
+        value, shown, previous = value.value, shown.value, previous.value
+    limit = tolerance.around(shown)
+    return bool(abs(value - shown) > limit or abs(value - previous) > _STEP_SHARE * limit)
