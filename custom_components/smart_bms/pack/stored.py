@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, make_dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from ..bms.analysis.energy import StoredEnergy
 from ..bms.analysis.weak_cell import WeakCellDetector
@@ -28,8 +28,12 @@ class PackFile:
     driver: Memory = field(default_factory=Memory)
 
 
-@cache
 def pack_file(memory: type[Memory]) -> type[PackFile]:
     """`PackFile` with this family's type for `driver`, so that it is validated like the rest."""
+    return _with_driver(cast(type, memory))
+
+
+@cache
+def _with_driver(memory: Any) -> type[PackFile]:
     driver = ("driver", memory, field(default_factory=memory))
     return make_dataclass("PackFile", [driver], bases=(PackFile,), frozen=True, kw_only=True)
