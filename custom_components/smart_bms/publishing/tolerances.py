@@ -32,7 +32,7 @@ _CELL = Tolerance(0.0249, group=CELLS)
 _CELL_NUMBER = Tolerance(math.inf, group=CELLS)
 _TEMPERATURE = Tolerance(0.45)
 _TIME = Tolerance(5, share=0.25, is_estimate=True)
-_ENERGY = Tolerance(0.1)
+_ENERGY = Tolerance(0.1, max_delay=60)
 _ANY_CHANGE = Tolerance()
 
 _TOLERANCES = {
