@@ -17,7 +17,7 @@ from ..common.devices import Battery, async_batteries
 from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
-from ..publishing.paces import Near, Pace, pace_of
+from ..publishing.tolerances import Tolerance, tolerance_of
 from .charge_limit import BankChargeLimit
 from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
@@ -101,14 +101,13 @@ class BankCoordinator(Coordinator):
 
     @callback
     def _update(self) -> None:
-        online, near = [], Near.NOTHING
+        online = []
         for pack_id in self.members:
             if (pack := async_loaded_pack(self.hass, pack_id)) is None:
                 continue
             self._count_energy(pack_id, pack)
             if pack.availability.is_live and pack.reading:
                 online.append(_member(pack, pack.reading))
-                near |= pack.publisher.near
         self._whole = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
@@ -118,7 +117,7 @@ class BankCoordinator(Coordinator):
             if not self._energy and len(online) == len(self.members):
                 self._energy = dict.fromkeys(_WAYS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
-        self._offer(values, near=near)
+        self._set_values(values)
 
     def _times(self, totals: Mapping[str, Any]) -> dict[str, int | None]:
         runtime = self._runtime
@@ -130,9 +129,9 @@ class BankCoordinator(Coordinator):
         times = {"time_to_empty": runtime.time_to_empty, "time_to_full": runtime.time_to_full}
         return {key: None if minutes is None else round(minutes) for key, minutes in times.items()}
 
-    def _pace_of(self, key: str) -> Pace | None:
-        # These are what the members show, and a pace of their own would leave them behind.
-        return None if key in EXTREME_CELLS else pace_of(key)
+    def _tolerance_of(self, key: str) -> Tolerance | None:
+        # These are what the members show, and a tolerance of their own would leave them behind.
+        return None if key in EXTREME_CELLS else tolerance_of(key)
 
     def _count_energy(self, pack_id: str, pack: PackCoordinator) -> None:
         meter = pack.derived.energy

@@ -123,13 +123,13 @@ class PackCoordinator(Coordinator):
             return
         self.reading, came_back = reading, not self.availability.is_live
         state = self.state_tracker.update(read_at, reading, self.description.values)
-        values = self.derived.spread(reading, self.description.alarm_names, state)
-        self.availability.take(values, read_at, partial=reading.partial)
+        values = self.derived.entity_values(reading, self.description.alarm_names, state)
+        self.availability.update(values, read_at, partial=reading.partial)
         self.last_known.add(reading)
         self._withheld.take(read_at, reading)
         if came_back:
             self._repairs.came_up()
-        self._push(reshaped=came_back)
+        self._push(may_add_entities=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
         self.incidents.add(read_at, reading, state, self.description.values)
         self.alarms.take(read_at, reading, state.problems)
@@ -146,7 +146,7 @@ class PackCoordinator(Coordinator):
             self._registered = self.description.identity
             self.spec.async_register(self.hass, self._registered)
         self._repairs.review()
-        self._push(reshaped=True)
+        self._push(may_add_entities=True)
 
     @callback
     def on_board_password(self, password: str | None) -> None:
@@ -172,17 +172,17 @@ class PackCoordinator(Coordinator):
         self._push()
 
     def _forget_the_present(self) -> None:
-        self.derived.restart()
+        self.derived.reset()
         self.state_tracker.interrupt()
         self.incidents.interrupt()
         if self.reading:
             self.supervisor.forget_settings()
 
     @callback
-    def _push(self, *, reshaped: bool = False) -> None:
+    def _push(self, *, may_add_entities: bool = False) -> None:
         measured, description = self.availability.values, self.description
         is_live, route = self.availability.is_live, self.spec.route
-        reported = (*measured, description.values, description.commands) if is_live else ()
+        reported = {**measured, **description.values, **description.commands} if is_live else {}
         self.charge_limit.review(reported, self.state)
         own: dict[str, Any] = {"connection": not self.connection.is_paused}
         if is_live and route.has_signal_strength:
@@ -190,8 +190,7 @@ class PackCoordinator(Coordinator):
         own.update(self.charge_limit.values)
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
-            near = self.derived.near(description.values)
-            self._offer(*reported, own, near=near, reshaped=reshaped)
+            self._set_values(reported | own, may_add_entities=may_add_entities)
         async_dispatcher_send(self.hass, self._signal)
 
     def _snapshot(self) -> PackFile:

@@ -1,6 +1,5 @@
 """Energy totals and stored energy, against the simulator's truth."""
 
-from collections import ChainMap
 from random import Random
 
 import pytest
@@ -8,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from custom_components.smart_bms.bms.analysis.energy import EnergyMeter, StoredEnergy
+from custom_components.smart_bms.bms.analysis.pack_state import PackStateTracker
 from custom_components.smart_bms.bms.connection.reply_times import ReplyTimes
 from custom_components.smart_bms.bms.model.readings import Reading
 from custom_components.smart_bms.bms.model.serialization import from_json, to_json
@@ -117,7 +117,8 @@ def test_totals_never_fall(samples):
 
 def stored_energy(reading):
     derived = DerivedValues(PackFile(), Options.of({}), ReplyTimes())
-    return ChainMap(*derived.spread(reading, ())).get("stored_energy")
+    state = PackStateTracker().update(0, reading, {})
+    return derived.entity_values(reading, (), state).get("stored_energy")
 
 
 @pytest.mark.parametrize(("chemistry", "volts"), [("lifepo4", 3.2), ("li_ion", 3.65), ("lto", 2.3)])

@@ -45,7 +45,7 @@ def check_reading(reading):
     state = PackStateTracker().update(0, reading, {})
     for now in (0, 1):
         running.add(now, reading)
-    json.dumps(running.spread(reading, (), state), allow_nan=False)
+    json.dumps(running.entity_values(reading, (), state), allow_nan=False)
 
 
 def _framers(data):

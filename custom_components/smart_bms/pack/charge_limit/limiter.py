@@ -2,8 +2,7 @@
 
 import asyncio
 import math
-from collections import ChainMap
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -23,7 +22,7 @@ from ...bms.writing.controls import Controls
 from ...common.coordinator import Coordinator
 from ...common.translation import translated
 from ...const import DOMAIN
-from ...publishing.pacing import Detailed, Parts
+from ...publishing.pacing import Detailed
 from .observer import Observer
 from .repairs import async_report, async_report_left_off
 from .rules import NO_LIMIT, SWITCH, Event, Observation, Override, Record, Stop
@@ -208,11 +207,10 @@ class ChargeLimit:
             self._on_change()
 
     @callback
-    def review(self, values: Parts, state: PackState) -> None:
+    def review(self, values: Mapping[str, Any], state: PackState) -> None:
         """Take the pack's present values, if it has any."""
         observer, now = self._observer, self._hass.loop.time()
-        # A view, since copying all settings for every frame is a cost that shows.
-        observer.values = ChainMap(*values[::-1]) if values else {}  # type: ignore[arg-type]
+        observer.values = values
         observer.state = state
         if self.record == _IDLE:
             self._seen, self.status, observer.override = Observation(), Status.OFF, Override.NONE
