@@ -47,16 +47,28 @@ class JkBus(Line):
         for address in addresses:
             self.add(address)
 
-    def add(self, address: int, *, history: int = 0, **options: Any) -> WiredJk:
+    def add(
+        self, address: int, *, history: int = 0, serial_number: str | None = None, **options: Any
+    ) -> WiredJk:
         """Plug a pack in. The options are `cells`, `firmware` and those of Battery."""
         if not 0 <= address <= 15 or address in self.packs:
             raise ValueError(f"Address {address} is taken, or not one of 0 to 15")
         pack = self.packs[address] = WiredJk(address, **options)
         pack.keep_history(history)
+        if serial_number is not None:
+            pack.serial_number = serial_number
         return pack
 
     def remove(self, address: int) -> WiredJk:
         return self.packs.pop(address)
+
+    def swap(self, one: int, other: int) -> None:
+        """Set the DIP switches of the packs at two addresses, of which one may be free."""
+        moved = {other: self.packs.pop(one, None), one: self.packs.pop(other, None)}
+        for address, pack in moved.items():
+            if pack:
+                pack.set_address(address)
+                self.packs[address] = pack
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:

@@ -45,6 +45,9 @@ class WiredJk(Jk02Pack32):
             bus_address,
             firmware=firmware,
         )
+        self.set_address(bus_address)
+
+    def set_address(self, bus_address: int) -> None:
         self.bus_address = bus_address
         self._other_settings["device_address"] = bus_address
 

@@ -6,12 +6,15 @@ import os
 import termios
 import time
 import tty
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.data_entry_flow import FlowResultType
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.smart_bms.bms.transport.serial import SerialPort
 from simulator.cable import JkBus, Line, UsbAdapter
 from tests.support.cable import add_cable, submit, try_port
 from tests.support.home import answer, start_user_flow, until
@@ -154,6 +157,58 @@ async def test_a_local_port_is_tried_at_each_baud_rate(
         pace.cancel()
     assert (cable.entry.data["family"], cable.entry.data["baud_rate"]) == (family, baud_rate)
     assert bool(adapter.line.from_host) == (family == "jbd")
+
+
+@pytest.mark.parametrize(
+    ("serial_number", "folder"), [(None, "by-path"), ("", "by-path"), ("AB0KX7P1", "by-id")]
+)
+async def test_61_an_adapter_without_a_serial_number_is_stored_by_its_socket(
+    hass, radio, tmp_path, serial_number, folder
+):
+    for each in ("by-id", "by-path"):
+        (tmp_path / each).mkdir()
+        (tmp_path / each / "another").symlink_to(tmp_path / "ttyUSB1")
+        (tmp_path / each / "ours").symlink_to(tmp_path / "ttyUSB0")
+    listed = SimpleNamespace(device=str(tmp_path / "by-id/ours"), serial_number=serial_number)
+    with (
+        patch("custom_components.smart_bms.cable.ports.SERIAL_LINKS", tmp_path),
+        patch("homeassistant.components.usb.scan_serial_ports", return_value=[listed]),
+    ):
+        form = await try_port(hass, listed.device)
+    (field,) = form["data_schema"].schema
+    assert field.description["suggested_value"] == str(tmp_path / folder / "ours")
+
+
+@pytest.mark.parametrize("state", [ConfigEntryState.LOADED, ConfigEntryState.NOT_LOADED])
+async def test_a_port_that_another_integration_uses_is_not_opened(hass, plug, state):
+    gateway = await plug(bus_of(0))
+    data = {"device": {"path": gateway.device}}
+    other = MockConfigEntry(domain="other", title="Zigbee", data=data, state=state)
+    other.add_to_hass(hass)
+    result = await try_port(hass, gateway.device)
+    other.mock_state(hass, ConfigEntryState.NOT_LOADED)
+    if state is ConfigEntryState.LOADED:
+        assert (result["errors"], gateway.opens) == ({"base": "port_claimed"}, 0)
+        assert result["description_placeholders"] == {"user": "Zigbee"}
+    else:
+        assert result["type"] is FlowResultType.CREATE_ENTRY
+
+
+async def test_rts_is_lowered_since_some_adapters_send_while_it_is_high(hass, radio, tmp_path):
+    ioctl, is_high = fcntl.ioctl, []
+
+    def note(terminal, request, *arguments):
+        if request in (termios.TIOCMBIS, termios.TIOCMBIC) and arguments[0][0] & termios.TIOCM_RTS:
+            is_high.append(request == termios.TIOCMBIS)
+            return 0
+        return ioctl(terminal, request, *arguments)
+
+    async with UsbAdapter(JkBus(), tmp_path / "usb") as adapter:
+        port = SerialPort(adapter.device, 115200)
+        with patch("fcntl.ioctl", note):
+            await port.connect()
+        await port.close()
+    assert is_high == [True, False]
 
 
 async def test_a_new_terminal_is_told_not_to_echo_before_serialx_gets_it(hass, radio):

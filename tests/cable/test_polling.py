@@ -214,6 +214,30 @@ async def test_the_first_sign_of_a_master_silences_us_for_good(hass, plug, sign,
     assert not issues(hass)
 
 
+@pytest.mark.parametrize("keeps_step", [False, True])
+async def test_another_poller_is_not_taken_for_an_echo(hass, plug, keeps_step):
+    bus, ours = bus_of(1), read_request(1, 0x1620)
+    gateway = await plug(bus)
+    cable = await add_cable(hass, gateway)
+    take, injected = bus.take, []
+
+    def ask_too(data):
+        """Between our request and its answer."""
+        take(data)
+        if data == ours and (keeps_step or not injected):
+            injected.append(hass.loop.time())
+            gateway.inject(ours)
+
+    bus.take = ask_too
+    await until(lambda: injected, 2)
+    if not keeps_step:
+        await asyncio.sleep(1.4)
+        gateway.inject(ours)
+    await asyncio.sleep(20)
+    assert cable.entry.data["has_master"]
+    assert not cable.sent_since(injected[0] + 1.5)
+
+
 async def test_a_masters_frame_is_not_talked_over_while_its_trailer_is_late(hass, plug):
     bus = bus_of(1)
     gateway = await plug(bus)

@@ -63,7 +63,7 @@ class Cable:
         return sorted(int(each.battery.id[-2:]) for each in running)
 
     def pack(self, address: int | None = None) -> WiredDevice:
-        """A JBD has no address."""
+        """By the address where it was first found. A JBD has none."""
         if address is None:
             virtual = getattr(self.line, "pack", None)
             return WiredDevice(self.hass, self.entry, virtual, self.entry.unique_id)

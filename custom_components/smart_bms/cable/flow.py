@@ -8,7 +8,6 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from homeassistant.components import usb
 from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
 from homeassistant.const import CONF_DEVICE
 from homeassistant.helpers import selector
@@ -20,10 +19,12 @@ from ..bms.model.errors import LinkError
 from ..bms.transport.line import LineConfig
 from ..bms.transport.serial import HAS_SERIAL
 from ..common.schemas import vol
+from ..common.translation import literal
 from ..const import CONF_BOARD_PASSWORD, CONF_FAMILY, CONF_KIND, KIND_CABLE, LOGGER
+from .ports import async_is_same_port, async_port_user, async_stable_path
 from .repairs import async_forget_master
 from .runtime import CableRuntime
-from .stored import CONF_HAS_MASTER, line_config, line_data
+from .stored import CONF_HAS_MASTER, is_cable, line_config, line_data
 
 type Answers = dict[str, Any] | None
 
@@ -32,7 +33,7 @@ _SECRET = selector.TextSelectorConfig(type=selector.TextSelectorType.PASSWORD)
 
 
 class CableSteps(ConfigFlow):
-    """Part of the integration's one config flow."""
+    """The cable's steps of the integration's config flow."""
 
     _cable_answers: dict[str, Any]
     _cable_probe: asyncio.Task[tuple[Family, LineConfig]]
@@ -50,11 +51,15 @@ class CableSteps(ConfigFlow):
         self._cable_answers = answers = {key: text for key, text in user_input.items() if text}
         if not _BOARD_PASSWORD.fullmatch(answers.get(CONF_BOARD_PASSWORD, "000000")):
             return self._cable_form({CONF_BOARD_PASSWORD: "invalid_password"})
-        # ttyUSB0 may be another adapter after the next boot.
-        answers[CONF_DEVICE] = await self.hass.async_add_executor_job(
-            usb.get_serial_by_id, user_input[CONF_DEVICE].strip()
-        )
-        self._async_abort_entries_match({CONF_DEVICE: answers[CONF_DEVICE]})
+        device = await async_stable_path(self.hass, user_input[CONF_DEVICE].strip())
+        answers[CONF_DEVICE] = device
+        for other in filter(is_cable, self._async_current_entries()):
+            if other is not entry and await async_is_same_port(
+                self.hass, other.data[CONF_DEVICE], device
+            ):
+                return self.async_abort(reason="already_configured")
+        if user := await async_port_user(self.hass, device, entry):
+            return self._cable_form({"base": "port_claimed"}, {"user": literal(user)})
         return self._start_cable_probe(may_ask=not (entry and entry.data[CONF_HAS_MASTER]))
 
     async def async_step_cable_probe(self, user_input: Answers = None) -> ConfigFlowResult:
@@ -130,7 +135,8 @@ class CableSteps(ConfigFlow):
     ) -> ConfigFlowResult:
         if family.name != entry.data[CONF_FAMILY]:
             return self._cable_form({"base": "cable_other_family"})
-        config = replace(config, addresses=config.addresses + line_config(entry).addresses)
+        known = line_config(entry)
+        config = replace(config, addresses=config.addresses + known.addresses, boards=known.boards)
         async_forget_master(self.hass, entry)
         updates = self._cable_answers | line_data(config)
         return self.async_update_reload_and_abort(entry, data_updates=updates)

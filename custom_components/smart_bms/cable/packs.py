@@ -14,38 +14,38 @@ from ..bms.transport.serial import HAS_SERIAL
 from ..common.devices import Battery
 from ..const import CONF_FAMILY, DOMAIN
 from ..pack.spec import PackSpec
-from .stored import CONF_HAS_MASTER, line_config
+from .stored import CONF_ADDRESSES, CONF_HAS_MASTER, line_config
 
 
 def line_of(entry: ConfigEntry, observer: LineObserver) -> Line:
-    """Not yet running."""
+    """The entry's line, not yet running."""
     cable = FAMILIES[entry.data[CONF_FAMILY]].cable
     assert cable
     return cable.line(line_config(entry), observer)
 
 
-def wired_pack(entry: ConfigEntry, line: Line, address: int) -> PackSpec:
-    """Its id has nothing of the port in it, and no serial number: a master never asks for one."""
+def wired_pack(entry: ConfigEntry, line: Line, number: int) -> PackSpec:
+    """One pack of a line. Its id holds no port, and no serial number: a master never asks it."""
     family = FAMILIES[entry.data[CONF_FAMILY]]
     assert family.cable
     assert entry.unique_id
     battery = Battery(entry, entry.unique_id)
     if line.IS_BUS:
-        battery = Battery(entry, f"{entry.unique_id}-{address:02}", f"{entry.title} #{address}")
+        battery = Battery(entry, f"{entry.unique_id}-{number:02}", f"{entry.title} #{number}")
     driver = (line.has_master and family.cable.listening_driver) or family.cable.driver
-    return PackSpec(battery, replace(family, driver=driver), line.route(address))
+    return PackSpec(battery, replace(family, driver=driver), line.route(number))
 
 
 @asynccontextmanager
 async def async_reopened(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator[list[PackSpec]]:
-    """The packs of an unloaded entry that can be written to, for a last word."""
+    """The packs of an unloaded entry that can be written to, so that a limit can resume them."""
     if entry.data[CONF_HAS_MASTER] or not HAS_SERIAL:
         yield []
         return
     line = line_of(entry, LineObserver())
     task = hass.async_create_background_task(line.run(), f"{DOMAIN} {entry.unique_id}")
     try:
-        yield [wired_pack(entry, line, address) for address in line.config.addresses]
+        yield [wired_pack(entry, line, number) for number in entry.data[CONF_ADDRESSES]]
     finally:
         task.cancel()
         await asyncio.wait((task,))

@@ -1,4 +1,6 @@
-"""Tells the owner when a bus has gained or lost its master."""
+"""Tells the owner when a bus has gained or lost its master, or a pack was added twice."""
+
+from collections.abc import Iterable
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -6,14 +8,16 @@ from homeassistant.helpers import issue_registry as ir
 
 from ..common.devices import Battery
 from ..common.issues import Issues
+from ..common.translation import literal
 from ..const import DOMAIN
+from ..pack.coordinator import PackCoordinator
 
 # About a minute, which a restart of the master does not take.
 _SILENT_OPENS = 5
 
 
 class CableRepairs:
-    """Both issues belong to the line, not to a pack."""
+    """The repair issues that belong to the line, and not to one of its packs."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._issues = Issues(hass, Battery(entry, entry.entry_id))
@@ -22,7 +26,7 @@ class CableRepairs:
 
     @callback
     def master_appeared(self) -> None:
-        """Outlasts the reload that follows."""
+        """Raise the issue, which outlasts the reload that follows."""
         self._issues.set("master_appeared", active=True)
 
     @callback
@@ -35,5 +39,26 @@ class CableRepairs:
 
 @callback
 def async_forget_master(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """The line was checked anew, or its entry is deleted."""
+    """Withdraw the issue, since the line was probed anew or its entry is deleted."""
     ir.async_delete_issue(hass, DOMAIN, f"master_appeared_{entry.entry_id}")
+
+
+@callback
+def async_report_duplicates(hass: HomeAssistant, wired: Iterable[PackCoordinator]) -> None:
+    """Raise an issue for each of these packs whose serial number another entry's pack has too."""
+    running = [
+        each
+        for entry in hass.config_entries.async_loaded_entries(DOMAIN)
+        for each in entry.runtime_data.coordinators
+        if isinstance(each, PackCoordinator)
+    ]
+    for pack in wired:
+        serial = pack.description.identity.serial_number
+        others = [
+            literal(each.battery.name(hass))
+            for each in running
+            if serial
+            and each.description.identity.serial_number == serial
+            and each.config_entry is not pack.config_entry
+        ]
+        pack.issues.set("added_twice", active=bool(others), other=", ".join(others))

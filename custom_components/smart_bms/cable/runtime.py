@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -10,19 +12,25 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryError
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers.event import async_track_time_interval
 
+from ..bms.model.boards import Board
 from ..bms.transport.line import LineObserver
 from ..bms.transport.serial import HAS_SERIAL
 from ..common.runtime import Runtime
+from ..common.store import TypedStore
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, pack_signal
+from ..pack.stored import pack_file
 from .packs import line_of, wired_pack
-from .repairs import CableRepairs
-from .stored import CONF_ADDRESSES, CONF_HAS_MASTER
+from .repairs import CableRepairs, async_report_duplicates
+from .stored import CONF_ADDRESSES, CONF_HAS_MASTER, boards_data
+
+_DUPLICATES_INTERVAL = timedelta(seconds=10)
 
 
 class CableRuntime(Runtime[PackCoordinator], LineObserver):
-    """The port is held unless the `connection` switch of every pack is off."""
+    """A cable entry while it is loaded. It holds the port unless every pack is paused."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         super().__init__()
@@ -32,15 +40,23 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         self._hass = hass
         self._entry = entry
         self._repairs = CableRepairs(hass, entry)
+        # By their numbers in `line.boards`.
         self._packs: dict[int, PackCoordinator] = {}
+        self._newcomers: set[int] = set()
+        self._addresses = dict(self.line.boards.addresses)
         self._task: asyncio.Task[None] | None = None
         self._changing = asyncio.Lock()
         self._is_released = self._has_ended = False
 
     async def async_start(self) -> None:
         """Packs that were heard before get their devices at once, present or not."""
-        for address in self.line.config.addresses:
-            await self._async_add_pack(address)
+        for number in self._entry.data[CONF_ADDRESSES]:
+            await self._async_add_pack(number)
+        self._entry.async_on_unload(
+            async_track_time_interval(
+                self._hass, self._check_duplicates, _DUPLICATES_INTERVAL, cancel_on_shutdown=True
+            )
+        )
         await self._async_follow_switches()
 
     async def async_stop(self) -> None:
@@ -65,25 +81,73 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
                 await self._async_follow_switches()
 
     async def async_forget(self, pack_id: str) -> bool:
-        """Only a pack that has left a bus. It comes back if it is heard again."""
+        """Remove a pack, but only one that has left a bus. It comes back if it is heard again."""
         async with self._changing:
-            address = next(key for key, each in self._packs.items() if each.battery.id == pack_id)
-            if self._packs[address].availability.is_live or not self.line.IS_BUS:
+            number = self._number_of(pack_id)
+            if self._packs[number].availability.is_live or not self.line.IS_BUS:
                 return False
-            pack = self._packs.pop(address)
+            pack = self._packs.pop(number)
             await self.async_remove(pack)
             # Before the entry changes, which is when banks look for missing members.
             if device := pack.battery.device(self._hass):
                 dr.async_get(self._hass).async_remove_device(device.id)
-            self._store({CONF_ADDRESSES: sorted(self._packs)})
+            self.line.boards.forget(number)
+            self._store({CONF_ADDRESSES: sorted(self._packs), **boards_data(self.line.boards)})
         await self._async_follow_switches()
         return True
+
+    def stranger_at(self, pack: PackCoordinator) -> Board | None:
+        """The board that answers in this pack's place, if any."""
+        return self.line.boards.strangers.get(self._number_of(pack.battery.id))
+
+    def missing_boards(self) -> list[Board]:
+        """The boards of the packs that are unavailable, or have a stranger in their place."""
+        return [
+            board
+            for number, pack in self._packs.items()
+            if (board := self.line.boards.known.get(number))
+            and (self.stranger_at(pack) or not pack.availability.is_live)
+        ]
+
+    async def async_accept_board(self, pack: PackCoordinator) -> bool:
+        """Make the stranger this pack's board. False if the old one could not be forgotten."""
+        number, boards = self._number_of(pack.battery.id), self.line.boards
+        stranger = boards.strangers[number]
+        await pack.async_stop()
+        # On disk first, so that no crash lets the new board inherit from the old one.
+        kind = pack_file(pack.spec.family.memory)
+        store, new = TypedStore(self._hass, pack.battery, kind), kind()
+        old = await store.async_load()
+        is_forgotten = await store.async_save(
+            replace(old, held=new.held, driver=new.driver, weak_cell=None, chemistry=None)
+        )
+        if is_forgotten:
+            boards.known[number] = stranger
+            self._store(boards_data(boards))
+        await self._hass.config_entries.async_reload(self._entry.entry_id)
+        return is_forgotten
 
     @callback
     def on_pack(self, address: int) -> None:
         """A new pack gets a device by itself."""
-        if address not in self._packs:
-            self._entry.async_create_task(self._hass, self._async_add_pack(address))
+        if (number := self.line.boards.number_at(address)) not in self._packs:
+            self._entry.async_create_task(self._hass, self._async_add_pack(number))
+
+    @callback
+    def on_boards(self) -> None:
+        """Store what was learnt, and tell the owner of strangers and of moves."""
+        boards = self.line.boards
+        self._store(boards_data(boards))
+        before, self._addresses = self._addresses, dict(boards.addresses)
+        for number, pack in list(self._packs.items()):
+            pack.issues.set("other_board", active=number in boards.strangers, fixable=True)
+            if (address := boards.address_of(number)) == before.get(number, number):
+                continue
+            if number in boards.known:
+                pack.issues.set("board_moved", active=True, fixable=True, address=str(address))
+            elif number in self._newcomers:
+                # Its device was made for what has turned out to be another pack's board.
+                self._entry.async_create_task(self._hass, self.async_forget(pack.battery.id))
 
     @callback
     def on_master(self) -> None:
@@ -97,15 +161,24 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         """Each pack says for itself that it is unavailable."""
         self._repairs.review(failure, has_master=self.line.has_master)
 
-    async def _async_add_pack(self, address: int) -> None:
+    def _number_of(self, pack_id: str) -> int:
+        return next(number for number, each in self._packs.items() if each.battery.id == pack_id)
+
+    @callback
+    def _check_duplicates(self, _: datetime) -> None:
+        async_report_duplicates(self._hass, self.coordinators)
+
+    async def _async_add_pack(self, number: int) -> None:
         async with self._changing:
-            if address in self._packs or self._has_ended:
+            if number in self._packs or self._has_ended:
                 return
-            spec = wired_pack(self._entry, self.line, address)
-            pack = self._packs[address] = await PackCoordinator.async_create(self._hass, spec)
+            if number not in self._entry.data[CONF_ADDRESSES]:
+                self._newcomers.add(number)
+            spec = wired_pack(self._entry, self.line, number)
+            pack = self._packs[number] = await PackCoordinator.async_create(self._hass, spec)
             spec.async_register(self._hass, pack.description.identity)
             await self.async_add(pack)
-            self._store({CONF_ADDRESSES: sorted({address, *self._entry.data[CONF_ADDRESSES]})})
+            self._store({CONF_ADDRESSES: sorted({number, *self._entry.data[CONF_ADDRESSES]})})
         signal = pack_signal(spec.battery.id)
         self._entry.async_on_unload(async_dispatcher_connect(self._hass, signal, self._on_news))
 

@@ -5,10 +5,12 @@ import logging
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, ClassVar
 
+from ..model.boards import Board, Boards
 from ..model.errors import LinkError
 from .base import CONNECT_TIMEOUT, Route, Transport
 from .serial import SerialPort
@@ -21,6 +23,8 @@ _SILENCE_LIMIT = 10.0
 LONGEST_PAUSE = 100.0
 _REOPEN_PAUSES = (1.0, 2.0, 5.0)
 
+type Check = Callable[[], None]
+
 
 @dataclass(frozen=True, slots=True)
 class LineConfig:
@@ -32,13 +36,17 @@ class LineConfig:
     # Another device asks the packs, so nothing may be sent.
     has_master: bool = False
     addresses: tuple[int, ...] = ()
+    boards: Boards = field(default_factory=Boards)
 
 
 class LineObserver:
-    """Whoever keeps the line's packs. This one takes no notice."""
+    """What a line reports to its host. This base class ignores it all."""
 
     def on_pack(self, address: int) -> None:
         """A pack is heard for the first time, or again after an absence."""
+
+    def on_boards(self) -> None:
+        """A board has been learnt, refused, admitted again, or found at another address."""
 
     def on_master(self) -> None:
         """Another device asks the packs. The line has already fallen silent."""
@@ -48,13 +56,14 @@ class LineObserver:
 
 
 class Line(ABC):
-    """A family adds how its packs share the line."""
+    """A port that is kept open. A family's subclass says how its packs share it."""
 
     # Whether packs have addresses. Otherwise there is one, and it counts as 0.
     IS_BUS: ClassVar[bool] = False
 
     def __init__(self, config: LineConfig, observer: LineObserver) -> None:
         self.config = config
+        self.boards = config.boards
         self.has_master = config.has_master
         self.failure: str | None = None
         self.counters: Counter[str] = Counter(opens=0, bytes_heard=0, bytes_sent=0)
@@ -70,9 +79,9 @@ class Line(ABC):
         # When the latest pieces of a master's traffic came, on this port or an earlier one.
         self._traffic_at: deque[float] = deque(maxlen=16)
 
-    def route(self, address: int) -> Route:
-        """The way to one pack."""
-        return LineRoute(self, address)
+    def route(self, number: int) -> LineRoute:
+        """The way to one pack, by its number in `boards`."""
+        return LineRoute(self, number)
 
     async def run(self) -> None:
         """Keep the port open until cancelled."""
@@ -91,7 +100,7 @@ class Line(ABC):
             finally:
                 self._port = None
                 for tap in list(self._taps.values()):
-                    await tap.close()
+                    tap.hang_up()
                 await port.close()
             failures = 0 if port.was_connected else min(failures + 1, len(_REOPEN_PAUSES) - 1)
             await asyncio.sleep(_REOPEN_PAUSES[failures])
@@ -143,12 +152,27 @@ class Line(ABC):
         """Spend a second or so. Called over and over once the line is ready."""
         await port.sleep(1)
 
-    async def _send(self, address: int, data: bytes) -> None:
-        """Put one request on the line."""
+    async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
+        """Put one request on the line, unless `check` raises once its turn has come."""
         port = self._open_port()
+        if check:
+            check()
         await port.send(data)
         self.counters["bytes_sent"] += len(data)
         self._waiting_since = self._waiting_since or self._clock()
+
+    def _admit(self, number: int, board: Board) -> bool:
+        before = deepcopy(self.boards)
+        is_own = self.boards.admit(number, board, self._is_present)
+        for address, tap in list(self._taps.items()):
+            if tap.number == number and number in self.boards.strangers:
+                tap.hang_up("other_board")
+            elif self.boards.address_of(tap.number) != address:
+                tap.hang_up("link_lost")
+        if self.boards != before:
+            self._wake_waiting_packs()
+            self._observer.on_boards()
+        return is_own
 
     def _deliver(self, address: int, data: bytes) -> None:
         if (tap := self._taps.get(address)) and tap.receive:
@@ -156,9 +180,12 @@ class Line(ABC):
 
     def _announce(self, address: int) -> None:
         self.heard_at[address] = self._clock()
+        self._wake_waiting_packs()
+        self._observer.on_pack(address)
+
+    def _wake_waiting_packs(self) -> None:
         self._arrival.set()
         self._arrival.clear()
-        self._observer.on_pack(address)
 
     def _fall_silent(self) -> None:
         """For good: a master that goes quiet may only be restarting."""
@@ -202,15 +229,19 @@ class Line(ABC):
 
 
 class LineRoute(Route):
-    """One address on a line."""
+    """The way to one pack of a line, at whichever address its board is."""
 
-    def __init__(self, line: Line, address: int) -> None:
+    def __init__(self, line: Line, number: int) -> None:
         self._line = line
-        self._address = address
+        self._number = number
         self.can_send = not line.has_master
 
-    def transport(self) -> Transport:
-        return LineTransport(self._line, self._address)
+    @property
+    def _address(self) -> int:
+        return self._line.boards.address_of(self._number)
+
+    def transport(self) -> LineTransport:
+        return LineTransport(self._line, self._number)
 
     def last_advert(self) -> float | None:
         return self._line.heard_at.get(self._address)
@@ -227,40 +258,68 @@ class LineRoute(Route):
 
 
 class LineTransport(Transport):
-    """Carries one pack's bytes. Closing it leaves the port open."""
+    """Carries one pack's bytes, until another board answers. Closing it leaves the port open."""
 
     receive: Callable[[bytes], None] | None = None
+    # Fixed when it connects.
+    _address = -1
+    _failure: str | None = None
 
-    def __init__(self, line: Line, address: int) -> None:
+    def __init__(self, line: Line, number: int) -> None:
         super().__init__()
         self._line = line
-        self._address = address
+        self.number = number
+
+    @property
+    def expected_board(self) -> Board:
+        """Empty until the pack's first connection."""
+        return self._line.boards.known.get(self.number, {})
+
+    @property
+    def has_stranger(self) -> bool:
+        """Whether another board was the last to answer in this pack's place."""
+        return self.number in self._line.boards.strangers
+
+    def admit(self, board: Board) -> None:
+        """Hang up and raise unless it is this pack's. A driver calls it before any report."""
+        self._require_open()
+        if not self._line._admit(self.number, board):
+            raise LinkError(self._failure or "other_board")
 
     async def connect(self) -> None:
         line = self._line
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT):
-                while not (line._port and line._is_present(self._address)):
+                while not (line._port and line._is_present(line.boards.address_of(self.number))):
                     await line._arrival.wait()
         except TimeoutError as error:
             raise LinkError(line.failure or "silent") from error
+        self._address = line.boards.address_of(self.number)
         line._taps[self._address] = self
         self.was_connected = True
 
     async def listen(self, receive: Callable[[bytes], None]) -> None:
+        self._require_open()
         self.receive = receive
         for data in self._line._backlog(self._address):
-            receive(data)
+            if self.is_open:
+                receive(data)
 
     async def send(self, data: bytes) -> None:
         self._require_open()
-        await self._line._send(self._address, data)
+        await self._line._send(self._address, data, self._require_open)
 
-    async def close(self) -> None:
+    def hang_up(self, failure: str | None = None) -> None:
+        """From this moment, no byte passes in either direction."""
         if self._line._taps.get(self._address) is self:
             del self._line._taps[self._address]
-        await super().close()
+        if not self._closed.done():
+            self._failure = failure
+            self._closed.set_result(None)
+
+    async def close(self) -> None:
+        self.hang_up()
 
     def _require_open(self) -> None:
         if not self.is_open:
-            raise LinkError(self._line.failure or "cable_lost")
+            raise LinkError(self._failure or self._line.failure or "cable_lost")

@@ -35,6 +35,12 @@ def takes_baud_rate(device: str) -> bool:
     return not device.startswith(("socket://", "tcp://"))
 
 
+def is_unique_serial_number(number: str | None) -> bool:
+    """Whether a USB adapter's tells it from others of its kind. Newer serialx knows the fakes."""
+    is_shared = getattr(serialx, "is_non_unique_serial", None)
+    return bool(number and not (is_shared and is_shared(number)))
+
+
 class SerialPort(Transport, asyncio.Protocol):
     """Sends nothing until the line has been found quiet."""
 

@@ -1,32 +1,133 @@
 """A JBD with a cable in place of its Bluetooth module, which was only a bridge to this port."""
 
 import asyncio
+import math
 from contextlib import suppress
 
 from ...connection.driver import DriverConfig
 from ...connection.listener import Listener
-from ...model.errors import LinkError
-from ...transport.line import Line
+from ...model.boards import may_be_same
+from ...model.errors import LinkError, RequestError
+from ...model.journal import Journal
+from ...transport.line import Check, Line, LineTransport
 from ...transport.serial import SerialPort
 from ..family import Cable
+from ..fields import text
 from .driver import JbdDriver
+from .eeprom import selector
+from .framing import Register
 from .memory import JbdMemory
-from .port import BRIEF_TIMEOUT, REPLY_TIMEOUT
+from .port import BRIEF_TIMEOUT, REPLY_TIMEOUT, Port
+from .readings import BasicInfo, decode_basic_info
 
 _ONLY_PACK = 0
 _SURVEY_TIME = 4.0
 # More than the longest reply with its echo, and less than one JK frame.
 _MOST_BYTES_FOR_A_REQUEST = 290
+# Longer than one lost reply takes, and shorter than moving a plug to another board.
+_TIME_TO_CHANGE_BOARDS = 6.0
+# The maker's running number and barcode, as a register and as 0xFA parameters. Many boards keep
+# the defaults, so they can tell two boards apart, but prove none.
+_LABELS = {"number": (0x16, selector(6, 1)), "barcode": (0xA2, selector(88, 16))}
 
 
 class WiredJbdDriver(JbdDriver):
-    """There is no module to log in to or pair with, and an echo is the adapter's."""
+    """Identifies the board before it reports anything. There is no module to log in to."""
+
+    transport: LineTransport
+    _last_info: BasicInfo
+    _last_info_at = math.inf
+    _has_missed_info = False
 
     async def handshake(self) -> None:
+        self._last_info = info = await self.find_board()
+        board = {"made": info.manufacture_date or "", "cells": str(info.cell_count)}
+        expected = self.transport.expected_board
+        if not info.is_clone:
+            board |= await self._read_model()
+            # A board that is plainly another one is not even put into factory mode.
+            if may_be_same(expected, board):
+                board |= await self._read_labels(must_answer="number" in expected)
+            if "model" in expected and "model" not in board and may_be_same(expected, board):
+                raise LinkError("silent")
+        self.transport.admit(board)
+        if not await self._wake():
+            raise LinkError("silent")
+
+    async def find_board(self) -> BasicInfo:
+        """Ask until the board has woken up."""
         for timeout in (BRIEF_TIMEOUT, BRIEF_TIMEOUT, REPLY_TIMEOUT, REPLY_TIMEOUT):
-            if await self._read_info(timeout):
-                return
+            reply = await self.port.read(Register.BASIC_INFO, decode_basic_info, timeout=timeout)
+            if reply and (info := decode_basic_info(reply.payload)):
+                return info
         raise LinkError("silent")
+
+    async def _read_info(self, timeout: float = REPLY_TIMEOUT) -> bool:
+        is_read = await super()._read_info(timeout)
+        self._has_missed_info = not is_read
+        return is_read
+
+    def _take_info(self, info: BasicInfo) -> None:
+        now = self.clock()
+        was_away = self._has_missed_info and now - self._last_info_at > _TIME_TO_CHANGE_BOARDS
+        if was_away or _steady(info) != _steady(self._last_info):
+            # The next connection identifies the board.
+            self.transport.hang_up("silent")
+            raise LinkError("silent")
+        self._last_info, self._last_info_at = info, now
+        super()._take_info(info)
+
+    async def _read_model(self) -> dict[str, str]:
+        for _ in range(2):
+            if reply := await self.port.read(Register.MODEL, _is_text, timeout=BRIEF_TIMEOUT):
+                return {"model": text(reply.payload) or ""}
+        return {}
+
+    async def _read_labels(self, *, must_answer: bool) -> dict[str, str]:
+        """Empty if the access level or the board's password keeps them from us."""
+        # With a journal of its own, since diagnostics must not hold them.
+        port = Port(self.exchange, self.config.access, Journal(self.config.pack_id))
+        try:
+            # Newer boards name their chip, and give parameters without factory mode.
+            chip = await port.read(Register.ENTER_FACTORY_MODE, timeout=BRIEF_TIMEOUT)
+            if (
+                chip
+                and any(chip.payload[1:2])
+                and (labels := await _read_labels(port, as_parameters=True))
+            ):
+                return labels
+            if self.factory.may_write:
+                async with self.factory.session():
+                    return await _read_labels(port, as_parameters=False)
+        except (LinkError, RequestError) as error:
+            if must_answer and isinstance(error, LinkError):
+                raise
+        return {}
+
+
+async def _read_labels(port: Port, *, as_parameters: bool) -> dict[str, str]:
+    labels = {}
+    for name, (register, parameters) in _LABELS.items():
+        asked = (Register.PARAMETERS, parameters) if as_parameters else (register, b"")
+        if not (reply := await port.read(asked[0], selector=asked[1])):
+            raise LinkError("silent")
+        if reply.done:
+            value = reply.payload.removeprefix(asked[1])
+            # A text begins with its length.
+            labels[name] = (value if name == "number" else value[: 1 + sum(value[:1])]).hex()
+    return labels
+
+
+def _is_text(payload: bytes) -> bool:
+    """Some boards do not say which request they answer."""
+    return all(byte >= 0x20 for byte in payload.partition(b"\0")[0]) and not decode_basic_info(
+        payload
+    )
+
+
+def _steady(info: BasicInfo) -> object:
+    """What hardly ever changes while the same board answers."""
+    return info.manufacture_date, info.cell_count, info.software_version, info.reading.cycles
 
 
 class JbdLine(Line):
@@ -49,7 +150,7 @@ class JbdLine(Line):
             async with asyncio.timeout(_SURVEY_TIME):
                 await transport.connect()
                 await transport.listen(driver.receive)
-                await driver.handshake()
+                await driver.find_board()
             self._announce(_ONLY_PACK)
 
     def _take(self, data: bytes) -> None:
@@ -79,10 +180,10 @@ class JbdLine(Line):
         self._require_sole_use()
         await super()._tend(port)
 
-    async def _send(self, address: int, data: bytes) -> None:
+    async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
         self._require_sole_use()
         self._request, self._held, self._bytes_since_request = data, b"", 0
-        await super()._send(address, data)
+        await super()._send(address, data, check)
 
     def _require_sole_use(self) -> None:
         """Like adapters can swap their names, and the other one may be on a master's bus."""

@@ -4,10 +4,10 @@ import asyncio
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from ....model.errors import LinkError
-from ....transport.line import Line, LineConfig, LineObserver
+from ....transport.line import Check, Line, LineConfig, LineObserver
 from ....transport.serial import SerialPort
 from ..framing import REPLY_SIZE, Reply
 from .echoes import ECHO_TIME, Echoes
@@ -73,7 +73,7 @@ class JkBus(Line):
         self._asked_at = self._held_until = -math.inf
 
     def _take(self, data: bytes) -> None:
-        self._echoes.heard(self._clock())
+        self._echoes.heard(self._clock(), data)
         for message in self._reader.feed(data):
             if message.kind is Kind.REQUEST:
                 self._take_request(message.data)
@@ -148,17 +148,10 @@ class JkBus(Line):
         interval = _KNOWN_PACK_SEARCH if address in self._known else _NEW_PACK_SEARCH
         return self._searched_at.get(address, -math.inf) + interval
 
-    async def _send(self, address: int, data: bytes) -> None:
+    async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
         port = self._open_port()
-        if data == _READ_CELLS:
-            # So that a write waits for one of these, and not for a whole round.
-            async with self._routine:
-                await self._send_in_turn(port, address, data)
-        else:
-            await self._send_in_turn(port, address, data)
-
-    async def _send_in_turn(self, port: SerialPort, address: int, body: bytes) -> None:
-        async with self._turn:
+        # Routine reads queue apart, so that a write waits for one of them and not for a round.
+        async with self._routine if data == _READ_CELLS else nullcontext(), self._turn:
             await self._until_free()
             if port is not self._port:
                 raise LinkError("cable_lost")
@@ -166,8 +159,8 @@ class JkBus(Line):
                 self._present.remove(address)
                 self._searched_at[address] = self._clock()
                 raise LinkError("silent")
-            data = addressed(address, body)
-            await super()._send(address, data)
+            data = addressed(address, data)
+            await super()._send(address, data, check)
             self._echoes.sent(data)
             self._misses[address] += 1
             # A frame that still lacks its trailer must not get the next pack's.

@@ -7,7 +7,9 @@ from contextlib import asynccontextmanager
 from functools import cached_property
 from typing import Any
 
+from ....model.boards import SERIAL, Board
 from ....model.errors import LinkError, RequestError, WriteError
+from ....model.readings import Reading
 from ....model.settings import Arguments, Setting, SettingValue
 from ..actions import replaced_settings
 from ..framing import Reply
@@ -18,6 +20,8 @@ from .registers import PRESETS, encode_write
 
 _POLL_INTERVAL = 1.0
 _SETTINGS_INTERVAL = 15.0
+# For boards whose readings are too alike to show that they have swapped addresses.
+_IDENTITY_INTERVAL = 60.0
 # Long enough for a late trailer. The bus moves on sooner.
 _ANSWER_TIMEOUT = 1.5
 _SLOW_WRITE = 1.0
@@ -25,21 +29,26 @@ _SLOW_WRITE = 1.0
 _TRIES_FOR_A_READING = 6
 # Some requests for the device information go unanswered.
 _DEVICE_INFO_PAUSES = (0.0, 0.0, 5.0, 60.0, 300.0)
+_TRIES_FOR_THE_IDENTITY = 3
 
 
 class WiredJkDriver(ListeningJkDriver):
-    """Takes the master's part."""
+    """Asks as a master would, and has the board name itself before it is trusted."""
 
     _settings_due = _info_due = -math.inf
     _info_misses = 0
+    # Nothing is reported while another board may have taken the address.
+    _is_identified = False
 
     @cached_property
     def _asking(self) -> asyncio.Lock:
         return asyncio.Lock()
 
     async def handshake(self) -> None:
-        # The version decides which fields of a reading hold data.
-        await self._ask_for_missing_info()
+        # The version also decides which fields of a reading hold data.
+        await self._require_identity()
+        if not self._board.get(SERIAL):
+            await self._ask(Reply.SETTINGS)
         for _ in range(_TRIES_FOR_A_READING):
             if await self._ask(Reply.CELLS):
                 return
@@ -50,26 +59,32 @@ class WiredJkDriver(ListeningJkDriver):
             began, mosfets = self.clock(), self._mosfets()
             await self._ask(Reply.CELLS)
             # The display or the phone app may have moved a switch.
-            if began >= self._settings_due or self._held or self._mosfets() != mosfets:
+            has_changed = self._held or self._mosfets() != mosfets
+            if has_changed or not self._is_identified or began >= self._info_due:
+                await self._identify()
+            if self._is_identified and (has_changed or began >= self._settings_due):
                 is_read = await self._ask(Reply.SETTINGS)
                 self._settings_due = began + _SETTINGS_INTERVAL / (1 if is_read else 3)
-            await self._ask_for_missing_info()
             self._check_freshness()
             if self.reading:
                 self.has_read_all.set()
             await self.transport.sleep(began + _POLL_INTERVAL - self.clock())
 
+    def report(self, reading: Reading, read_at: float | None = None) -> None:
+        if self._is_identified:
+            super().report(reading, read_at)
+
     async def read_identity(self) -> None:
         await self._refresh(Reply.DEVICE_INFO)
 
     async def read_settings(self) -> None:
-        await self._ask(Reply.DEVICE_INFO)
+        await self._require_identity()
         await self._refresh(Reply.SETTINGS)
 
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
         # Neither a guard, nor "nothing to do", nor the other flags may rest on an old frame.
-        await self._refresh(Reply.SETTINGS)
+        await self.read_settings()
         yield
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
@@ -84,7 +99,7 @@ class WiredJkDriver(ListeningJkDriver):
     async def execute(self, command: str, arguments: Arguments) -> dict[str, Any]:
         if command not in self.description.commands:
             raise RequestError("not_supported")
-        await self._refresh(Reply.SETTINGS)
+        await self.read_settings()
         before = self.description.values
         answer = await self._exchange(request(PRESETS[command]), Reply.SETTINGS)
         await self._read_back(lambda: self.description.values != before)
@@ -93,12 +108,29 @@ class WiredJkDriver(ListeningJkDriver):
     def _mosfets(self) -> object:
         return self.reading and (self.reading.charge_mosfet, self.reading.discharge_mosfet)
 
-    async def _ask_for_missing_info(self) -> None:
-        if self._tracker.info or self.clock() < self._info_due:
-            return
-        if not await self._ask(Reply.DEVICE_INFO):
+    def _on_admitted(self, traits: Board) -> None:
+        self._is_identified |= SERIAL in traits
+
+    def _on_jump(self) -> None:
+        self._is_identified = False
+
+    async def _require_identity(self) -> None:
+        if not await self._identify():
+            raise LinkError("silent")
+
+    async def _identify(self) -> bool:
+        """Return whether the board has named itself now, or is one that never has."""
+        if SERIAL in self.transport.expected_board:
+            self._info_due = self.clock() + _IDENTITY_INTERVAL
+            for _ in range(_TRIES_FOR_THE_IDENTITY):
+                if await self._ask(Reply.DEVICE_INFO):
+                    return True
+            return False
+        if self.clock() >= self._info_due and not await self._ask(Reply.DEVICE_INFO):
             self._info_misses = min(self._info_misses + 1, len(_DEVICE_INFO_PAUSES) - 1)
             self._info_due = self.clock() + _DEVICE_INFO_PAUSES[self._info_misses]
+        self._is_identified = True
+        return True
 
     async def _read_back(self, shows_write: Callable[[], bool]) -> None:
         try:

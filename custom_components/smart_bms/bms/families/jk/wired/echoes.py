@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 # Counted from the first byte after the request, since a gateway can stall for any time.
 ECHO_TIME = 1.0
+# Whether an adapter echoes is judged from so many requests; and from no fewer, that it does not.
+_REQUESTS_JUDGED, _FEWEST_JUDGED = 16, 8
 
 
 @dataclass(slots=True)
@@ -19,7 +21,10 @@ class Echoes:
 
     def __init__(self) -> None:
         self._sent: deque[_Sent] = deque(maxlen=64)
-        self._has_echoed = False
+        # For each recent request, whether what came next began like it, as no frame does.
+        self._echo_began: deque[bool] = deque(maxlen=_REQUESTS_JUDGED)
+        self._expected_start = b""
+        self._requests_since_echo = _REQUESTS_JUDGED
 
     @property
     def is_behind(self) -> bool:
@@ -29,9 +34,14 @@ class Echoes:
     def sent(self, data: bytes) -> None:
         """Note a request of ours."""
         self._sent.append(_Sent(data))
+        self._expected_start = data[:1]
+        self._requests_since_echo += 1
 
-    def heard(self, now: float) -> None:
+    def heard(self, now: float, data: bytes) -> None:
         """Call for any bytes, before they are looked at."""
+        if self._expected_start and (data := data.lstrip(b"\0")):
+            self._echo_began.append(data.startswith(self._expected_start))
+            self._expected_start = b""
         for each in self._sent:
             each.expires_at = each.expires_at or now + ECHO_TIME
         while self._sent and (self._sent[0].expires_at or now) < now:
@@ -40,14 +50,22 @@ class Echoes:
     def answered(self, address: int) -> None:
         """Nothing up to that request can be echoed any more."""
         # After a stall it may answer an older request, so where echoes do come, wait for them.
-        if not self._has_echoed and any(each.data[0] == address for each in self._sent):
+        if self._share_echoed <= 1 / 2 and any(each.data[0] == address for each in self._sent):
             while self._sent.popleft().data[0] != address:
                 pass
 
     def is_ours(self, request: bytes) -> bool:
-        """Each request of ours excuses one that is heard."""
+        """Each request of ours excuses one that is heard, if the adapter may have echoed it."""
+        never_echoes = len(self._echo_began) >= _FEWEST_JUDGED and self._share_echoed <= 1 / 4
+        # Once may be a whim of the adapter. Twice is another poller that keeps step with us.
+        if never_echoes and self._requests_since_echo < _REQUESTS_JUDGED:
+            return False
         for each in self._sent:
             if each.data == request and not each.was_echoed:
-                each.was_echoed = self._has_echoed = True
+                each.was_echoed, self._requests_since_echo = True, 0
                 return True
         return False
+
+    @property
+    def _share_echoed(self) -> float:
+        return sum(self._echo_began) / max(len(self._echo_began), 1)
