@@ -91,4 +91,5 @@ async def _describe_pack(coordinator: PackCoordinator) -> dict[str, Any]:
 
 
 def _describe_identity(identity: Identity) -> dict[str, Any]:
-    return asdict(identity) | ({"model": REDACTED} if identity.model_is_personal else {})
+    shown = {key: value for key, value in asdict(identity).items() if key != "serial_number"}
+    return shown | ({"model": REDACTED} if identity.model_is_personal else {})

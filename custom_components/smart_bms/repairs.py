@@ -7,11 +7,13 @@ from homeassistant.components.repairs import ConfirmRepairFlow, RepairsFlow
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import issue_registry as ir
 
+from .cable.board_flow import OtherBoardFlow
 from .const import DOMAIN
 from .pack.pairing_flow import PairingFlow
 
 # By the issue's translation key. Each is made with the `id` in the issue's data.
 _FIX_FLOWS: dict[str | None, Callable[[str], RepairsFlow]] = {
+    "other_board": OtherBoardFlow,
     "pairing_needed": PairingFlow,
 }
 

@@ -26,6 +26,8 @@ class Identity:
     manufacture_date: str | None = None
     # Some boards hold their address or serial number in place of a model.
     model_is_personal: bool = False
+    # Only where it is unique. It is personal, so it is compared and never shown.
+    serial_number: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -229,6 +229,10 @@ class JbdDriver(PollingDriver[JbdMemory]):
         )
         if not reply or (info := readings.decode_basic_info(reply.payload)) is None:
             return False
+        self._take_info(info)
+        return True
+
+    def _take_info(self, info: readings.BasicInfo) -> None:
         self.info = info
         self._is_clone |= info.is_clone
         self._locks.observe(info)
@@ -237,7 +241,6 @@ class JbdDriver(PollingDriver[JbdMemory]):
             self._offered_for = shape
             self._offer()
         self.listener.on_values(self._locks.positions)
-        return True
 
     def _offer(self) -> None:
         info = self.info

@@ -25,7 +25,7 @@ class Layout(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class DeviceInfo:
-    """What frame 03 says, without anything personal."""
+    """What frame 03 says, without names and passcodes."""
 
     identity: Identity
     # Major and minor; None if the text does not start with a number.
@@ -53,12 +53,15 @@ def decode_device_info(frame: bytes) -> DeviceInfo | None:
         return None
     version = _VERSION.match(text(software) or "")
     made = _DATE.fullmatch(text(frame[78:86]) or "")
+    serial = text(frame[86:102]) or ""
     return DeviceInfo(
         Identity(
             model=text(model),
             hardware_version=text(hardware),
             software_version=text(software),
             manufacture_date=made and iso_date(2000 + int(made[1]), int(made[2]), int(made[3])),
+            # One repeated character is a placeholder.
+            serial_number=serial if len(set(serial)) > 1 else None,
         ),
         (int(version[1]), int(version[2] or 0)) if version else None,
         uptime,
