@@ -1,4 +1,4 @@
-"""Levels, limits, the owner, protections, bad writes and crashes, in any order.
+"""Right and wrong levels, the owner, protections, bad writes, disks and crashes, in any order.
 
 `LIMIT_SEEDS=20` tries that many orders instead of one.
 """
@@ -10,6 +10,7 @@ from random import Random
 
 import pytest
 
+from tests.support.disk import full_disk
 from tests.support.home import until
 from tests.support.watching import FAMILIES, issues
 
@@ -19,12 +20,14 @@ from .support import (
     add_limited_pack,
     charges,
     come_back_with,
+    drain_cells,
     file_of,
     on_each_write,
+    status,
     switch_in_app,
 )
 
-STEPS = 25
+STEPS = 30
 COLD = "charge_undertemperature"
 
 
@@ -34,7 +37,8 @@ class Story:
     def __init__(self, device, hass_storage, random):
         self.device, self.pack, self.disk, self.random = device, device.pack, hass_storage, random
         self.level, self.limit = 70, 80
-        self.owner_off = self.stopped = self.finishing = self.cold = False
+        self.owner_off = self.stopped = self.finishing = self.recovering = self.cold = False
+        self.backups = []
         self.owner_is_switching = False
         self.told, self.wrongs = [], []
         self.disk_at_write = None
@@ -49,10 +53,14 @@ class Story:
         if self.disk[file_of(self.device)]["data"]["stop"] not in ("moving", "held"):
             self.wrongs.append("wrote what was not on disk")
 
+    @property
+    def is_lifted(self):
+        return self.finishing or self.recovering
+
     def expect(self):
         if self.limit == 100 or self.level <= self.limit - 5:
-            self.stopped = self.finishing = False
-        elif self.level >= self.limit and not (self.finishing or self.owner_off or self.cold):
+            self.stopped = self.finishing = self.recovering = False
+        elif self.level >= self.limit and not (self.is_lifted or self.owner_off or self.cold):
             self.stopped = True
         return not (self.owner_off or self.stopped)
 
@@ -70,7 +78,7 @@ class Story:
 
     async def set_limit(self):
         limit = self.random.choice([each for each in (60, 80, 90, 100) if each != self.limit])
-        self.limit, self.finishing = limit, False
+        self.limit, self.finishing, self.recovering = limit, False, False
         self.told.append(f"limit {limit}")
         await self.device.set("charge_limit", limit)
 
@@ -81,6 +89,7 @@ class Story:
         self.told.append(f"owner {on} {by_app=}")
         overrules = self.stopped or self.finishing or self.level >= self.limit
         self.owner_off, self.stopped, self.finishing = not on, False, on and overrules
+        self.recovering &= on
         if by_app:
             await switch_in_app(self.device, on)
         else:
@@ -120,6 +129,65 @@ class Story:
         await asyncio.sleep(6)
         await come_back_with(self.device, self.disk, self.disk_at_write or self.disk)
 
+    async def run_empty(self):
+        """The cells do, while the level stays where it is."""
+        self.told.append("empty")
+        drain_cells(self.device, 0.04)
+        await asyncio.sleep(2 * REACT)
+        if self.owner_off and self.limit < 100 and not self.cold:
+            assert issues(self.device.hass) == {"charge_limit_empty"}, self.told
+        self.stopped, self.finishing, self.recovering = False, False, not self.owner_off
+        drain_cells(self.device, self.level / 100)
+
+    async def loose_lead(self):
+        self.told.append("loose lead")
+        self.pack.battery.misreadings["cell_voltage_2"] = 0
+        await asyncio.sleep(15)
+        self.pack.battery.misreadings.clear()
+
+    async def full_disk(self):
+        """The owner turns charging off, and Home Assistant restarts before the disk has room."""
+        if self.cold:
+            return
+        self.told.append("off on a full disk")
+        with full_disk():
+            self.owner_is_switching = True
+            await self.device.set(CHARGE, False)
+            self.owner_is_switching = self.stopped = self.finishing = self.recovering = False
+            self.owner_off = True
+            await come_back_with(self.device, self.disk, self.disk)
+
+    def back_up(self):
+        if not self.cold:
+            known = (self.limit, self.stopped, self.owner_off, self.finishing, self.recovering)
+            self.backups.append((len(self.told), deepcopy(self.disk), known))
+
+    async def restore(self):
+        """The limit can only take the switch as it finds it, and the record as it was."""
+        if self.cold or not self.backups:
+            return
+        step, disk, known = self.random.choice(self.backups)
+        self.told.append(f"backup of step {step}")
+        self.limit, stopped, owner_off, self.finishing, self.recovering = known
+        if charges(self.device):
+            self.finishing |= stopped or (owner_off and self.level >= self.limit)
+            self.stopped = self.owner_off = False
+        else:
+            self.stopped, self.owner_off = stopped, not stopped
+            self.finishing = self.recovering = False
+        await come_back_with(self.device, self.disk, disk)
+
+    def statuses(self):
+        """What the owner may be told."""
+        if self.limit == 100:
+            return {"off"}
+        if self.stopped:
+            return {"holding"}
+        if self.owner_off:
+            # A protection may hide the switch.
+            return {"switched_off", *["armed"] * self.cold}
+        return {"recovering" if self.recovering else "finishing" if self.finishing else "armed"}
+
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LIMIT_SEEDS", "1"))))
 @pytest.mark.parametrize("layout", FAMILIES)
@@ -128,10 +196,12 @@ async def test_the_switch_ends_where_the_manual_says(radio, hass_storage, layout
     device = await add_limited_pack(radio, layout, pack={"capacity": 600, "demand": 1})
     story = Story(device, hass_storage, random := Random(f"{layout} {seed}"))
     steps = (story.charge, story.charge, story.set_limit, story.owner, story.protection)
+    faults = (story.bad_write, story.outage, story.crash, story.full_disk, story.restore)
+    wrong_levels = (story.run_empty, story.loose_lead)
     for _ in range(STEPS):
         # The owner's word matters most while the limit holds.
-        meddling = (story.owner,) * 6 * story.stopped
-        await random.choice((*steps, *meddling, story.bad_write, story.outage, story.crash))()
+        meddling = (story.owner,) * (4 * story.stopped + 4 * story.owner_off)
+        await random.choice((*steps * 2, *meddling, *faults, *wrong_levels))()
         await asyncio.sleep(6)
         wanted = story.expect()
         try:
@@ -142,4 +212,7 @@ async def test_the_switch_ends_where_the_manual_says(radio, hass_storage, layout
         await asyncio.sleep(4)
         assert not story.wrongs, story.told
         assert device.pack.battery.discharge_switch
-        assert issues(radio.hass) <= {"charge_limit_unsure"}, story.told
+        assert status(device) in story.statuses(), story.told
+        allowed = {"charge_limit_unsure", *["charge_limit_empty"] * story.owner_off}
+        assert issues(radio.hass) <= allowed, story.told
+        story.back_up()

@@ -282,10 +282,10 @@ class ChargeLimit:
             failures[True] = 0
         if self.record.stop is Stop.HELD or self.record.has_room(seen.level):
             failures[False] = 0
-        is_off = seen.switch is False or (seen.switch is None and not seen.conducts)
+        is_off = seen.switch is False or not (seen.conducts or seen.is_hidden)
         if seen.switch:
             self._ran_empty = False
-        elif seen.is_empty and is_off and not seen.is_hidden:
+        elif seen.is_empty and is_off:
             self._ran_empty = True
         has_failed = status in _POSITIONS and failures[_POSITIONS[status]] > 0
         is_stuck = has_failed or now - self._status_since >= _STUCK_AFTER

@@ -61,7 +61,7 @@ class RecordStore:
         is_new = stored == StoredRecord() and not self._file.was_damaged
         stop = stored.stop or (Stop.NOBODY if is_new else Stop.UNSURE)
         if stored.needs_claim and not (await self._claim.async_load()).exists:
-            stop = Stop.UNSURE
+            stop = Stop.UNSURE if self._claim.was_damaged else Stop.NOBODY
         self.record = Record(
             limit=stored.limit,
             interval=stored.interval,
