@@ -13,7 +13,7 @@ _ANCHOR_SECONDS = 30.0
 # Over a longer time, the charge that flowed moves the cells more than the load does.
 _LONGEST_STEP_SECONDS = 900.0
 # Near empty and full that time is much shorter.
-_FLAT_CHARGE_LEVELS = range(10, 96)
+_FLAT_FROM_PERCENT, _FLAT_UNTIL_PERCENT = 10, 95
 _LONGEST_STEP_SECONDS_AT_THE_ENDS = 10.0
 # A sound cell that is further into an end than the others has a higher resistance for now.
 _WIDEST_SPREAD_AT_REST = 0.08
@@ -61,14 +61,16 @@ class ResistanceTracker:
         typical = sample.current * self._typical_ohms + sample.settled_current * self._slow_ohms
         return sample.cells[cell] - typical * self._ratios[cell]
 
-    def add(self, sample: Sample, least_step: float, state_of_charge: int | None) -> None:
+    def add(self, sample: Sample, least_step: float, state_of_charge: float | None) -> None:
         """Take the next steady frame."""
         latest, anchor = self._latest, self._anchor
         self._latest = sample
         if latest is None or anchor is None:
             self._anchor = sample
             return
-        flat = state_of_charge is None or state_of_charge in _FLAT_CHARGE_LEVELS
+        flat = (
+            state_of_charge is None or _FLAT_FROM_PERCENT <= state_of_charge <= _FLAT_UNTIL_PERCENT
+        )
         before = latest if abs(sample.current - latest.current) >= least_step else anchor
         seconds = sample.time - before.time
         if abs(sample.current - before.current) >= least_step:

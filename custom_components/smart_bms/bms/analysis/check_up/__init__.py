@@ -1,0 +1,1 @@
+"""Judges whether a battery is well set and well. docs/dev/check-up.md gives the methods."""
