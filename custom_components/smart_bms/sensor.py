@@ -89,6 +89,7 @@ _SENSORS = {
         _temperature("ambient_temperature"),
         _temperature("balancer_temperature", **_RARELY_NEEDED),
         _temperature("temperature_max"),
+        _temperature("balancer_temperature", **_RARELY_NEEDED),
         _sensor("balance_current", "A", 2),
         _sensor("stored_energy", "kWh", 2, device_class=SensorDeviceClass.ENERGY_STORAGE),
         _time_left("time_to_empty"),
@@ -96,6 +97,9 @@ _SENSORS = {
         _sensor("energy_charged", "kWh", 2, state_class=_TOTAL),
         _sensor("energy_discharged", "kWh", 2, state_class=_TOTAL),
         _sensor("packs_online", None, 0),
+        _sensor("findings", None, 0, state_class=None),
+        _sensor("measured_capacity", "Ah", 1),
+        SensorEntityDescription(key="last_full_charge", device_class=SensorDeviceClass.TIMESTAMP),
         _sensor("lead_resistance", "Ω", 3, **_RARELY_NEEDED),
         _sensor("throughput", "Ah", 0, state_class=_TOTAL, **_RARELY_NEEDED),
         _sensor("run_time", "h", 0, state_class=_TOTAL, **_RARELY_NEEDED),
@@ -112,7 +116,7 @@ _SENSORS = {
     )
 }
 
-# Readable at every access level.
+# The settings that get a sensor, and so can be read at every access level.
 _MAIN_LIMITS = frozenset(
     {
         "balance_start_voltage",
@@ -181,7 +185,7 @@ class SmartBmsSensor(SmartBmsEntity[Coordinator], SensorEntity):
 
 
 class LimitSensor(SmartBmsSensor):
-    """A setting, to look at only."""
+    """A setting's value, read-only."""
 
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         digits = {"V": 3, "": None}.get(setting.unit, 1)

@@ -179,7 +179,7 @@ async def test_anything_else_gets_an_error_that_names_the_key(radio):
         (GOOD_YAML + "layout: JBD", "backup_duplicate_key", "layout"),
         ('{"version": 1, "version": 1}', "backup_duplicate_key", "version"),
         ("version: 1\nsettings: [\n", "backup_unreadable", "line 2"),
-        ("just words", "backup_not_a_mapping", "settings"),
+        ("just words", "backup_not_a_mapping", "not a backup"),
         ("x" * 200_000, "backup_too_large", "100000"),
         (backup_of("JK02_24S", design_capacity=10**400), "backup_value_too_long", "capacity"),
     ]

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,15 +16,14 @@ from homeassistant.util import dt as dt_util
 from ..bank.coordinator import BankCoordinator
 from ..bms.model.errors import LinkError, RequestError, WriteError
 from ..bms.model.settings import Arguments
-from ..common.coordinator import Coordinator
-from ..common.devices import async_batteries
-from ..common.runtime import async_running
+from ..common.check_up import describe
 from ..common.schemas import vol
 from ..common.translation import error_words, translated_errors, warning_words
 from ..const import DOMAIN
-from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..pack.coordinator import PackCoordinator
 from ..pack.permissions import async_authorize_reading
 from .backup_input import async_read_backup, withhold_vendor_file
+from .targets import async_bank, async_battery, async_pack, async_readable_members
 
 type Response = dict[str, Any]
 type Handler = Callable[[ServiceCall], Awaitable[Response]]
@@ -31,40 +31,33 @@ type Handler = Callable[[ServiceCall], Awaitable[Response]]
 _CONFIRM = "confirm"
 _QUANTITIES = ("voltage", "current", "zero_current", "cell", "probe", "state_of_health")
 _CHEMISTRIES = ("lifepo4", "li_ion", "lto")
+_FINDING_FIELDS = ("key", "level", "message", "suggested", "dismissed")
 _BOARD_PASSWORD = re.compile(r"[0-9]{6}")
 
 
-def _target[T: Coordinator](call: ServiceCall, kind: type[T]) -> T:
-    battery = async_batteries(call.hass).get(call.data[ATTR_DEVICE_ID])
-    if battery is None or battery.is_bank != (kind is BankCoordinator):
-        raise RequestError("not_a_bank" if kind is BankCoordinator else "not_a_pack")
-    if (coordinator := async_running(call.hass, battery.id, kind)) is None:
-        raise RequestError("not_loaded")
-    return coordinator
+def _pack(call: ServiceCall) -> PackCoordinator:
+    return async_pack(call.hass, call.data[ATTR_DEVICE_ID])
 
 
 async def _get_settings(call: ServiceCall) -> Response:
-    backup = await _target(call, PackCoordinator).controls.back_up()
+    backup = await _pack(call).controls.back_up()
     return backup.as_dict()
 
 
 async def _get_log(call: ServiceCall) -> Response:
-    return await _target(call, PackCoordinator).controls.read_log(dt_util.now())
+    return await _pack(call).controls.read_log(dt_util.now())
 
 
 async def _get_incidents(call: ServiceCall) -> Response:
-    incidents = _target(call, PackCoordinator).incidents
+    incidents = _pack(call).incidents
     return {"incidents": await incidents.async_in_full(incidents.all)}
 
 
 async def _compare_settings(call: ServiceCall) -> Response:
-    members = _target(call, BankCoordinator).members
-    packs = [pack for pack_id in members if (pack := async_loaded_pack(call.hass, pack_id))]
+    bank = async_bank(call.hass, call.data[ATTR_DEVICE_ID])
+    members, packs = bank.members, await async_readable_members(call, bank)
     if len(packs) < len(members):
         raise RequestError("member_not_loaded")
-    for device_id, battery in async_batteries(call.hass).items():
-        if battery.id in members:
-            await async_authorize_reading(call.hass, call.context, device_id)
     names = [pack.battery.name(call.hass) for pack in packs]
     labels = [
         name if names.count(name) == 1 else f"{name} ({pack_id})"
@@ -90,9 +83,26 @@ async def _compare_settings(call: ServiceCall) -> Response:
     }
 
 
+async def _check_up(call: ServiceCall) -> Response:
+    async def read_afresh(pack: PackCoordinator) -> None:
+        # Failing that, the settings are judged as they were last known.
+        with suppress(LinkError, RequestError):
+            await pack.controls.back_up()
+
+    battery = async_battery(call.hass, call.data[ATTR_DEVICE_ID])
+    if isinstance(battery, BankCoordinator):
+        await asyncio.gather(*map(read_afresh, await async_readable_members(call, battery)))
+    else:
+        await read_afresh(battery)
+    battery.check_up.refresh()
+    if (findings := battery.check_up.described) is None:
+        raise LinkError("not_connected")
+    return {"findings": [{field: each[field] for field in _FINDING_FIELDS} for each in findings]}
+
+
 async def _restore_settings(call: ServiceCall) -> Response:
-    controls, apply = _target(call, PackCoordinator).controls, call.data["apply"]
-    result = await controls.restore(
+    pack, apply = _pack(call), call.data["apply"]
+    result = await pack.controls.restore(
         await async_read_backup(call.hass, call.data["backup"]), apply=apply
     )
     plan = result.plan
@@ -110,6 +120,9 @@ async def _restore_settings(call: ServiceCall) -> Response:
         "side_effects": {
             key: warning_words(call.hass, *each) for key, each in plan.side_effects.items()
         },
+        "risks": {
+            risk.key: describe(call.hass, risk)["message"] for risk in pack.check_up.risks(plan)
+        },
         "applied": apply and not reason,
         "changed": result.written,
         "failed": {"setting": result.failed, "error": reason} if reason else None,
@@ -118,7 +131,7 @@ async def _restore_settings(call: ServiceCall) -> Response:
 
 async def _run(command: str, call: ServiceCall, *, needs_confirmation: bool = True) -> Response:
     """`command` may name fields of the call in braces."""
-    controls, data = _target(call, PackCoordinator).controls, call.data
+    controls, data = _pack(call).controls, call.data
     if needs_confirmation and not data[_CONFIRM]:
         raise RequestError("confirmation_needed")
     # Not in the schema, whose errors quote the value.
@@ -142,6 +155,7 @@ _READS: dict[str, Handler] = {
     "get_incidents": _get_incidents,
     "get_log": _get_log,
     "compare_settings": _compare_settings,
+    "check_up": _check_up,
 }
 _WRITES: dict[str, tuple[Handler, Mapping[Any, Any]]] = {
     "restore_settings": (

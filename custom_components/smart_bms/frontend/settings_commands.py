@@ -17,6 +17,7 @@ from ..bms.model.errors import RequestError
 from ..bms.model.readings import Access
 from ..bms.writing.backup.format import Backup
 from ..bms.writing.controls import Outcome
+from ..common.check_up import describe
 from ..common.devices import Battery, async_batteries
 from ..common.schemas import vol
 from ..common.translation import translated_errors
@@ -64,12 +65,14 @@ def _subscribe(hass: HomeAssistant, connection: ActiveConnection, msg: Message) 
 
 
 async def _preview(hass: HomeAssistant, battery: Battery, msg: Message) -> object:
+    pack = _running(hass, battery)
     if "file" in msg:
         backup = await async_read_backup(hass, msg["file"])
-        outcome = await _running(hass, battery).controls.restore(backup, apply=False)
+        outcome = await pack.controls.restore(backup, apply=False)
     else:
-        outcome = await _change(_running(hass, battery), msg, apply=False)
-    return describe_plan(outcome.plan)
+        outcome = await _change(pack, msg, apply=False)
+    risks = [describe(hass, risk) for risk in pack.check_up.risks(outcome.plan)]
+    return describe_plan(outcome.plan) | {"risks": risks}
 
 
 async def _apply(hass: HomeAssistant, battery: Battery, msg: Message) -> object:

@@ -5,10 +5,14 @@ from typing import Any
 from homeassistant.auth.models import User
 from homeassistant.core import HomeAssistant
 
+from ..bms.analysis.check_up.limits import limits_for
+from ..bms.analysis.chemistry import Chemistry
+from ..bms.model.description import Description
 from ..bms.model.errors import BmsError
 from ..bms.model.readings import Access
 from ..bms.model.settings import Kind, Restore, Setting, SettingValue
 from ..bms.writing.controls import Outcome
+from ..bms.writing.guards import voltage_ceiling
 from ..bms.writing.plan import Plan
 from ..common.translation import translated
 from ..const import DOMAIN
@@ -17,13 +21,13 @@ from .sources import Source
 
 
 def is_editable(setting: Setting) -> bool:
-    """The switches that cut the power are the card's, which asks first."""
+    """Whether the editor offers it. The card has the main switches, and asks before it cuts."""
     is_main_switch = setting.access is Access.SWITCHES and setting.restore is Restore.NEVER
     return setting.access is not None and not setting.is_calibration and not is_main_switch
 
 
 def describe_settings(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
-    """For admins."""
+    """A pack's settings with their ranges and values. For admins only."""
     if not user.is_admin or (coordinator := async_loaded_pack(hass, source.battery.id)) is None:
         return None
     pack = coordinator.description
@@ -31,16 +35,25 @@ def describe_settings(hass: HomeAssistant, source: Source, user: User) -> dict[s
     can_send = coordinator.spec.route.can_send
     # Some boards show most of theirs only at a higher access level.
     may_have_more = not settings or bool(pack.layout_setting_keys - pack.settings.keys())
+    chemistry = coordinator.state_tracker.chemistry
     return {
         "changeable": can_send and (may_have_more or any(map(is_editable, settings))),
         "access": coordinator.options.access.name.lower(),
         "layout_in_doubt": pack.layout_in_doubt,
-        "settings": [_setting(each, can_send=can_send) for each in settings],
+        "settings": [_setting(each, pack, chemistry, can_send=can_send) for each in settings],
+        "orderings": [
+            {"low": each.low, "high": each.high, "may_be_equal": each.may_be_equal}
+            for each in pack.orderings
+            if not each.is_advice
+        ],
         "values": {each.key: _value(each, pack.values.get(each.key)) for each in settings},
     }
 
 
-def _setting(setting: Setting, *, can_send: bool) -> dict[str, Any]:
+def _setting(
+    setting: Setting, pack: Description, chemistry: Chemistry | None, *, can_send: bool
+) -> dict[str, Any]:
+    limits = limits_for(setting.key, pack, chemistry)
     return {
         "key": setting.key,
         "kind": setting.kind.name.lower(),
@@ -48,8 +61,11 @@ def _setting(setting: Setting, *, can_send: bool) -> dict[str, Any]:
         "minimum": setting.minimum,
         "maximum": setting.maximum,
         "step": setting.step,
+        "ceiling": voltage_ceiling(setting, pack.values),
+        "usual": limits and [limits.lowest, limits.highest],
         "choices": {str(value): name for value, name in setting.choices.items()},
         "editable": can_send and is_editable(setting),
+        "transferable": setting.restore is Restore.ANY_PACK,
     }
 
 
@@ -58,7 +74,7 @@ def _value(setting: Setting, value: SettingValue | None) -> SettingValue | None:
 
 
 def describe_plan(plan: Plan) -> dict[str, Any]:
-    """The preview."""
+    """What a change would write, in order, and what stands in its way."""
     return {
         "differences": [
             {"key": key, "from": _value(plan.settings[key], plan.present[key]), "to": value}
