@@ -1,4 +1,4 @@
-import { mdiCheckCircle, mdiDownload, mdiHistory, mdiUndo, mdiUpload } from "@mdi/js";
+import { mdiAlert, mdiCheckCircle, mdiDownload, mdiHistory, mdiUndo, mdiUpload } from "@mdi/js";
 import { css, html, nothing } from "lit";
 import { state } from "lit/decorators.js";
 import { formatMoment } from "../../format";
@@ -6,7 +6,7 @@ import { errorNotice, icon } from "../../parts";
 import { Request, command } from "../requests";
 import { cardHeading, notice, screenStyles, spinner } from "../styles";
 import { LARGEST_FILE, backupText, downloadBackup } from "./files";
-import type { PastChange } from "./model";
+import type { Difference, PastChange } from "./model";
 import { SettingsPage } from "./page";
 import { settingName, valueText } from "./words";
 
@@ -22,6 +22,7 @@ export class BackupPage extends SettingsPage {
 
   /** Again whenever the pack's entry has come back. */
   protected override willUpdate(): void {
+    super.willUpdate();
     if (this.pack && !this.listedWithPack) this.reviewed();
     this.listedWithPack = Boolean(this.pack);
   }
@@ -60,6 +61,11 @@ export class BackupPage extends SettingsPage {
       from === null ? [] : [[key, from] as const],
     );
     this.proposal = { origin: "undo", source: { values: Object.fromEntries(known) } };
+  }
+
+  private finish({ differences, not_written: unwritten = [] }: PastChange): void {
+    const wanted = [...differences, ...unwritten].map(({ key, to }) => [key, to] as const);
+    this.proposal = { origin: "restore", source: { values: Object.fromEntries(wanted) } };
   }
 
   protected override render() {
@@ -104,18 +110,20 @@ export class BackupPage extends SettingsPage {
     const { view } = this;
     const { t, hass } = view;
     const { at, origin, differences, backup } = change;
-    const lines = differences.slice(0, LISTED_DIFFERENCES).map(({ key, from, to }) => {
-      const setting = this.pack?.settings.find((each) => each.key === key);
-      const [before, after] = [from, to].map((value) => valueText(view, setting, value));
-      return html`<li>${settingName(view, key)}: <span>${before} → ${after}</span></li>`;
-    });
-    const count = differences.length - lines.length;
+    const unwritten = change.not_written ?? [];
+    const finish = html`<button
+      class="button"
+      ?disabled=${!restorable}
+      @click=${() => this.finish(change)}
+    >
+      ${t("finish_change")}
+    </button>`;
     return html`<article class="line">
       <div>
         <b>${t(`origin_${origin}`)} · ${formatMoment(hass.locale, hass.config.time_zone, at)}</b>
-        <ul class="help">
-          ${lines} ${count ? html`<li>${t("and_more", { count })}</li>` : nothing}
-        </ul>
+        ${change.interrupted ? notice("caution", mdiAlert, t("change_interrupted")) : nothing}
+        ${this.renderDifferences(differences)}
+        ${unwritten.length ? html`<b class="help">${t("not_written")}</b>${this.renderDifferences(unwritten)}` : nothing}
       </div>
       <button
         class="button plain"
@@ -128,7 +136,22 @@ export class BackupPage extends SettingsPage {
       <button class="button" ?disabled=${!restorable} @click=${() => this.undo(change)}>
         ${icon(mdiUndo)}${t("undo")}
       </button>
+      ${change.interrupted ? finish : nothing}
     </article>`;
+  }
+
+  private renderDifferences(differences: Difference[]) {
+    const { view } = this;
+    const settings = this.pack?.settings;
+    const lines = differences.slice(0, LISTED_DIFFERENCES).map(({ key, from, to }) => {
+      const setting = settings?.find((each) => each.key === key);
+      const [before, after] = [from, to].map((value) => valueText(view, setting, value));
+      return html`<li>${settingName(view, key)}: <span>${before} → ${after}</span></li>`;
+    });
+    const count = differences.length - lines.length;
+    return html`<ul class="help">
+      ${lines} ${count ? html`<li>${view.t("and_more", { count })}</li>` : nothing}
+    </ul>`;
   }
 
   static override styles = [

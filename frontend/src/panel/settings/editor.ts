@@ -5,12 +5,14 @@ import { repeat } from "lit/directives/repeat.js";
 import { errorNotice, icon } from "../../parts";
 import { Request } from "../requests";
 import { screenStyles, spinner } from "../styles";
+import { lockSettings } from "./access";
 import { type Group, grouped } from "./groups";
 import type { Values } from "./model";
 import { SettingsPage } from "./page";
+import { acceptedRange } from "./range";
 import type { Verdict } from "./review";
 import { type Draft, type Row, draftValue, isChanged, rowStyles, settingRow } from "./row";
-import { settingHelp, settingName } from "./words";
+import { matchesSearch } from "./words";
 
 /** By device id, so that a look at another page loses nothing. */
 const unapplied = new Map<string, Record<string, Draft>>();
@@ -22,6 +24,16 @@ export class SettingsEditor extends SettingsPage {
   @state() private search = "";
   @state() private refusals: Record<string, string> = {};
   private readonly reading = new Request(this);
+
+  /** The Health tab links here with `?suggest=<the finding's key>`. */
+  override connectedCallback(): void {
+    super.connectedCallback();
+    const key = new URLSearchParams(location.search).get("suggest");
+    if (!key) return;
+    history.replaceState(history.state, "", location.pathname);
+    const values = this.view.device.findings?.find((each) => each.key === key)?.suggested;
+    if (values) this.proposal = { origin: "edit", source: { values } };
+  }
 
   private get drafts(): Record<string, Draft> {
     return unapplied.get(this.view.device.id) ?? {};
@@ -41,9 +53,17 @@ export class SettingsEditor extends SettingsPage {
     const { pack } = this;
     if (!pack || !this.view.device.available) return [];
     const open = pack.access === "settings" && !pack.layout_in_doubt;
+    const target = { ...pack.values };
+    for (const setting of open ? pack.settings : []) {
+      const draft = this.drafts[setting.key];
+      const value = draft === undefined ? undefined : draftValue(setting, draft);
+      if (value !== undefined) target[setting.key] = value;
+    }
     return pack.settings.map((setting) => {
       const { key } = setting;
-      const row = { key, setting, value: pack.values[key] ?? null, refusal: this.refusals[key] };
+      const range = acceptedRange(setting, pack.orderings, target);
+      const value = pack.values[key] ?? null;
+      const row = { key, setting, value, range, refusal: this.refusals[key] };
       if (!open || !setting.editable || row.value === null) return row;
       const edit = (draft: Draft) => {
         this.drafts = { ...this.drafts, [key]: draft };
@@ -90,10 +110,7 @@ export class SettingsEditor extends SettingsPage {
   protected override render() {
     const { view } = this;
     const rows = this.rows();
-    const wanted = this.search.trim().toLowerCase();
-    const matches = ({ key }: { key: string }) =>
-      `${settingName(view, key)} ${settingHelp(view, key)} ${key}`.toLowerCase().includes(wanted);
-    const groups = [...grouped(wanted ? rows.filter(matches) : rows)];
+    const groups = [...grouped(rows.filter(({ key }) => matchesSearch(view, key, this.search)))];
     const nothingToShow = view.t(rows.length ? "no_match" : "no_settings");
     return html`<div class="layout">
         <nav aria-label=${view.t("page_settings")}>
@@ -120,7 +137,7 @@ export class SettingsEditor extends SettingsPage {
   private renderTools() {
     const { t, hass } = this.view;
     const read = () => this.reading.run(hass, () => this.readBackup());
-    const lock = html`<button class="button plain" @click=${() => this.setAccess("switches")}>
+    const lock = html`<button class="button plain" @click=${() => this.changeAccess(lockSettings)}>
       ${icon(mdiLockOutline)}${t("lock")}
     </button>`;
     return html`<div class="line tools">
@@ -199,10 +216,10 @@ export class SettingsEditor extends SettingsPage {
       .group {
         padding-bottom: 0;
         overflow: clip;
-        scroll-margin-top: 72px;
+        scroll-margin-top: calc(72px + var(--safe-area-inset-top, 0px));
       }
       .setting * {
-        scroll-margin: 120px;
+        scroll-margin: calc(120px + var(--safe-area-inset-top, 0px));
       }
       .pending {
         position: sticky;
@@ -228,7 +245,7 @@ export class SettingsEditor extends SettingsPage {
         }
         nav {
           position: sticky;
-          top: 72px;
+          top: calc(72px + var(--safe-area-inset-top, 0px));
           display: grid;
         }
         nav button {

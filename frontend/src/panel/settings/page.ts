@@ -3,54 +3,31 @@ import { LitElement, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { DOMAIN } from "../../hass";
 import { errorNotice, failureText, icon } from "../../parts";
-import type { Changes } from "../../payload";
-import { keepSubscribed } from "../../subscription";
 import type { DeviceView } from "../../view";
-import { Request, command } from "../requests";
+import { Request } from "../requests";
 import { cardHeading, notice, spinner } from "../styles";
+import { unlockSettings } from "./access";
+import { SettingsFeed, looksDifferent } from "./feed";
 import type { PackSettings } from "./model";
-import type { Proposal, Verdict } from "./review";
-
-/** A new view comes with every frame of every pack, and these pages show no readings. */
-function looksDifferent(now?: DeviceView, before?: DeviceView): boolean {
-  return (
-    (["name", "link", "available", "failure"] as const).some(
-      (part) => now?.device[part] !== before?.device[part],
-    ) || (["locale", "localize"] as const).some((part) => now?.hass[part] !== before?.hass[part])
-  );
-}
+import { type Proposal, type Verdict, restoreFocus } from "./review";
 
 /** A page that follows a pack's settings, and changes them by way of the review dialog. */
 export abstract class SettingsPage extends LitElement {
   @property({ attribute: false, hasChanged: looksDifferent }) view!: DeviceView;
-  @state() protected pack?: PackSettings;
   @state() protected proposal?: Proposal;
 
   private readonly accessChange = new Request(this);
-  private unsubscribe?: () => void;
+  private readonly feed = new SettingsFeed(this);
 
   /** The dialog has closed, whether or not anything was written. */
   protected abstract reviewed(verdict: Verdict): void;
 
-  override connectedCallback(): void {
-    super.connectedCallback();
-    const { hass, device } = this.view;
-    const message = { type: `${DOMAIN}/settings/subscribe`, device_id: device.id };
-    this.unsubscribe = keepSubscribed<Changes<PackSettings>>(hass.connection, message, {
-      received: (changes) => {
-        const change = changes[device.id];
-        this.pack = change ? ({ ...this.pack, ...change } as PackSettings) : undefined;
-      },
-      interrupted: () => (this.pack = undefined),
-    });
-    for (const category of ["entity", "selector"]) {
-      hass.loadBackendTranslation(category, DOMAIN).catch(() => undefined);
-    }
+  protected get pack(): PackSettings | undefined {
+    return this.feed.of(this.view);
   }
 
-  override disconnectedCallback(): void {
-    super.disconnectedCallback();
-    this.unsubscribe?.();
+  protected override willUpdate(): void {
+    this.feed.follow(this.view.hass, [this.view.device.id]);
   }
 
   /** Read afresh from the pack. */
@@ -66,11 +43,8 @@ export abstract class SettingsPage extends LitElement {
     return response;
   }
 
-  protected setAccess(access: PackSettings["access"]): Promise<void> {
-    const { hass, device } = this.view;
-    return this.accessChange.run(hass, () =>
-      command(hass, "settings/set_access", { device_id: device.id, access }),
-    );
+  protected changeAccess(change: (view: DeviceView) => Promise<unknown>): Promise<void> {
+    return this.accessChange.run(this.view.hass, () => change(this.view));
   }
 
   /** Whatever stands between the user and a change. */
@@ -82,7 +56,7 @@ export abstract class SettingsPage extends LitElement {
       ${device.available ? nothing : this.renderAbsence()}
       ${pack?.layout_in_doubt ? notice("caution", mdiAlert, t("layout_in_doubt")) : nothing}
       ${writable ? nothing : notice("", mdiLockOutline, t("nothing_editable"))}
-      ${pack && writable && pack.access !== "settings" ? this.renderLock() : nothing}
+      ${pack && writable && pack.access !== "settings" ? this.renderLock(pack) : nothing}
       ${errorNotice(this.accessChange.error)}
     `;
   }
@@ -98,7 +72,7 @@ export abstract class SettingsPage extends LitElement {
     return notice("", mdiAlert, `${t(`link_${link}`)}. ${t("no_data")} ${reason}`);
   }
 
-  private renderLock() {
+  private renderLock({ access }: PackSettings) {
     const { t } = this.view;
     return html`<section class="card">
       ${cardHeading(mdiLockOutline, t("locked"))}
@@ -106,7 +80,7 @@ export abstract class SettingsPage extends LitElement {
       <button
         class="button risky"
         ?disabled=${this.accessChange.busy}
-        @click=${() => this.setAccess("settings")}
+        @click=${() => this.changeAccess((view) => unlockSettings(view, access))}
       >
         ${icon(mdiLockOpenVariantOutline)}${t("unlock")}
       </button>
@@ -122,6 +96,7 @@ export abstract class SettingsPage extends LitElement {
       @reviewed=${({ detail }: CustomEvent<Verdict>) => {
         this.proposal = undefined;
         this.reviewed(detail);
+        void restoreFocus(this, detail);
       }}
     ></smart-bms-review>`;
   }

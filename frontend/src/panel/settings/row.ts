@@ -4,7 +4,16 @@ import { live } from "lit/directives/live.js";
 import { errorNotice } from "../../parts";
 import type { DeviceView } from "../../view";
 import type { Setting, Value } from "./model";
-import { numberText, parseNumber, settingHelp, settingName, valueText, withUnit } from "./words";
+import type { Range } from "./range";
+import {
+  numberText,
+  parseNumber,
+  settingHelp,
+  settingName,
+  stepText,
+  valueText,
+  withUnit,
+} from "./words";
 
 /** What the user has entered. A number's is the text in its box. */
 export type Draft = string | boolean;
@@ -14,6 +23,7 @@ export interface Row {
   /** As read back. */
   value: Value | null;
   draft?: Draft;
+  range: Range;
   /** Why the last attempt to change it failed. */
   refusal?: string;
   /** Absent while it cannot be changed. */
@@ -66,33 +76,51 @@ function control(view: DeviceView, { setting, value, draft, edit }: Row, invalid
   </span>`;
 }
 
-export function settingRow(view: DeviceView, row: Row) {
-  const { setting, value, draft } = row;
-  const { key, kind, minimum, maximum, step } = setting;
+/** The lines under a number's box: its ranges, and what is wrong with the entry. */
+function numberHints(view: DeviceView, row: Row) {
+  const { setting, draft, range } = row;
   const { t, hass } = view;
-  const changed = isChanged(row);
-  const entered = draft === undefined ? undefined : draftValue(setting, draft);
-  const unreadable = changed && entered === undefined;
-  const hasRange = kind === "number" && setting.editable;
-  const outside = changed && hasRange && (Number(entered) < minimum || Number(entered) > maximum);
   const text = (number: number) => numberText(hass.locale, setting, number);
-  const range = t("range", { from: text(minimum), to: withUnit(text(maximum), setting) });
-  return html`<li class="setting ${changed ? "changed" : ""}" data-setting=${key}>
+  const between = (from: number, to: number) =>
+    t("range", { from: text(from), to: withUnit(text(to), setting) });
+  const entered = draft !== undefined && isChanged(row) ? draftValue(setting, draft) : null;
+  const [isLow, isHigh] = [Number(entered) < range.lowest, Number(entered) > range.highest];
+  const outside = typeof entered === "number" && (isLow || isHigh);
+  const partner = outside ? (isLow ? range.above : range.below) : undefined;
+  let fault = "";
+  if (entered === undefined) {
+    fault = t("in_steps", { step: withUnit(stepText(hass.locale, setting), setting) });
+  } else if (partner) {
+    fault = t(isLow ? "stay_above" : "stay_below", { name: settingName(view, partner) });
+  }
+  const hints = html`
+    ${setting.usual ? html`<small>${t("usual_range", { range: between(...setting.usual) })}</small>` : nothing}
+    ${
+      setting.editable
+        ? html`<small class=${outside ? "bad" : ""}>
+            ${t("allowed_range", { range: between(range.lowest, range.highest) })}
+          </small>`
+        : nothing
+    }
+    ${fault ? html`<small class="bad">${fault}</small>` : nothing}
+  `;
+  return { hints, invalid: outside || entered === undefined };
+}
+
+export function settingRow(view: DeviceView, row: Row) {
+  const { setting, value } = row;
+  const { key, kind } = setting;
+  const changed = isChanged(row);
+  const { hints, invalid } =
+    kind === "number" ? numberHints(view, row) : { hints: nothing, invalid: false };
+  return html`<li class="setting ${changed ? "changed" : ""}" data-setting=${key} tabindex="-1">
     <div class="about">
       <label for=${key}>${settingName(view, key)}</label>
       <p class="help" id="${key}-help">${settingHelp(view, key)}</p>
     </div>
     <div class="entry">
-      ${control(view, row, unreadable || outside)}
-      ${hasRange ? html`<small class=${outside ? "bad" : ""}>${range}</small>` : nothing}
-      ${
-        unreadable
-          ? html`<small class="bad"
-              >${t("in_steps", { step: withUnit(text(step), setting) })}</small
-            >`
-          : nothing
-      }
-      ${changed ? html`<small>${t("now", { value: valueText(view, setting, value) })}</small>` : nothing}
+      ${control(view, row, invalid)} ${hints}
+      ${changed ? html`<small>${view.t("now", { value: valueText(view, setting, value) })}</small>` : nothing}
     </div>
     ${errorNotice(row.refusal)}
   </li>`;
@@ -107,6 +135,7 @@ export const rowStyles = css`
     margin: 0 -16px;
     padding: 10px 16px;
     border-top: 1px solid var(--line);
+    outline-offset: -2px;
   }
   .setting.changed {
     background: color-mix(in srgb, var(--primary-color) 9%, transparent);
@@ -123,7 +152,7 @@ export const rowStyles = css`
     display: grid;
     justify-items: end;
     gap: 2px;
-    max-width: min(240px, 42vw);
+    max-width: min(240px, 44vw);
     text-align: end;
   }
   .entry .box {

@@ -26,6 +26,40 @@ export function settingHelp({ t }: DeviceView, key: string): string {
   return found ? t(found, numberIn(key)) : "";
 }
 
+/** As the vendors' apps name the settings, by a part of the key. */
+const ABBREVIATIONS: [RegExp, string][] = [
+  [/overvoltage/, "OVP"],
+  [/undervoltage/, "UVP"],
+  [/overtemperature/, "OTP"],
+  [/undertemperature/, "UTP"],
+  [/overcurrent|^max_(dis)?charge_current/, "OCP"],
+  [/short_circuit/, "SCP"],
+  [/cell_overvoltage/, "COVP"],
+  [/cell_undervoltage/, "CUVP"],
+  [/pack_overvoltage/, "POVP"],
+  [/pack_undervoltage/, "PUVP"],
+  [/^request_charge/, "RCV"],
+  [/^request_float/, "RFV"],
+];
+
+/** Whether every word of the search is in the setting's name, help, key or abbreviations. */
+export function matchesSearch(view: DeviceView, key: string, search: string): boolean {
+  const suffix = key.includes("_recovery") ? "R" : "";
+  const short = ABBREVIATIONS.flatMap(([part, name]) => (part.test(key) ? name + suffix : []));
+  const text = [settingName(view, key), settingHelp(view, key), key, ...short].join(" ");
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => text.toLowerCase().includes(word));
+}
+
+export const FAHRENHEIT = "°F";
+
+export const inOwnersUnit = (setting: Setting, temperatureUnit: string): Setting =>
+  setting.unit === "°C" && temperatureUnit === FAHRENHEIT
+    ? { ...setting, unit: FAHRENHEIT }
+    : setting;
+
 const decimalsOf = (step: number) => Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
 
 export const decimalMark = (locale: Locale) =>
@@ -33,15 +67,25 @@ export const decimalMark = (locale: Locale) =>
 
 /** Never grouped, so that a comma and a point can both only be the decimal mark. */
 export function numberText(locale: Locale, setting: Setting, value: number): string {
-  const fixed = value.toFixed(decimalsOf(setting.step));
+  const fixed =
+    setting.unit === FAHRENHEIT
+      ? (value * 1.8 + 32).toFixed(1)
+      : value.toFixed(decimalsOf(setting.step));
   // Millivolts matter, but 100.000 A would read as a hundred thousand.
   return (setting.unit === "V" ? fixed : String(Number(fixed))).replace(".", decimalMark(locale));
 }
 
-/** Undefined unless the text is a number that the setting can hold exactly. */
+export const stepText = (locale: Locale, setting: Setting) =>
+  numberText(locale, { ...setting, unit: "" }, setting.step);
+
+/** Undefined unless the text is a number that the setting can hold exactly, or any one in °F. */
 export function parseNumber(setting: Setting, text: string): number | undefined {
   const plain = text.trim().replace(",", ".").replace("−", "-");
   if (!/^[+-]?(\d{1,12}\.?\d*|\.\d+)$/.test(plain)) return undefined;
+  if (setting.unit === FAHRENHEIT) {
+    const nearest = Math.round((Number(plain) - 32) / 1.8 / setting.step) * setting.step;
+    return Number(nearest.toFixed(decimalsOf(setting.step)));
+  }
   // Whoever types 1.000 where there are no decimals means a thousand.
   if (setting.step >= 1 && /\.\d{3}$/.test(plain)) return undefined;
   const steps = Number(plain) / setting.step;
