@@ -17,6 +17,7 @@ from .cable.packs import async_reopened
 from .cable.repairs import async_forget_master
 from .cable.runtime import CableRuntime
 from .cable.stored import is_cable
+from .common.check_up import async_remove_check_up
 from .common.devices import Battery, async_batteries
 from .common.runtime import Runtime, SmartBmsConfigEntry
 from .common.store import TypedStore
@@ -123,4 +124,5 @@ async def _async_forget(hass: HomeAssistant, battery: Battery, spec: PackSpec | 
     await async_remove_charge_limit(hass, battery, spec)
     await TypedStore(hass, battery, PackFile).async_remove()
     await history_store(hass, battery).async_remove()
+    await async_remove_check_up(hass, battery)
     await IncidentStore(hass, battery).async_remove()

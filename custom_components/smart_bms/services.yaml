@@ -22,6 +22,15 @@ restore_settings:
       selector:
         boolean:
 
+check_up:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            integration: smart_bms
+
 compare_settings:
   fields:
     device_id:

@@ -1,4 +1,5 @@
 /** What the integration's `frontend` package sends. docs/cards.md describes it. */
+import type { Finding } from "./health/finding";
 
 export type LinkState =
   "connected" | "connecting" | "waiting_for_turn" | "disconnected" | "paused" | "not_loaded";
@@ -47,6 +48,8 @@ export interface Device {
     full_charge?: { value: boolean; controllable: boolean };
     full_charge_interval?: { value: number | null; controllable: boolean };
   };
+  /** Of the check-up, dangers first. Null until it has run. */
+  findings?: Finding[] | null;
   members?: number;
   /** The device ids of those members that exist. */
   member_ids?: string[];

@@ -19,6 +19,7 @@ from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
 from ..publishing.tolerances import Tolerance, tolerance_of
 from .charge_limit import BankChargeLimit
+from .check_up import BankCheckUp
 from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
 _WAYS = ("charged", "discharged")
@@ -51,6 +52,7 @@ class BankCoordinator(Coordinator):
         self._whole: list[Member] = []
         self._runtime = RuntimeEstimator()
         self.charge_limit = BankChargeLimit(hass, self.members, in_series=self.in_series)
+        self.check_up = BankCheckUp(hass, battery, self.members, in_series=self.in_series)
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
@@ -75,6 +77,7 @@ class BankCoordinator(Coordinator):
         return extreme.attributes["pack"] if extreme else None
 
     async def async_start(self) -> None:
+        await self.check_up.async_load()
         self.storage.start(lambda: BankFile(self._energy))
         hass, on_unload = self.hass, self.config_entry.async_on_unload
         for pack_id in self.members:
@@ -112,6 +115,9 @@ class BankCoordinator(Coordinator):
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
         values.update(self._times(values), **self.charge_limit.values)
+        if online:
+            self.check_up.update()
+            values.update(self.check_up.values)
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.members):

@@ -10,7 +10,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
-from . import commands, settings_commands
+from . import commands, health, settings_commands
 from .downloads import async_setup_downloads
 from .incidents import async_register_incident_commands
 from .panel import SidebarEntry
@@ -21,7 +21,7 @@ _PANEL_BUNDLE = BUNDLE.with_name("smart-bms-panel.js")
 
 async def async_setup_cards(hass: HomeAssistant) -> None:
     """Serve the bundles and, where there is a frontend, add the cards and the panel to it."""
-    for command in (*commands.COMMANDS, *settings_commands.COMMANDS):
+    for command in (*commands.COMMANDS, *health.COMMANDS, *settings_commands.COMMANDS):
         async_register_command(hass, command)
     async_register_incident_commands(hass)
     async_setup_downloads(hass)

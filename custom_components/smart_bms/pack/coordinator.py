@@ -23,6 +23,7 @@ from ..const import CONF_BOARD_PASSWORD, DOMAIN
 from .alarms import AlarmEvents
 from .availability import Availability
 from .charge_limit.limiter import ChargeLimit
+from .check_up import PackCheckUp
 from .connection import Connection
 from .derived import DerivedValues
 from .incidents.log import IncidentLog
@@ -78,6 +79,9 @@ class PackCoordinator(Coordinator):
         self.alarms = AlarmEvents(stored, self.incidents.recorder, storage.save_soon)
         self.last_known = LastKnown(stored.last_known)
         self.charge_limit = ChargeLimit(self, supervisor, self.controls, self._push)
+        self.check_up = PackCheckUp(
+            hass, spec, self.state_tracker, self.derived.weak_cell, self._push
+        )
         self.reading: Reading | None = None
         self._repairs = LinkRepairs(hass, battery.entry, supervisor, self.issues)
         self._withheld = WithheldReporter(hass, self.issues)
@@ -102,6 +106,7 @@ class PackCoordinator(Coordinator):
         return self.state_tracker.state
 
     async def async_start(self) -> None:
+        await self.check_up.async_load()
         await self.charge_limit.async_start()
         await self.incidents.async_load(self.alarms.problems)
         await self._history.async_start()
@@ -113,6 +118,7 @@ class PackCoordinator(Coordinator):
         await self.charge_limit.async_stop()
         await self.connection.async_end()
         await self.incidents.async_stop()
+        await self.check_up.async_save()
         await super().async_stop()
 
     @callback
@@ -127,6 +133,7 @@ class PackCoordinator(Coordinator):
         self.availability.update(values, read_at, partial=reading.partial)
         self.last_known.add(reading)
         self._withheld.take(read_at, reading)
+        self.check_up.take_reading(read_at, reading)
         if came_back:
             self._repairs.came_up()
         self._push(may_add_entities=came_back)
@@ -146,6 +153,7 @@ class PackCoordinator(Coordinator):
             self._registered = self.description.identity
             self.spec.async_register(self.hass, self._registered)
         self._repairs.review()
+        self.check_up.take_description(self.description)
         self._push(may_add_entities=True)
 
     @callback
@@ -175,6 +183,7 @@ class PackCoordinator(Coordinator):
         self.derived.reset()
         self.state_tracker.interrupt()
         self.incidents.interrupt()
+        self.check_up.interrupt()
         if self.reading:
             self.supervisor.forget_settings()
 
@@ -188,6 +197,8 @@ class PackCoordinator(Coordinator):
         if is_live and route.has_signal_strength:
             own["signal_strength"] = route.signal_strength
         own.update(self.charge_limit.values)
+        if is_live:
+            own.update(self.check_up.values)
         # On the way out, states stay as they are, so that the last alarm event can be restored.
         if not self._is_stopped:
             self._set_values(reported | own, may_add_entities=may_add_entities)

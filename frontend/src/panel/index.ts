@@ -4,6 +4,7 @@ import { EnergyCard } from "./energy";
 import { NotificationsPage } from "./notifications";
 import { Panel } from "./panel";
 import { BackupPage } from "./settings/backup";
+import { BankSettings } from "./settings/bank";
 import { SettingsEditor } from "./settings/editor";
 import { ReviewDialog } from "./settings/review";
 
@@ -16,6 +17,7 @@ if (!customElements.get("smart-bms-panel")) {
   customElements.define("smart-bms-notifications", NotificationsPage);
   customElements.define("smart-bms-review", ReviewDialog);
   customElements.define("smart-bms-settings", SettingsEditor);
+  customElements.define("smart-bms-bank-settings", BankSettings);
   customElements.define("smart-bms-backup", BackupPage);
   customElements.define("smart-bms-panel", Panel);
 }
