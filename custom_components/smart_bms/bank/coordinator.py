@@ -49,7 +49,7 @@ class BankCoordinator(Coordinator):
         # Each member's totals when we last looked. Only their growth counts for the bank.
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
         # Empty unless every member is online.
-        self._whole: list[Member] = []
+        self._all_online: list[Member] = []
         self._runtime = RuntimeEstimator()
         self.charge_limit = BankChargeLimit(hass, self.members, in_series=self.in_series)
         self.check_up = BankCheckUp(hass, battery, self.members, in_series=self.in_series)
@@ -63,17 +63,17 @@ class BankCoordinator(Coordinator):
     @property
     def values(self) -> Mapping[str, Any]:
         """Unthrottled, and so with the members' present cells."""
-        present = extreme_cells([(each.name, each.values) for each in self._whole])
+        present = extreme_cells([(each.name, each.values) for each in self._all_online])
         return {**super().values, **present}
 
     @property
     def load_shares(self) -> dict[str, int]:
         """Each member's share of the current in %, by pack id. Empty in series and at rest."""
-        return {} if self.in_series else load_shares(self._whole)
+        return {} if self.in_series else load_shares(self._all_online)
 
     def pack_with(self, key: str) -> str | None:
         """The id of the member that has the `cell_voltage_min` or `cell_voltage_max`."""
-        extreme = extreme_cells([(each.id, each.values) for each in self._whole]).get(key)
+        extreme = extreme_cells([(each.id, each.values) for each in self._all_online]).get(key)
         return extreme.attributes["pack"] if extreme else None
 
     async def async_start(self) -> None:
@@ -111,9 +111,9 @@ class BankCoordinator(Coordinator):
             self._count_energy(pack_id, pack)
             if pack.availability.is_live and pack.reading:
                 online.append(_member(pack, pack.reading))
-        self._whole = online if len(online) == len(self.members) else []
+        self._all_online = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
-        values.update(extreme_cells([(each.name, each.shown) for each in self._whole]))
+        values.update(extreme_cells([(each.name, each.shown) for each in self._all_online]))
         values.update(self._times(values), **self.charge_limit.values)
         if online:
             self.check_up.update()
@@ -130,7 +130,7 @@ class BankCoordinator(Coordinator):
         if "current" not in totals or "remaining_capacity" not in totals:
             runtime.reset()
             return {}
-        charge = usable_charge(self._whole, in_series=self.in_series)
+        charge = usable_charge(self._all_online, in_series=self.in_series)
         runtime.update(self.hass.loop.time(), totals["current"], *charge)
         times = {"time_to_empty": runtime.time_to_empty, "time_to_full": runtime.time_to_full}
         return {key: None if minutes is None else round(minutes) for key, minutes in times.items()}
@@ -154,9 +154,9 @@ def _member(pack: PackCoordinator, reading: Reading) -> Member:
         name=pack.battery.name(pack.hass),
         values=pack.values,
         shown=pack.data,
-        # Of the cells' probes: the MOSFETs run hotter, and would hide them.
+        # Of the sensors on the cells: the MOSFETs run hotter, and would hide them.
         warmest=max(reading.temperatures.values(), default=None),
-        withholds_a_probe=any(key.startswith("temperature_") for key in reading.withheld),
+        withholds_a_temperature=any(key.startswith("temperature_") for key in reading.withheld),
         has_alarms=bool(pack.description.alarm_names),
         headroom=headroom(reading, pack.charge_limit.target),
     )

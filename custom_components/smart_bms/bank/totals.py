@@ -40,9 +40,9 @@ class Member(NamedTuple):
     values: Mapping[str, Any]
     # What its entities show.
     shown: Mapping[str, Any]
-    # None for a pack without a probe.
+    # None for a pack without a temperature sensor.
     warmest: float | None
-    withholds_a_probe: bool
+    withholds_a_temperature: bool
     # False for a balancer.
     has_alarms: bool
     # The Ah that it takes until it is full, or at its charge limit.
@@ -52,15 +52,15 @@ class Member(NamedTuple):
 def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str, Any]:
     """A total exists only while every member contributes to it."""
     values: dict[str, Any] = {"packs_online": Detailed(len(online), {"packs": size})}
-    is_whole = len(online) == size
+    are_all_online = len(online) == size
     troubled = [each for each in online if each.values.get("problem", (False,))[0]]
     # One member's problem is the bank's; "no problem" needs everybody's word.
     heard = ["problem" in each.values for each in online if each.has_alarms]
-    if troubled or (is_whole and heard and all(heard)):
+    if troubled or (are_all_online and heard and all(heard)):
         alarms = {alarm for each in troubled for alarm in each.values["problem"][1]["alarms"]}
         details = {"alarms": sorted(alarms), "packs": [each.name for each in troubled]}
         values["problem"] = Detailed(bool(troubled), details)
-    if not is_whole:
+    if not are_all_online:
         return values
     for key, combine in (_SERIES if in_series else _PARALLEL).items():
         if column := _column(online, key):
@@ -68,7 +68,7 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
     if not in_series and values.get("full_capacity") and _column(online, "state_of_charge"):
         weights = _column(online, "full_capacity")
         values["state_of_charge"] = round(fmean(_column(online, "state_of_charge"), weights), 1)
-    return values | _warmest_probe(online)
+    return values | _highest_temperature(online)
 
 
 def _column(members: Sequence[Member], key: str) -> list[float]:
@@ -121,10 +121,10 @@ def extreme_cells(packs: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, D
     return extremes
 
 
-def _warmest_probe(members: Sequence[Member]) -> dict[str, Detailed]:
+def _highest_temperature(members: Sequence[Member]) -> dict[str, Detailed]:
     measured = [(each.warmest, each.name) for each in members if each.warmest is not None]
-    # A probe that is withheld may be the warmest.
-    if not measured or any(each.withholds_a_probe for each in members):
+    # A sensor that is withheld may be the warmest.
+    if not measured or any(each.withholds_a_temperature for each in members):
         return {}
     temperature, name = max(measured)
     return {"temperature_max": Detailed(temperature, {"pack": name})}

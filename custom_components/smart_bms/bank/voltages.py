@@ -20,7 +20,7 @@ _EMPTIEST_CELL, _FULLEST_CELL = 1.5, 4.3
 _CELL_SENSOR = re.compile(r"_cell_voltage_\d+$")
 
 
-class _Span(NamedTuple):
+class _VoltageRange(NamedTuple):
     """The voltages that a pack may have."""
 
     name: str
@@ -36,26 +36,28 @@ class _Span(NamedTuple):
 
 def mismatch(hass: HomeAssistant, packs: Iterable[Battery]) -> dict[str, str]:
     """The two packs that are furthest apart, if that is too far, as an error's placeholders."""
-    spans = [span for pack in packs if (span := _span(hass, pack))]
-    apart = [(low, high) for low, high in permutations(spans, 2) if _is_far_below(low, high)]
+    ranges = [found for pack in packs if (found := _voltage_range(hass, pack))]
+    apart = [(low, high) for low, high in permutations(ranges, 2) if _is_far_below(low, high)]
     if not apart:
         return {}
     low, high = max(apart, key=lambda pair: pair[1].lowest / pair[0].highest)
     return {"low": low.name, "low_voltage": str(low), "high": high.name, "high_voltage": str(high)}
 
 
-def _is_far_below(low: _Span, high: _Span) -> bool:
+def _is_far_below(low: _VoltageRange, high: _VoltageRange) -> bool:
     are_twins = low.cells == high.cells != 0
     return high.lowest > low.highest * (_LARGEST_RATIO_OF_TWINS if are_twins else _LARGEST_RATIO)
 
 
-def _span(hass: HomeAssistant, pack: Battery) -> _Span | None:
+def _voltage_range(hass: HomeAssistant, pack: Battery) -> _VoltageRange | None:
     """A pack that has been offline since the start is known only by the sensors that it left."""
     name, cells = pack.name(hass), _cell_sensors(hass, pack)
     running = async_loaded_pack(hass, pack.id)
     if running and running.reading and (volts := running.reading.voltage):
-        return _Span(name, cells, volts, volts)
-    return _Span(name, cells, cells * _EMPTIEST_CELL, cells * _FULLEST_CELL) if cells else None
+        return _VoltageRange(name, cells, volts, volts)
+    return (
+        _VoltageRange(name, cells, cells * _EMPTIEST_CELL, cells * _FULLEST_CELL) if cells else None
+    )
 
 
 def _cell_sensors(hass: HomeAssistant, pack: Battery) -> int:
