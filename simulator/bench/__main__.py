@@ -5,22 +5,38 @@ import asyncio
 import os
 import platform
 import sys
+import tempfile
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from functools import partial
 from itertools import batched
+from pathlib import Path
 from typing import Any
 
 from simulator.home.client import ApiError
 from simulator.home.command import run_until_stopped
 from simulator.home.environment import Environment, InstallError, installed, say
+from simulator.home.released import export_integration
 from simulator.profiles import busy_solar, house
 
 from . import bus, latency, load, report
 
+# The release whose processor time under the `house` load is the target.
+_BASELINE = "40bd1fd"
+
+
+async def _baseline(run: load.Run) -> load.Load:
+    with tempfile.TemporaryDirectory(prefix="bms-baseline-") as folder:
+        integration = export_integration(_BASELINE, Path(folder))
+        return await load.ten_packs(run, demand=house, integration=integration)
+
+
 _DEMANDS = {"rest": None, "house": house, "solar": busy_solar}
 _LOADS: dict[str, Callable[[load.Run], Awaitable[load.Load]]] = {
     "floor": load.floor,
+    "baseline": _baseline,
     **{name: partial(load.ten_packs, demand=demand) for name, demand in _DEMANDS.items()},
+    "house-99": partial(load.ten_packs, demand=house, level=load.NEARLY_FULL),
+    "house-knee": partial(load.ten_packs, demand=house, level=load.ABOVE_THE_KNEE),
     **{
         f"{name}-card": partial(load.ten_packs, demand=demand, card=True)
         for name, demand in _DEMANDS.items()

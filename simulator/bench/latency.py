@@ -24,7 +24,7 @@ _SHORT_ALARM_SECONDS = 2.0
 _STEP_AMPERES = 40.0
 _POLLED_PACKS = 5
 _UPDATE_INTERVAL = 5.0
-_NOISE_PATIENCE = 60.0
+_MAX_DELAY = 60.0
 _GIVE_UP = 10.0
 
 
@@ -96,7 +96,7 @@ class _Trials:
             await self._pause(pack, _UPDATE_INTERVAL)
             self.results.steps.append(await self._step(pack, entity_id))
         # The rare case: a step just after noise has been written, as it is once a minute.
-        await self.states.delay(entity_id, time.time(), bool, _NOISE_PATIENCE + _GIVE_UP)
+        await self.states.delay(entity_id, time.time(), bool, _MAX_DELAY + _GIVE_UP)
         self.results.steps_after_noise.append(await self._step(pack, entity_id))
 
     async def _step(self, pack: JkBoard, entity_id: str) -> float:

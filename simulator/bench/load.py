@@ -5,11 +5,12 @@ import math
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from simulator.home.client import ApiError
 from simulator.home.environment import Environment, say
-from simulator.home.home import Device, Home
+from simulator.home.home import INTEGRATION, Device, Home
 from simulator.packs.jk.board import JkBoard
 from simulator.packs.jk.wire import FRAME_LENGTH
 from simulator.profiles import Profile
@@ -23,6 +24,20 @@ _IDLE_SECONDS = 10.0
 _SETTLING_SECONDS = 12.0
 # Long enough for each pack to save its totals.
 _STOPWATCH_SECONDS = 60.0
+
+
+class Level(NamedTuple):
+    """How full the cells are, and how full the board counts them, from 0 to 1."""
+
+    cells: float
+    count: float
+
+
+HALF_FULL = Level(0.6, 0.6)
+# The cells are at 3.35 V, still on the flat part of their curve.
+NEARLY_FULL = Level(0.975, 0.995)
+# The `house` load takes the cells from 3.6 V down to the knee during the measurement.
+ABOVE_THE_KNEE = Level(1.0, 1.0)
 
 
 @dataclass(slots=True)
@@ -85,14 +100,19 @@ async def floor(run: Run) -> Load:
 
 
 async def ten_packs(
-    run: Run, *, demand: Callable[[int], Profile] | None = None, card: bool = False
+    run: Run,
+    *,
+    demand: Callable[[int], Profile] | None = None,
+    level: Level = HALF_FULL,
+    card: bool = False,
+    integration: Path = INTEGRATION,
 ) -> Load:
     """`demand` makes each pack's load from a seed. Without it they rest."""
     packs = rig.jk_packs()
     for seed, pack in enumerate(packs):
         pack.battery.demand = demand(seed) if demand else 0.0
-    async with rig.bench_home(run.environment) as home:
-        load, _, marks = await _measure(run, home, packs, card=card)
+    async with rig.bench_home(run.environment, integration=integration) as home:
+        load, _, marks = await _measure(run, home, packs, level=level, card=card)
         await run.together.wait()
         if not card:
             folder = home.process.folder
@@ -119,7 +139,7 @@ async def scale(run: Run) -> Load:
 
 
 async def _measure(
-    run: Run, home: Home, packs: Sequence[JkBoard], *, card: bool = False
+    run: Run, home: Home, packs: Sequence[JkBoard], *, level: Level = HALF_FULL, card: bool = False
 ) -> tuple[Load, list[Device], tuple[recorder.Mark, recorder.Mark]]:
     for _ in range(math.ceil(len(packs) / rig.SLOTS)):
         await home.add_proxy(slots=rig.SLOTS)
@@ -129,7 +149,7 @@ async def _measure(
     with_one_pack = rig.resident_bytes(home)
     devices += await rig.add_packs(home, packs[1:])
     updates = await _open_card(home) if card else Counter()
-    await _warm_up(run, packs)
+    await _warm_up(run, packs, level)
     lost_before = await _undecoded(home, packs, devices)
 
     await run.together.wait()
@@ -163,8 +183,12 @@ async def _idle_cpu(run: Run, home: Home) -> float:
     return cpu
 
 
-async def _warm_up(run: Run, packs: Sequence[JkBoard]) -> None:
+async def _warm_up(run: Run, packs: Sequence[JkBoard], level: Level = HALF_FULL) -> None:
     await run.together.wait()
+    # Only now, since the load has drained them for as long as they took to add.
+    for pack in packs:
+        pack.battery.set_state_of_charge(level.cells)
+        pack.battery.state_of_charge = level.count
     await rig.spread_streams(packs, run.offset)
     await asyncio.sleep(min(run.seconds, rig.WARM_UP))
 

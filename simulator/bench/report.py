@@ -8,8 +8,8 @@ from .latency import Latency
 from .load import Load
 
 _MB = 1e6
-_CPU_OVER_FLOOR = {"rest": 3.0, "house": 3.5, "solar": 4.0}
-_MEGABYTES_A_DAY = {"rest": 2.5, "house": 8.0, "solar": 12.0}
+_CPU_OVER_BASELINE = dict.fromkeys(("house", "house-99", "house-knee"), 1.1)
+_MEGABYTES_A_DAY = {"rest": 2.5, "house": 6.0, "house-99": 6.0, "house-knee": 12.0, "solar": 12.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,11 @@ def load_rows(loads: Mapping[str, Load]) -> Iterator[Row]:
     for name, load in loads.items():
         if "floor" in loads and name not in ("floor", "scale"):
             ratio = load.cpu_per_frame / loads["floor"].cpu_per_frame
-            yield Row(f"CPU per frame, {name} over floor", ratio, "×", _CPU_OVER_FLOOR.get(name))
+            yield Row(f"CPU per frame, {name} over floor", ratio, "×")
+    for name, limit in _CPU_OVER_BASELINE.items():
+        if name in loads and "baseline" in loads:
+            ratio = loads[name].cpu_per_frame / loads["baseline"].cpu_per_frame
+            yield Row(f"CPU per frame, {name} over baseline", ratio, "×", limit)
     if loads:
         yield Row("Frames lost", sum(abs(load.frames_lost) for load in loads.values()), "", 0)
     for name, limit in _MEGABYTES_A_DAY.items():

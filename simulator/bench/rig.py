@@ -27,14 +27,16 @@ _ADDED_AT_ONCE = 5
 
 
 @asynccontextmanager
-async def bench_home(environment: Environment, *, floor: bool = False) -> AsyncIterator[Home]:
+async def bench_home(
+    environment: Environment, *, floor: bool = False, integration: Path = INTEGRATION
+) -> AsyncIterator[Home]:
     """With either the floor or Smart BMS, and otherwise alike."""
     extra = FLOOR if floor else STOPWATCH
     with tempfile.TemporaryDirectory(prefix="bms-bench-") as folder:
         async with running_home(
             environment,
             Path(folder),
-            integrations=[extra] if floor else [extra, INTEGRATION],
+            integrations=[extra] if floor else [extra, integration],
             configuration={extra.name: {}},
         ) as home:
             yield home
