@@ -1,5 +1,6 @@
 """A pack's latest edits and restores, each with the settings from before it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,7 +58,10 @@ class SettingsHistory:
 
     async def async_start(self) -> None:
         """A change that is still running in the file was cut short by a crash."""
-        changes = (await self._store.async_load()).changes
+        changes: tuple[Change, ...] = ()
+        # A history that cannot be read must not keep the pack from being watched.
+        with suppress(OSError):
+            changes = (await self._store.async_load()).changes
         if changes and changes[0].state == "running":
             await self.async_record(replace(changes[0], state="interrupted"))
         else:
