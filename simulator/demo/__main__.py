@@ -16,6 +16,7 @@ from simulator.home.process import free_port
 from simulator.peripheral import Peripheral
 from simulator.replay import load_replay
 
+from .dashboards import CARDS_TITLE
 from .packs import FIRST_TO_TRIP, NAMES, WITH_A_PAST
 from .past import add_past
 from .setup import add_host_adapters, set_up_demo, set_up_replays
@@ -23,6 +24,10 @@ from .setup import add_host_adapters, set_up_demo, set_up_replays
 _USUAL_PORT = 8123
 _RESTART_REQUESTED = 100
 _TIME_TO_LOG_IN = 10
+_ABOUT_TRIPS = (
+    f"{NAMES[FIRST_TO_TRIP]} trips by itself in a moment. To trip any battery, press its Trip\n"
+    f'button under "{CARDS_TITLE}" in the sidebar.\n\n'
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -77,7 +82,7 @@ async def _serve(
             running_home(environment, Path(folder), port=port, host_bluetooth=adapters) as home,
             AsyncExitStack() as steps,
         ):
-            say("Adding the packs")
+            say("Adding the batteries")
             trips = None
             if replays:
                 await set_up_replays(home, replays)
@@ -95,7 +100,7 @@ async def _serve(
                 f"  Username  {USERNAME}\n"
                 f"  Password  {PASSWORD}\n"
                 f"  Log       {home.process.log_path}\n\n"
-                "Press Ctrl-C to stop.",
+                f"{_ABOUT_TRIPS if trips else ''}Press Ctrl-C to stop.",
                 flush=True,
             )
             while (code := await home.process.wait()) == _RESTART_REQUESTED:

@@ -14,7 +14,10 @@ _WATCHED_FOR_LOW_CHARGE = "HUMSIENK"
 
 
 async def add_automations(home: Home, packs: Mapping[str, Device]) -> None:
-    """Install every blueprint, and use those that only notify. `packs` is by layout."""
+    """Install every blueprint, and make an example of those that only notify.
+
+    They are turned off, since the built-in notifications tell the same. `packs` is by layout.
+    """
     await asyncio.to_thread(
         shutil.copytree, ROOT / "blueprints", home.process.folder / "blueprints", dirs_exist_ok=True
     )
@@ -26,7 +29,7 @@ async def add_automations(home: Home, packs: Mapping[str, Device]) -> None:
             {"alarm_entities": [each["alarm"] for each in entities.values() if "alarm" in each]},
         ),
         "unreachable_notification": (
-            "Tell me when a pack is unreachable",
+            "Tell me when a battery is unreachable",
             {"packs": [pack.device_id for pack in packs.values()]},
         ),
         "low_charge_or_imbalance": (
@@ -39,6 +42,5 @@ async def add_automations(home: Home, packs: Mapping[str, Device]) -> None:
     }
     for name, (alias, inputs) in examples.items():
         blueprint = {"path": f"{DOMAIN}/{name}.yaml", "input": inputs}
-        await home.client.post(
-            f"/api/config/automation/config/{name}", {"alias": alias, "use_blueprint": blueprint}
-        )
+        automation = {"alias": alias, "use_blueprint": blueprint, "initial_state": False}
+        await home.client.post(f"/api/config/automation/config/{name}", automation)

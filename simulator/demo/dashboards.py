@@ -1,6 +1,6 @@
 """The demo's dashboard of cards, and its Energy dashboard."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 
@@ -8,32 +8,38 @@ from simulator.home.home import Device, Home
 from simulator.profiles import Profile
 
 CARDS_PATH = "demo-cards"
+CARDS_TITLE = "Trips and cards"
 
 _COLUMNS = 3
+_ABOUT_TRIPS = """\
+**The Trip buttons make something go wrong with a simulated battery.** It takes ten seconds for the
+protection to trip, and the battery recovers half a minute later. The first press lets a cell sag
+under load, the second overheats the battery, and the third overloads it.
+Watch it happen in the cards below, or under [Batteries](/smart-bms)."""
 _HISTORY_HOURS = 7 * 24
 
 
 async def add_card_dashboard(
-    home: Home, packs: Iterable[Device], buttons: Iterable[str] = ()
+    home: Home, packs: Iterable[Device], buttons: Collection[str] = ()
 ) -> None:
-    """The overview across the top and a card for each pack, as the page that opens first."""
-    overview = {"type": "custom:smart-bms-overview-card"}
+    """The Trip buttons with their explanation, the overview, and a card for each pack."""
+    top: list[dict[str, object]] = [{"type": "custom:smart-bms-overview-card"}]
+    if buttons:
+        about = _ABOUT_TRIPS.replace("\n", " ")
+        top.insert(0, {"type": "markdown", "content": about, "grid_options": {"columns": "full"}})
     cards = [{"type": "custom:smart-bms-card", "device_id": pack.device_id} for pack in packs]
     sections = [
-        {"type": "grid", "column_span": _COLUMNS, "cards": [overview]},
+        {"type": "grid", "column_span": _COLUMNS, "cards": top},
         *({"type": "grid", "cards": [card]} for card in cards),
     ]
     view = {
-        "title": "Demo",
+        "title": CARDS_TITLE,
         "type": "sections",
         "max_columns": _COLUMNS,
         "badges": [_button_badge(entity_id) for entity_id in buttons],
         "sections": sections,
     }
-    await home.add_dashboard(CARDS_PATH, "Demo", {"views": [view]})
-    await home.client.call(
-        "frontend/set_system_data", key="core", value={"default_panel": CARDS_PATH}
-    )
+    await home.add_dashboard(CARDS_PATH, CARDS_TITLE, {"views": [view]})
 
 
 def _button_badge(entity_id: str) -> dict[str, object]:

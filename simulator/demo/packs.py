@@ -17,7 +17,7 @@ WEAK_CELL = 7
 WITH_A_PAST = "JK02_24S"
 FIRST_TO_TRIP = "JK02_32S"
 
-_APPLIANCE_SECONDS = 12
+_APPLIANCE_SECONDS = 10
 
 
 def house_demand(start_hour: float = 10.5) -> Profile:
@@ -67,6 +67,11 @@ def demo_packs() -> dict[str, VirtualPack]:
     )
     packs[0].battery.cells[WEAK_CELL - 1].resistance *= 3.5
     return {pack.layout: pack for pack in packs}
+
+
+def spare_pack() -> VirtualPack:
+    """In range but not added, so that the panel has a discovery to offer."""
+    return create_pack("JBD", "A5:C2:37:00:00:09", seed=9, capacity=100, state_of_charge=0.55)
 
 
 def _with_appliance(profile: Profile, amperes: float) -> Profile:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from simulator.home.client import ApiError
 from simulator.home.environment import say
-from simulator.home.home import Device, Home
+from simulator.home.home import DOMAIN, Device, Home
 from simulator.packs import VirtualPack
 from simulator.peripheral import Peripheral
 from simulator.proxy import Proxy
 
 from . import dashboards
 from .automations import add_automations
-from .packs import BANK_MEMBERS, BANK_NAME, NAMES, demo_packs, house_demand
+from .packs import BANK_MEMBERS, BANK_NAME, NAMES, demo_packs, house_demand, spare_pack
 from .trips import TripButtons
 
 _BANK_VOLTAGE = 52.8
@@ -30,15 +30,11 @@ class Demo:
     bank: Device
     trips: TripButtons
 
-    @property
-    def url(self) -> str:
-        return f"{self.home.url}/{dashboards.CARDS_PATH}"
-
 
 async def set_up_demo(home: Home) -> Demo:
-    """One pack of each layout, a bank, the cards, automations and the Energy dashboard."""
+    """One pack of each layout, a bank, the cards, notifications and the Energy dashboard."""
     packs = demo_packs()
-    proxy = await home.add_proxy(packs.values())
+    proxy = await home.add_proxy([*packs.values(), spare_pack()])
     # One after the other, since the overview shows them in the order of their adding.
     devices = {layout: await home.add_pack(pack, NAMES[layout]) for layout, pack in packs.items()}
     bank = await home.add_bank(BANK_NAME, (devices[layout] for layout in BANK_MEMBERS))
@@ -47,6 +43,8 @@ async def set_up_demo(home: Home) -> Demo:
         if pack.alarm_bits:
             await trips.add(NAMES[layout], pack)
     await dashboards.add_card_dashboard(home, devices.values(), trips.entity_ids)
+    await _open_on_the_panel(home)
+    await home.client.call(f"{DOMAIN}/notifications/set", targets=["persistent_notification"])
     await add_automations(home, devices)
     await dashboards.configure_energy(home, [bank])
     amperes = house_demand(start_hour=0)
@@ -70,7 +68,14 @@ async def set_up_replays(home: Home, replays: Mapping[str, Peripheral]) -> list[
     devices = [device for device in await asyncio.gather(*map(add, replays)) if device]
     await dashboards.add_card_dashboard(home, devices)
     await dashboards.configure_energy(home, devices)
+    await _open_on_the_panel(home)
     return devices
+
+
+async def _open_on_the_panel(home: Home) -> None:
+    await home.client.call(
+        "frontend/set_system_data", key="core", value={"default_panel": "smart-bms"}
+    )
 
 
 async def add_host_adapters(home: Home) -> None:

@@ -22,6 +22,8 @@ async def _trip(pack: VirtualPack, alarm: str, worsen: Callable[[float], None]) 
     for step in range(int((_BUILD_UP + _BEYOND_THE_LIMIT) / _STEP)):
         worsen(min(1.0, step * _STEP / _BUILD_UP))
         await asyncio.sleep(_STEP)
+        if alarm in pack.battery.protections.active:
+            break
     # By force, since the simulated protection would release as soon as the load is gone.
     pack.battery.force_alarm(alarm)
     worsen(0)
@@ -45,7 +47,7 @@ async def sag_a_cell(pack: VirtualPack) -> None:
 
 
 async def overheat(pack: VirtualPack) -> None:
-    """The first probe passes the limit for charging."""
+    """The first temperature sensor passes the limit for charging."""
     battery = pack.battery
     start = battery.temperatures()[0]
     rise = battery.limits.charge_overtemperature_protection + 2 - start
@@ -67,8 +69,8 @@ async def overload(pack: VirtualPack) -> None:
     await _trip(pack, "discharge_overcurrent", worsen)
 
 
-class _Victim:
-    """Suffers each fault in turn, since one that came again so soon would count as flapping."""
+class _Faults:
+    """A pack's faults, in turn, since one that came again so soon would count as flapping."""
 
     def __init__(self, pack: VirtualPack) -> None:
         self._pack = pack
@@ -77,7 +79,7 @@ class _Victim:
         )
         self._busy = asyncio.Lock()
 
-    async def suffer(self, after: float) -> None:
+    async def cause_next(self, after: float) -> None:
         await asyncio.sleep(after)
         async with self._busy:
             await next(self._faults)(self._pack)
@@ -88,7 +90,7 @@ class TripButtons:
 
     def __init__(self, home: Home) -> None:
         self._client = home.client
-        self._victims: dict[str, _Victim] = {}
+        self._faults: dict[str, _Faults] = {}
         self._names: dict[str, str] = {}
         self._running: set[asyncio.Task[None]] = set()
 
@@ -101,7 +103,7 @@ class TripButtons:
             "input_button/create", name=f"Trip {name}", icon="mdi:flash-alert"
         )
         self._names[f"input_button.{button['id']}"] = name
-        self._victims[name] = _Victim(pack)
+        self._faults[name] = _Faults(pack)
 
     async def listen(self) -> None:
         """Obey the buttons, until Home Assistant restarts."""
@@ -109,7 +111,7 @@ class TripButtons:
         await self._client.subscribe("subscribe_trigger", self._on_press, trigger=trigger)
 
     def trip(self, name: str, after: float = 0) -> None:
-        task = asyncio.create_task(self._victims[name].suffer(after))
+        task = asyncio.create_task(self._faults[name].cause_next(after))
         self._running.add(task)
         task.add_done_callback(self._running.discard)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from simulator.demo.dashboards import CARDS_PATH
 from simulator.demo.packs import BANK_NAME, NAMES
 from simulator.home.client import ApiError, Client
 from simulator.home.environment import ROOT
@@ -79,11 +80,14 @@ async def logged_in(banner):
 
 
 async def packs_on_dashboard(client):
-    """The voltage of each pack that has a card on the page that opens first, by name."""
+    """The voltage of each pack that has a card, by name. It is the panel that opens first."""
     first = (await client.call("frontend/get_system_data", key="core"))["value"]["default_panel"]
-    (view,) = (await client.call("lovelace/config", url_path=first))["views"]
-    overview, *cards = (card for section in view["sections"] for card in section["cards"])
-    assert overview == {"type": "custom:smart-bms-overview-card"}
+    panel = (await client.call("get_panels"))[first]
+    assert panel["config"]["_panel_custom"]["name"] == "smart-bms-panel"
+    (view,) = (await client.call("lovelace/config", url_path=CARDS_PATH))["views"]
+    cards = [
+        card for section in view["sections"] for card in section["cards"] if "device_id" in card
+    ]
     devices = {each["id"]: each for each in await client.call("config/device_registry/list")}
     states = {
         each["attributes"].get("friendly_name"): each["state"]
@@ -98,6 +102,7 @@ async def test_starts_with_every_layout_and_stops_on_ctrl_c():
     async with script("--port", port) as process:
         banner = await read_until(process, "Ctrl-C")
         assert f"http://localhost:{port}" in banner
+        assert "Trip" in banner
         (home_assistant,) = psutil.Process(process.pid).children()
         listening = [each for each in home_assistant.net_connections("tcp") if not each.raddr]
         assert [tuple(each.laddr) for each in listening] == [("127.0.0.1", port)]
@@ -117,13 +122,13 @@ async def test_starts_with_every_layout_and_stops_on_ctrl_c():
 
             async def told():
                 notes = await client.call("persistent_notification/get")
-                found = {each["title"]: each["message"] for each in notes}
-                return found if {"Camper: alarm", "Workshop: alarm"} <= found.keys() else None
+                found = sorted((each["title"].partition(":")[0], each["message"]) for each in notes)
+                return found if {"Camper", "Workshop"} <= dict(found).keys() else None
 
-            # By the example automation: one pack by hand, and one by itself.
-            messages = await until(told, "two trips", timeout=90)
-            assert "Cell 4 fell to 2." in messages["Camper: alarm"]
-            assert "Cell 11 fell to 2." in messages["Workshop: alarm"]
+            # One pack by hand and one by itself, each told once.
+            (_, camper), (_, workshop) = await until(told, "two trips", timeout=90)
+            assert "Cell 4 fell to 2." in camper
+            assert "Cell 11 fell to 2." in workshop
 
         await interrupt(process)
 
