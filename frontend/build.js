@@ -47,17 +47,17 @@ const compactTemplates = {
   },
 };
 
-/** Only the panel explains settings, and those texts would be a tenth of the cards' bundle. */
-const withoutSettingTexts = {
-  name: "without-setting-texts",
+/** English is built into each bundle, but for the texts that only another bundle shows. */
+const withoutTexts = (pattern) => ({
+  name: "without-texts",
   setup(bundler) {
     bundler.onLoad({ filter: /en\.json$/ }, async ({ path }) => {
       const texts = Object.entries(JSON.parse(await readFile(path, "utf8")));
-      const kept = texts.filter(([key]) => !/^(help|setting)_/.test(key));
+      const kept = texts.filter(([key]) => !pattern.test(key));
       return { contents: JSON.stringify(Object.fromEntries(kept)), loader: "json" };
     });
   },
-};
+});
 
 /** uPlot throws as it loads in a browser whose language is no valid tag, such as "en-US@posix". */
 const uplotInAnyLanguage = {
@@ -97,7 +97,7 @@ async function bundle(source, digests) {
     plugins: [
       compactTemplates,
       uplotInAnyLanguage,
-      ...(/\/(panel|health)\//.test(source) ? [] : [withoutSettingTexts]),
+      ...(/\/(panel|health)\//.test(source) ? [] : [withoutTexts(/^(health|help|setting)_/)]),
     ],
     write: false,
   });

@@ -1,6 +1,9 @@
+import { median } from "./charts/rows";
+
 /** A bar of full length is never less than this, so that noise does not look like imbalance. */
 const SMALLEST_SCALE_MV = 10;
-const NOISE_MV = 3;
+/** A cell this close to the median is neither the highest nor the lowest. */
+const NOISE_MV = 4;
 
 export interface Cell {
   number: number;
@@ -8,12 +11,6 @@ export interface Cell {
   /** Deviation from the mean, from -1 to 1. */
   bar: number;
   extreme?: "highest" | "lowest";
-}
-
-/** From 0 for a spread that is only noise, where many cells tie, to 1 for a real one. */
-export function emphasis(figures: CellChart["figures"]): number {
-  const spread = figures ? figures.highest - figures.lowest : 0;
-  return Math.min(1, Math.max(0, (spread - NOISE_MV) / (SMALLEST_SCALE_MV - NOISE_MV)));
 }
 
 export interface CellChart {
@@ -38,8 +35,9 @@ export function chartCells(volts: (number | undefined)[], skipped: number[] = []
   const lowest = Math.min(...known);
   const highest = Math.max(...known);
   const scale = Math.max(SMALLEST_SCALE_MV, highest - mean, mean - lowest);
+  const middle = median(known);
   const extreme = (value: number): Cell["extreme"] => {
-    if (lowest === highest) return undefined;
+    if (Math.abs(value - middle) <= NOISE_MV) return undefined;
     return value === highest ? "highest" : value === lowest ? "lowest" : undefined;
   };
   const cells = all.map(({ number, millivolts = mean }) => ({

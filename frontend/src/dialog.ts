@@ -7,7 +7,10 @@ export const dialogStyles = css`
   dialog {
     width: min(560px, 100vw - 24px);
     max-width: none;
-    max-height: calc(100dvh - 24px);
+    /* It is centred, so the larger inset counts on both sides. */
+    max-height: calc(
+      100dvh - 2 * max(12px, var(--safe-area-inset-top, 0px), var(--safe-area-inset-bottom, 0px))
+    );
     padding: 0;
     border: 0;
     border-radius: 24px;

@@ -39,14 +39,15 @@ export class Feed {
     );
     // A report of any device shows that the socket lives, however slow another pack is.
     const isSilent = streams && now - this.heardAt > SILENT_AFTER_S * 1000;
-    const cutOff = this.status !== "live" || isSilent;
+    const isStale = this.status !== "live" || isSilent;
     return devices
-      .map((device): LiveDevice => (cutOff ? withoutReadings(device) : device))
+      .map((device): LiveDevice => (isStale ? withoutReadings(device, this.heardAt) : device))
       .sort((a, b) => a.position - b.position);
   }
 }
 
-function withoutReadings(device: LiveDevice): LiveDevice {
+function withoutReadings(device: LiveDevice, heardAt: number): LiveDevice {
+  const { state_of_charge } = device.values;
   return {
     ...device,
     link: "no_server",
@@ -54,7 +55,13 @@ function withoutReadings(device: LiveDevice): LiveDevice {
     failure: null,
     values: {},
     preferences: {},
+    last_known:
+      typeof state_of_charge === "number"
+        ? { state_of_charge, at: heardAt / 1000 }
+        : device.last_known,
     alarms: null,
+    cut_off: null,
+    load_shares: {},
     balancing_cells: [],
     weakest_cell: null,
   };

@@ -28,6 +28,7 @@ export interface Hass {
   panels: Record<string, PanelEntry>;
   dockedSidebar: string;
   localize: Localize;
+  callApi<Result>(method: "POST" | "DELETE", path: string, data?: object): Promise<Result>;
   loadBackendTranslation(category: string, integration: string): Promise<Localize>;
 }
 
@@ -84,6 +85,20 @@ export const panelEntry = (hass: Hass): PanelEntry =>
 /** Home Assistant follows links to these without reloading the page. */
 export const panelUrl = (hass: Hass, ...parts: string[]) =>
   ["", panelEntry(hass).url_path, ...parts].join("/");
+
+/** Goes to another page, in place of the present one. */
+export function navigate(url: string): void {
+  history.replaceState(history.state, "", url);
+  window.dispatchEvent(new CustomEvent("location-changed", { detail: { replace: true } }));
+}
+
+export function markRead(hass: Hass, deviceId: string, incidentIds: string[]): Promise<unknown> {
+  return hass.connection.sendMessagePromise({
+    type: `${DOMAIN}/mark_incidents_read`,
+    device_id: deviceId,
+    incident_ids: incidentIds,
+  });
+}
 
 export function callAction(hass: Hass, action: string, data: object): Promise<unknown> {
   const [domain, service] = action.split(".");

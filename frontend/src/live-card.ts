@@ -8,7 +8,7 @@ import { keepSubscribed } from "./subscription";
 import { DeviceView } from "./view";
 
 /** States change many times a second, and the cards take no readings from them. */
-function looksDifferent(now?: Hass, before?: Hass): boolean {
+export function looksDifferent(now?: Hass, before?: Hass): boolean {
   return (["connection", "locale", "localize", "config", "user"] as const).some(
     (part) => now?.[part] !== before?.[part],
   );
@@ -68,7 +68,7 @@ export abstract class LiveCard extends LitElement {
       received: (changes, first) => {
         this.feed.apply(changes, first, Date.now());
         this.requestUpdate();
-        // Link failures are worded there. Without it they are left out.
+        // Link failures and findings are worded there.
         if (first) hass.loadBackendTranslation("exceptions", DOMAIN).catch(() => undefined);
       },
       interrupted: () => {

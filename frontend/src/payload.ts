@@ -1,4 +1,4 @@
-/** What the integration's `frontend` package sends. docs/cards.md describes it. */
+/** What the integration's `frontend` package sends. docs/dev/websocket.md describes it. */
 import type { Finding } from "./health/finding";
 
 export type LinkState =
@@ -11,6 +11,21 @@ export interface Alarm {
   blocks: string[];
 }
 
+/** A MOSFET that a problem holds open. */
+export interface CutOff {
+  way: "charge" | "discharge";
+  alarms: string[];
+  /** A sentence on what ends it. */
+  ends: string;
+}
+
+export interface Incident {
+  id: string;
+  /** In ISO 8601. */
+  at: string;
+  alarms: string[];
+}
+
 export interface Device {
   kind: "pack" | "bank";
   name: string;
@@ -18,6 +33,8 @@ export interface Device {
   position: number;
   /** Enabled entities that the user may read, by key. */
   entities: Record<string, string>;
+  /** The units that the user has chosen for single entities, by key. */
+  units?: Record<string, string>;
   /** Switches that the user may operate. */
   controls: string[];
   link: LinkState;
@@ -27,7 +44,14 @@ export interface Device {
   failure?: string | null;
   /** Seconds since the last frame, when this was sent. */
   age?: number | null;
+  /** How many have come. */
+  frames?: number | null;
   alarms?: Alarm[] | null;
+  cut_off?: CutOff[] | null;
+  /** Newest first. */
+  unread?: Incident[] | null;
+  /** Only while unavailable. `at` is in seconds since 1970. */
+  last_known?: { state_of_charge: number; at: number } | null;
   /** The highest cell number. */
   cell_count?: number;
   /** Numbers below it that the pack does not use. */
@@ -38,7 +62,7 @@ export interface Device {
   /** What the integration keeps for a pack, and knows even while that is away. */
   preferences?: {
     connection?: { value: boolean; controllable: boolean };
-    /** `holding` while the limit has stopped the charge. */
+    /** `holding` while the limit has stopped the charge. Null for a bank whose packs differ. */
     charge_limit?: {
       value: number | null;
       controllable: boolean;
@@ -53,6 +77,11 @@ export interface Device {
   members?: number;
   /** The device ids of those members that exist. */
   member_ids?: string[];
+  wiring?: "parallel" | "series";
+  /** Each member's part of a bank's current, in %, by device id. Empty at rest. */
+  load_shares?: Record<string, number>;
+  /** Whose a bank's lowest cell, highest cell and highest temperature are, by key. */
+  extremes?: Record<string, { pack: string; cell?: number }>;
 }
 
 export const INFORMATION_KEYS = [

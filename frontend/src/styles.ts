@@ -88,6 +88,10 @@ export const baseStyles = css`
     font-weight: 500;
     line-height: 18px;
   }
+  .chip.retry {
+    justify-self: start;
+    margin-top: 8px;
+  }
   .chip[aria-pressed="true"] {
     border-color: var(--primary-color);
     background: color-mix(in srgb, var(--primary-color) 16%, transparent);

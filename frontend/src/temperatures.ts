@@ -2,7 +2,7 @@ import type { DeviceView } from "./view";
 
 export type Level = "freezing" | "cold" | "normal" | "warm" | "hot";
 
-export interface Probe {
+export interface Temperature {
   key: string;
   label: string;
   celsius?: number;
@@ -18,17 +18,17 @@ export function temperatureLevel(key: string, celsius: number): Level {
   return celsius >= 50 ? "hot" : celsius >= 40 ? "warm" : "normal";
 }
 
-export function cellProbes(view: DeviceView): Probe[] {
+export function cellTemperatures(view: DeviceView): Temperature[] {
   return view.numbered("temperature").map((number) => ({
     key: `temperature_${number}`,
-    label: view.t("probe", { number }),
+    label: view.t("temperature_number", { number }),
     celsius: view.number(`temperature_${number}`),
   }));
 }
 
-export function allProbes(view: DeviceView): Probe[] {
+export function allTemperatures(view: DeviceView): Temperature[] {
   const named = (["mosfet_temperature", "ambient_temperature"] as const)
     .filter((key) => view.has(key))
     .map((key) => ({ key, label: view.t(key), celsius: view.number(key) }));
-  return [...cellProbes(view), ...named];
+  return [...cellTemperatures(view), ...named];
 }

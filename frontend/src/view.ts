@@ -72,14 +72,18 @@ export class DeviceView {
     return value === undefined ? NO_VALUE : formatNumber(this.hass.locale, value, digits);
   }
 
-  /** The number and its unit, which is the one that the user chose for the entity. */
+  /** The one chosen for the entity. Its state would tell too, but only once it is next written. */
+  unitOf(key: string, feedUnit: string): string {
+    const usual = feedUnit === "°C" ? this.hass.config.unit_system.temperature : feedUnit;
+    return this.device.units?.[key] ?? usual;
+  }
+
+  /** The number and its unit. */
   parts(key: string): [string, string] {
     const value = this.number(key);
     if (value === undefined) return [NO_VALUE, ""];
     const [, unit = "", digits = 0] = MEASURES.find(([pattern]) => pattern.test(key)) ?? [];
-    const entity = this.hass.states[this.device.entities[key] ?? ""];
-    const usual = unit === "°C" ? this.hass.config.unit_system.temperature : unit;
-    const shown = convert({ value, unit, digits }, entity?.attributes.unit_of_measurement ?? usual);
+    const shown = convert({ value, unit, digits }, this.unitOf(key, unit));
     return [this.format(shown.value, shown.digits), shown.unit];
   }
 
@@ -92,6 +96,10 @@ export class DeviceView {
     if (bit) return this.t("unknown_alarm", { bit });
     const path = `component.${DOMAIN}.entity.event.alarm.state_attributes.alarm.state.${name}`;
     return this.hass.localize(path) || name.replaceAll("_", " ");
+  }
+
+  alarmNames(names: string[]): string {
+    return names.map((name) => this.alarmName(name)).join(", ");
   }
 
   /** A button that opens the entity's history, or plain content if there is no such entity. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { chartCells, emphasis } from "../src/cells";
+import { chartCells } from "../src/cells";
 import { columnChoices } from "../src/columns";
 
 const extremes = (volts: number[]) => chartCells(volts).cells.map(({ extreme }) => extreme);
@@ -15,7 +15,7 @@ test("noise is not magnified into imbalance", () => {
 });
 
 test("cells that read the same to the millivolt are tied", () => {
-  const marked = extremes([3.3101, 3.3099, 3.305, 3.3, 3.3]);
+  const marked = extremes([3.3201, 3.3199, 3.31, 3.3, 3.3]);
   assert.deepEqual(marked, ["highest", "highest", undefined, "lowest", "lowest"]);
 });
 
@@ -28,7 +28,7 @@ test("a cell at 0 V is the lowest, not a missing one", () => {
   assert.deepEqual(extremes([3.3, 0]), ["highest", "lowest"]);
 });
 
-test("some of the cells give no mean or spread", () => {
+test("some of the cells give no mean or delta", () => {
   const { cells, figures } = chartCells([3.3, undefined, 3.2]);
   assert.equal(figures, undefined);
   assert.deepEqual(
@@ -37,9 +37,14 @@ test("some of the cells give no mean or spread", () => {
   );
 });
 
-test("highest and lowest stand out only as far as the spread is real", () => {
-  const bySpread = [3.302, 3.33].map((volts) => emphasis(chartCells([3.3, volts]).figures));
-  assert.deepEqual(bySpread, [0, 1]);
+test("no cell within noise of the others is the highest or the lowest", () => {
+  assert.ok(extremes([3.331, 3.329, 3.333, 3.33]).every((mark) => mark === undefined));
+  assert.deepEqual(extremes([3.331, 3.329, 3.363, 3.33]), [
+    undefined,
+    undefined,
+    "highest",
+    undefined,
+  ]);
 });
 
 test("rows are filled evenly", () => {

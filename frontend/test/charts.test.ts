@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { csvName, incidentCsv, textField } from "../src/charts/csv";
+import { panelsLedBy } from "../src/charts/measures";
 import { findOutlier } from "../src/charts/outlier";
-import { periodRows, periodsOf, stateRows, withoutDowntime } from "../src/charts/recorded";
+import { DAY, HOUR, between, shifted, zoomed } from "../src/charts/period";
+import { bucketRows, bucketsOf, stateRows, withoutDowntime } from "../src/charts/recorded";
 import { type Row, type Sample, gapAt, isGap, rowAt, withGaps } from "../src/charts/rows";
+import { excursions, usualRange } from "../src/charts/usual-range";
 
 const CELLS = [1, 2, 3, 4].map((number) => `cell_voltage_${number}`);
 
@@ -17,8 +20,8 @@ const changes = (...pairs: [number, number][]) =>
   pairs.map(([time, value]) => ({ time, key: "current", value }));
 
 /** Of 300 s each, by their number: lowest and highest. */
-const periods = (spans: Record<number, [number, number]>) =>
-  periodsOf({
+const buckets = (spans: Record<number, [number, number]>) =>
+  bucketsOf({
     current: Object.entries(spans).map(([at, [min, max]]) => ({
       start: Number(at) * 300_000,
       end: (Number(at) + 1) * 300_000,
@@ -39,7 +42,7 @@ test("one deep sag outweighs a cell that is always a little high", () => {
   assert.equal(findOutlier(rows, CELLS, "cell_voltage_2")?.key, "cell_voltage_2");
 });
 
-test("a sag that a period's mean hides is found in its lowest values", () => {
+test("a sag that a bucket's mean hides is found in its lowest values", () => {
   const level = cellRow(0, [3.3, 3.3, 3.3, 3.3]);
   const row = { ...level, low: cellRow(0, [2.6, 3.2, 3.2, 3.2]).values, high: level.values };
   assert.equal(findOutlier([row], CELLS)?.key, "cell_voltage_1");
@@ -92,9 +95,9 @@ test("the states of one frame are one row", () => {
   assert.deepEqual(stateRows(both, [], 11), [{ time: 10, values: { current: 5, voltage: 53 } }]);
 });
 
-test("periods that are missing, or were filled in after a restart, are a gap", () => {
-  const all = periods({ 0: [3, 3], 1: [1, 3], 2: [3, 3], 3: [3, 3], 4: [0, 2], 6: [4, 6] });
-  assert.deepEqual(currents(periodRows(withoutDowntime(all, [1300]), 2500)), [
+test("buckets that are missing, or were filled in after a restart, are a gap", () => {
+  const all = buckets({ 0: [3, 3], 1: [1, 3], 2: [3, 3], 3: [3, 3], 4: [0, 2], 6: [4, 6] });
+  assert.deepEqual(currents(bucketRows(withoutDowntime(all, [1300]), 2500)), [
     [150, 3],
     [450, 2],
     [600, undefined],
@@ -103,6 +106,56 @@ test("periods that are missing, or were filled in after a restart, are a gap", (
     [1950, 5],
     [2100, undefined],
   ]);
+});
+
+test("a trip of ten seconds is marked, and leaves a day's scale alone", () => {
+  const usual = Array.from({ length: 288 }, (_, at): [number, [number, number]] => [
+    at,
+    [(at % 40) - 25, (at % 40) - 15],
+  ]);
+  const rows = bucketRows(buckets(Object.fromEntries(usual)));
+  Object.assign(rows[100]?.low ?? {}, { current: -160 });
+  const range = usualRange(rows, ["current"], 5);
+  assert.deepEqual(range, [-25, 24]);
+  assert.deepEqual(excursions(rows, ["current"], range), {
+    below: [{ time: 30_150, value: -160 }],
+    above: [],
+  });
+});
+
+test("what is usual goes by time, not by the number of rows", () => {
+  const trip = Array.from({ length: 10 }, (_, at): [number, number] => [300 + at, -160]);
+  const rows = stateRows(changes([0, 5], ...trip, [310, 6]), [], 600);
+  assert.deepEqual(usualRange(rows, ["current"], 5), [5, 6]);
+});
+
+test("a heavy load that lasts is part of the usual range", () => {
+  const rows = stateRows(changes([0, 5], [HOUR, -160], [2 * HOUR, 5]), [], DAY);
+  assert.deepEqual(usualRange(rows, ["current"], 5), [-160, 5]);
+  assert.equal(usualRange([gapAt(0)], ["current"], 5), undefined);
+});
+
+test("a period moves and zooms, but never into the future", () => {
+  const now = 100 * DAY;
+  const yesterday = shifted({ span: DAY }, -1, now);
+  assert.deepEqual(yesterday, { span: DAY, end: now - DAY });
+  assert.deepEqual(shifted(yesterday, 1, now + 60), { span: DAY });
+  assert.deepEqual(zoomed({ span: DAY }, "in", now), { span: 6 * HOUR });
+  assert.deepEqual(zoomed({ span: DAY }, "in", now, now - 10 * HOUR), {
+    span: 6 * HOUR,
+    end: now - 7 * HOUR,
+  });
+  assert.deepEqual(zoomed(yesterday, "out", now), { span: 7 * DAY });
+  assert.equal(zoomed({ span: 600 }, "in", now), undefined);
+  assert.deepEqual(between(1000, 1010, now), { span: 120, end: 1065 });
+});
+
+test("an incident's chart leads with what tripped", () => {
+  const leads = ["cell_voltage_11", "current", "temperature_2", "mosfet_temperature", "voltage"];
+  assert.deepEqual(
+    leads.map((key) => panelsLedBy(key)[0]?.title),
+    ["tab_cells", "current", "tab_temperatures", "tab_temperatures", "voltage"],
+  );
 });
 
 test("text stays text in a spreadsheet", () => {

@@ -41,6 +41,13 @@ test("no value outlives the connection to Home Assistant", () => {
   assert.deepEqual([pack?.available, pack?.values, pack?.link], [false, {}, "no_server"]);
 });
 
+test("the state of charge outlives it only as the last known one", () => {
+  const feed = feedWith();
+  feed.apply({ shed: { values: { state_of_charge: 12 } } }, false, 5000);
+  feed.status = "interrupted";
+  assert.deepEqual(feed.devices(9000)[0]?.last_known, { state_of_charge: 12, at: 5 });
+});
+
 test("a socket that has died without closing is noticed by its silence", () => {
   assert.equal(feedWith().devices(29_000)[0]?.available, true);
   assert.equal(feedWith().devices(31_000)[0]?.available, false);

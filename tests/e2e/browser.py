@@ -74,9 +74,9 @@ def pack_card(page, name):
     return page.locator("smart-bms-card").filter(has=page.get_by_role("heading", name=name))
 
 
-def tile(page, name):
-    tiles = page.locator("smart-bms-overview-card article")
-    return tiles.filter(has=page.get_by_role("heading", name=name))
+def row(page, name):
+    """A battery's row in the overview."""
+    return page.locator("article.row").filter(has=page.get_by_role("heading", name=name))
 
 
 def value(within, key):
@@ -85,4 +85,8 @@ def value(within, key):
 
 
 async def open_tab(card, name):
-    await card.get_by_role("tab", name=name).click()
+    if name == "Raw":
+        await card.get_by_role("button", name="More", exact=True).click()
+        await card.get_by_role("button", name="Show raw data").click()
+    else:
+        await card.get_by_role("tab", name=name).click()

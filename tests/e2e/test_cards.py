@@ -5,9 +5,10 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from simulator.demo.dashboards import CARDS_PATH
 from simulator.demo.packs import BANK_NAME, NAMES, WEAK_CELL
 
-from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, pack_card, tile, value
+from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, pack_card, row, value
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -20,8 +21,7 @@ async def browser():
 
 @pytest.fixture(scope="module")
 async def dashboard(browser, demo):
-    # No path: the demo opens on the cards.
-    async with logged_in(browser, demo.home, "") as page:
+    async with logged_in(browser, demo.home, CARDS_PATH) as page:
         yield page
 
 
@@ -46,8 +46,7 @@ async def card_on(page, layout, tab):
 
 @pytest.mark.parametrize("layout", NAMES)
 async def test_each_family_shows_its_cells_and_its_model(page, demo, layout):
-    pack, card = demo.packs[layout], pack_card(page, NAMES[layout])
-    await expect(card.get_by_role("tab", selected=True)).to_have_text("Cells")
+    pack, card = demo.packs[layout], await card_on(page, layout, "Cells")
     await expect(card.locator(".link")).to_contain_text("Connected")
     await expect(card.locator(".cell")).to_have_count(len(pack.battery.cells))
 
@@ -65,10 +64,11 @@ async def test_each_family_shows_its_cells_and_its_model(page, demo, layout):
 
 async def test_a_load_step_shows_on_both_cards(page, demo):
     demo.packs["JK02_32S"].battery.demand = -60.5
-    for shown in (pack_card(page, NAMES["JK02_32S"]), tile(page, NAMES["JK02_32S"])):
+    for shown in (pack_card(page, NAMES["JK02_32S"]), row(page, NAMES["JK02_32S"])):
         await expect(value(shown, "current")).to_contain_text(re.compile(r"-60\.\d A"))
         await expect(shown).to_contain_text("Discharging")
-        await expect(value(shown, "time_to_empty")).to_contain_text("Empty in")
+    for steady in (pack_card(page, NAMES["TDT"]), row(page, NAMES["TDT"])):
+        await expect(value(steady, "time_to_empty")).to_contain_text("Empty in")
 
 
 async def test_a_balancing_cell_is_marked(page, demo):
@@ -86,7 +86,7 @@ async def test_lead_resistance_shows_on_request(page):
     await expect(card.locator(".lead")).to_have_text([re.compile(r"\d\d")] * 32)
 
 
-async def test_a_warm_probe_says_so(page, demo):
+async def test_a_warm_sensor_says_so(page, demo):
     card = await card_on(page, "JK02_24S", "Temperatures")
     demo.packs["JK02_24S"].battery.pinned_probes[2] = 44.0
     await expect(value(card, "temperature_2")).to_contain_text(re.compile(r"warm\s+44\.0\s°C"))
@@ -99,13 +99,18 @@ async def test_an_alarm_shows_on_every_tab_and_explains_the_mosfet(page, demo):
     words = re.compile(r"Charg.*temperature")
     pack.battery.force_alarm("charge_overtemperature")
 
-    await expect(tile(page, NAMES["JK02_32S"]).locator(".alarm")).to_have_text(words)
+    await expect(row(page, NAMES["JK02_32S"]).locator(".alarm")).to_have_text(words)
     for tab in ("Cells", "Temperatures", "Raw", "Status"):
         await open_tab(card, tab)
-        await expect(card.locator(".alarm")).to_have_text(words)
-    row = card.locator("[data-control=charge_switch]")
-    await expect(row.get_by_role("switch")).to_be_checked()
-    await expect(row).to_contain_text(re.compile(rf"MOSFET off\s+Held off by: {words.pattern}"))
+        await expect(card.locator(".alarm")).to_contain_text(words)
+    await expect(card.locator(".activity").first).to_have_text("Charge cut off")
+    control = card.locator("[data-control=charge_switch]")
+    await expect(control.get_by_role("switch")).to_be_checked()
+    await expect(control).to_contain_text(re.compile(rf"MOSFET off\s+Held off by: {words.pattern}"))
+
+    await card.locator(".alarm").click()
+    await expect(card.locator(".incident[aria-expanded=true]")).to_contain_text(words)
+    await expect(card.locator(".legend h3").first).to_have_text("Temperatures")
 
     pack.battery.release_alarm("charge_overtemperature")
     await expect(card.locator(".alarm")).to_have_count(0)
@@ -131,7 +136,7 @@ async def test_a_failed_write_shows_its_error_and_leaves_the_switch(page, demo):
 
 
 async def test_a_lost_link_leaves_no_value_and_no_bank_total(page, demo):
-    pack, bank = demo.packs["JBD"], tile(page, BANK_NAME)
+    pack, bank = demo.packs["JBD"], row(page, BANK_NAME)
     card = await card_on(page, "JBD", "Cells")
     await expect(value(bank, "voltage")).to_contain_text(re.compile(r"5\d\.\d\d V"))
 
@@ -141,9 +146,10 @@ async def test_a_lost_link_leaves_no_value_and_no_bank_total(page, demo):
     await expect(card).to_contain_text("No current data")
     await expect(card.locator(".link")).to_contain_text(re.compile(r"\d\d\ss ago"))
     await expect(card.locator(".volts")).to_have_text(["–"] * 16)
-    await expect(bank).to_contain_text("1 of 2 packs online")
-    for shown in (card, tile(page, NAMES["JBD"]), bank):
+    await expect(bank).to_contain_text("1 of 2 batteries online")
+    for shown in (card, row(page, NAMES["JBD"]), bank):
         await expect(value(shown, "voltage")).to_have_text("Voltage –")
+        await expect(shown).to_contain_text(re.compile(r"Last known: 6\d\s%, \d+\s(s|min) ago"))
 
     pack.faults.away = False
     await expect(value(bank, "voltage")).to_contain_text(re.compile(r"5\d\.\d\d V"))
@@ -165,7 +171,11 @@ async def test_the_raw_tab_dumps_frames_and_reads_the_device_again(page, demo):
 
 async def test_the_keyboard_reaches_tabs_and_a_history(page, demo):
     card = await card_on(page, "HUMSIENK", "Cells")
-    for key, tab in (("ArrowLeft", "Raw"), ("ArrowRight", "Cells"), ("ArrowRight", "Temperatures")):
+    for key, tab in (
+        ("ArrowRight", "Temperatures"),
+        ("ArrowRight", "Status"),
+        ("ArrowLeft", "Temperatures"),
+    ):
         await page.keyboard.press(key)
         await expect(card.get_by_role("tab", name=tab, selected=True)).to_be_focused()
 
@@ -192,25 +202,20 @@ async def test_markup_in_a_name_stays_text(page, demo):
     await rename(NAMES["JK04"])
 
 
-async def test_packs_stand_side_by_side_and_stack_on_a_phone(page):
-    async def columns():
-        tiles = page.locator("article.pack")
-        return len(set(await tiles.evaluate_all("all => all.map((tile) => tile.offsetLeft)")))
-
+async def test_every_pack_has_a_row_under_its_bank_and_six_fit_a_phone(page):
     await card_on(page, "JK02_32S", "Cells")
-    # Five would fit, but the rows are kept even.
-    assert (len(NAMES), await columns()) == (6, 3)
-
     await page.set_viewport_size(PHONE)
-    await expect(page.locator(".packs")).to_have_css("grid-template-columns", re.compile(r"^\S+$"))
-    assert await columns() == 1
+    rows = page.locator("article.row")
+    await expect(rows.get_by_role("heading")).to_have_text([BANK_NAME, *NAMES.values()])
+    await expect(value(rows.first, "current")).to_be_hidden()
+    first, sixth = [await rows.nth(at).bounding_box() for at in (0, 6)]
+    assert sixth["y"] + sixth["height"] - first["y"] < PHONE["height"] - 150
     overflowing = "all => all.filter((each) => each.scrollWidth > each.clientWidth).length"
-    assert await page.locator("ha-card, .volts, .figure").evaluate_all(overflowing) == 0
+    assert await page.locator("ha-card, .volts, .figures, .row").evaluate_all(overflowing) == 0
 
 
 async def test_language_number_format_and_units_are_the_users(browser, demo):
     demo.packs["HUMSIENK"].battery.pinned_probes[1] = 25.0
-    await demo.home.client.call("config/core/update", unit_system="us_customary")
     entity_ids = await demo.home.entity_ids(demo.devices["HUMSIENK"])
     await demo.home.client.call(
         "config/entity_registry/update",
@@ -218,19 +223,22 @@ async def test_language_number_format_and_units_are_the_users(browser, demo):
         options_domain="sensor",
         options={"unit_of_measurement": "kW"},
     )
-    async with logged_in(browser, demo.home, "", locale="de-DE") as page:
+    async with logged_in(browser, demo.home, CARDS_PATH, locale="de-DE") as page:
         card = await card_on(page, "HUMSIENK", "Temperaturen")
         await expect(value(card, "voltage")).to_have_text(re.compile(r"Spannung\s+1\d,\d\d V"))
         await expect(value(card, "power")).to_contain_text(re.compile(r"0,\d\d kW"))
+        await expect(value(card, "temperature_1")).to_contain_text("25,0 °C")
+        await demo.home.client.call("config/core/update", unit_system="us_customary")
         await expect(value(card, "temperature_1")).to_contain_text("77,0 °F")
+        assert "°C" not in "".join(await page.locator("article.row").all_inner_texts())
 
 
-async def test_an_ordinary_user_has_no_raw_tab(browser, demo):
+async def test_an_ordinary_user_is_offered_no_raw_data(browser, demo):
     token = await add_user(demo.home, "guest")
-    async with logged_in(browser, demo.home, "", token=token) as page:
+    async with logged_in(browser, demo.home, CARDS_PATH, token=token) as page:
         card = pack_card(page, NAMES["JBD"])
-        tabs = ["Cells", "Temperatures", "Status", "History", "Incidents"]
-        await expect(card.get_by_role("tab")).to_have_text(tabs)
+        await expect(card.get_by_role("tab", name="Incidents")).to_be_visible()
+        await expect(card.get_by_role("button", name="More", exact=True)).to_have_count(0)
 
 
 async def test_the_weakest_cell_is_marked_with_its_reason(page, demo):
@@ -239,7 +247,11 @@ async def test_the_weakest_cell_is_marked_with_its_reason(page, demo):
     card = await card_on(page, "JK02_24S", "Cells")
     verdict = f"Weak cell {WEAK_CELL}: high resistance"
 
-    await expect(value(card, "weakest_cell")).to_have_text(verdict, timeout=240_000)
+    await expect(card.locator(".weak-cell")).to_have_text(verdict, timeout=240_000)
 
     await expect(card.locator(".cell.weakest .number")).to_have_text(str(WEAK_CELL))
-    await expect(tile(page, NAMES["JK02_24S"])).to_contain_text(verdict)
+    await expect(row(page, NAMES["JK02_24S"])).to_contain_text(verdict)
+    await card.locator(".weak-cell").click()
+    await expect(card.locator("smart-bms-health")).to_contain_text(
+        re.compile(f"[Cc]ell {WEAK_CELL}")
+    )

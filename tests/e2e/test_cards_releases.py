@@ -7,7 +7,7 @@ from playwright.async_api import expect
 
 from simulator.packs import create_pack
 
-from .browser import chromium, logged_in, open_tab, pack_card, tile, value
+from .browser import chromium, logged_in, open_tab, pack_card, row, value
 
 VOLTS = re.compile(r"\d\d\.\d\d V")
 
@@ -64,7 +64,7 @@ async def test_both_cards_are_picked_with_a_preview_and_edited(browser, home, pa
         await editor.locator("ha-selector-text input").fill("Everything")
         await expect(editor.get_by_role("heading", name="Everything")).to_be_visible()
         await save(editor)
-        await expect(value(tile(page, "Boat"), "voltage")).to_contain_text(VOLTS)
+        await expect(value(row(page, "Boat"), "voltage")).to_contain_text(VOLTS)
 
     saved = await home.client.call("lovelace/config", url_path="test-editor")
     assert saved["views"][0]["sections"][0]["cards"] == [
@@ -105,11 +105,19 @@ async def test_turning_discharge_off_asks_first(browser, home, packs):
         assert len(pack.writes) == 2
 
 
-async def test_the_panel_works_before_any_dashboard_has_been_open(browser, home, packs):
+async def test_the_panel_clears_a_notch_and_needs_no_dashboard(browser, home, packs):
     pack, _ = packs["Boat"]
     async with logged_in(browser, home, "smart-bms") as page:
-        await page.get_by_role("link", name="Boat").click()
-        card = pack_card(page, "Boat")
+        await page.add_style_tag(content="html { --app-safe-area-inset-top: 47px }")
+        await expect(row(page, "Boat")).to_be_visible()
+        bar, title, main = [
+            await page.locator(f"smart-bms-panel {part}").bounding_box()
+            for part in (".toolbar", ".title", "main")
+        ]
+        assert (bar["y"], title["y"], main["y"]) == (0, 47, bar["height"])
+
+        await page.get_by_role("link", name="Boat", exact=True).click()
+        card = page.locator("smart-bms-card")
         await open_tab(card, "Status")
         switch = card.get_by_role("switch", name="Discharge")
 

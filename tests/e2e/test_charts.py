@@ -57,6 +57,11 @@ async def tap(card, share):
     await card.locator(".plot").nth(1).tap(position={"x": await x_of(card, share), "y": 20})
 
 
+async def show(card, button):
+    await card.get_by_role("button", name=button, exact=True).click()
+    await expect(card.locator("smart-bms-chart")).to_have_attribute("aria-busy", "false")
+
+
 def legend(card, panel):
     return card.locator(f"[data-panel={panel}]")
 
@@ -67,13 +72,14 @@ async def get_incidents(scene):
 
 async def test_the_charts_load_when_they_are_opened_and_follow_the_pack(scene):
     card, page = scene.card, scene.page
+    await open_tab(card, "Cells")
     await expect(card.locator(".cell")).to_have_count(16)
     assert not await page.evaluate("!!customElements.get('smart-bms-chart')")
 
     await page.route("**/smart-bms-charts.js*", lambda route: route.abort(), times=1)
     await open_tab(card, "History")
     await expect(card.get_by_role("alert")).to_contain_text("could not be loaded")
-    await open_tab(card, "History")
+    await card.get_by_role("button", name="Try again").click()
     await expect(card.locator("canvas")).to_have_count(4)
     await expect(card.locator(".outlier")).to_have_text(re.compile(r"Cell 7 stands out.* below"))
     scene.pack.battery.demand = -42.5
@@ -88,7 +94,7 @@ async def test_the_day_comes_from_statistics_and_its_gap_is_a_gap(scene):
         lambda: scene.home.client.call("recorder/statistics_during_period", **query), "the import"
     )
     await open_tab(card, "History")
-    await card.get_by_role("button", name="Day").click()
+    await show(card, "Day")
     await expect(card.locator(".outlier")).to_contain_text("Cell 7")
     await tap(card, 0.25)
     await expect(legend(card, "cell_voltage")).to_contain_text(re.compile(r"Cell 7\s+3\.\d{3}"))
@@ -108,11 +114,26 @@ async def test_the_day_comes_from_statistics_and_its_gap_is_a_gap(scene):
 
     await until(is_redrawn, "the dark theme's colours")
     for longer in ("Week", "Month"):
-        await card.get_by_role("button", name=longer).click()
+        await show(card, longer)
         await tap(card, 0.1)
         await expect(card.locator(".moment")).to_contain_text(
             "No data" if longer == "Month" else re.compile(r"5\d\.\d\d\sV")
         )
+
+
+async def test_an_earlier_day_can_be_zoomed_into(scene):
+    card = scene.card
+    for button in ("Day", "Earlier"):
+        await show(card, button)
+    await tap(card, 0.25)
+    await expect(card.locator(".moment")).to_contain_text(re.compile(r"5\d\.\d\d\sV"))
+    moment = await card.locator(".moment b").inner_text()
+
+    for _ in range(2):
+        await show(card, "Zoom in")
+    await tap(card, 0.5)
+
+    await expect(card.locator(".moment b")).to_have_text(moment)
 
 
 async def test_a_trip_that_kills_home_assistant_is_there_afterwards(scene):
@@ -154,6 +175,8 @@ async def test_the_incident_opens_its_chart_and_downloads_as_csv(scene):
 
     async with scene.page.expect_download() as download:
         await card.get_by_role("button", name="Download CSV").click()
+    assert "/api/smart_bms/download/" in (await download.value).url
+    assert re.fullmatch(r"SUM-1-b-Shed-b-[\dT-]+\.csv", (await download.value).suggested_filename)
     text = await asyncio.to_thread(Path(await (await download.value).path()).read_text, "utf-8-sig")
     rows = list(csv.DictReader(text.splitlines()))
     (incident,) = await get_incidents(scene)
@@ -173,3 +196,6 @@ async def test_no_line_is_drawn_through_the_time_that_home_assistant_was_dead(sc
                 break
         else:
             pytest.fail(f"The current never read {wanted}")
+
+    await show(card, "Week")
+    await expect(card).to_contain_text("beyond the scale")

@@ -13,9 +13,10 @@ from playwright.async_api import expect
 from simulator.home.home import until
 from simulator.packs import create_pack
 
-from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, pack_card, value
+from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, row, value
 
 VOLTS = re.compile(r"\d\d\.\d\d V")
+WATTS = re.compile(r"\d W")
 LIMIT = "cell_overvoltage_protection"
 ELSEWHERE = "profile/general"
 
@@ -54,10 +55,6 @@ async def journey(page, *, steps):
     assert walk.steps == steps
 
 
-def tile(page, name):
-    return page.locator("article").filter(has=page.get_by_role("heading", name=name))
-
-
 def setting(page, key):
     return page.locator(f".setting[data-setting={key}]")
 
@@ -90,7 +87,8 @@ async def packs(home, page):
         "Shed": create_pack("JK02_32S", "C8:47:80:00:02:01", state_of_charge=0.85, demand=10),
         "Boat": create_pack("JBD", "A5:C2:37:00:02:02", state_of_charge=0.15),
     }
-    await home.add_proxy(virtual.values())
+    spare = create_pack("JK02_32S", "C8:47:80:00:02:03", state_of_charge=0.85, demand=-30)
+    await home.add_proxy([*virtual.values(), spare])
     return {name: (pack, await home.add_pack(pack, name)) for name, pack in virtual.items()}
 
 
@@ -132,9 +130,9 @@ async def phone(home):
 async def test_one_step_shows_all_packs(page, packs):
     async with journey(page, steps=1):
         for name in packs:
-            await expect(value(tile(page, name), "voltage")).to_contain_text(VOLTS)
-    await expect(tile(page, "Boat")).to_contain_text("Low charge")
-    await expect(tile(page, "Shed")).not_to_contain_text("Low charge")
+            await expect(value(row(page, name), "voltage")).to_contain_text(VOLTS)
+    await expect(row(page, "Boat")).to_contain_text("Low charge")
+    await expect(row(page, "Shed")).not_to_contain_text("Low charge")
 
 
 async def test_four_steps_bring_an_alarm_to_a_phone(page, shed, phone):
@@ -154,9 +152,29 @@ async def test_four_steps_bring_an_alarm_to_a_phone(page, shed, phone):
     shed.battery.release_alarm("charge_overtemperature")
 
 
+async def test_trouble_stays_on_top_until_its_incident_is_read(page, shed):
+    concerns = page.locator("[data-concern]")
+    shed.battery.force_alarm("short_circuit")
+    async with journey(page, steps=2) as walk:
+        await expect(concerns.first).to_contain_text(re.compile(r"Shed: Discharge cut off\s+Short"))
+        await expect(row(page, "Shed")).to_have_class(re.compile("in-trouble"))
+        shed.battery.release_alarm("short_circuit")
+        await expect(concerns.first).to_contain_text(re.compile(r"Shed: Short.*\s+Unread incident"))
+        await walk.click("link", re.compile("Shed: Short"))
+
+    await expect(page.locator(".incident[aria-expanded=true]")).to_be_focused()
+    await expect(page.locator("smart-bms-incidents")).to_contain_text("Power came back after")
+    await expect(page.get_by_role("heading", name="Shed")).to_have_count(1)
+    await page.go_back()
+    # What is left is the alarm of the test before.
+    await expect(page.locator("[data-concern=incident]")).to_have_text([re.compile("temperature")])
+    await page.get_by_role("button", name="Mark as read").click()
+    await expect(page.locator("[data-concern=incident]")).to_have_count(0)
+
+
 async def test_three_steps_download_a_backup_at_the_default_access_level(page, shed):
     async with journey(page, steps=3) as walk, page.expect_download() as download:
-        await walk.click("link", "Backup", tile(page, "Shed"))
+        await walk.click("link", "Backup", row(page, "Shed"))
         await walk.click("button", "Download a backup")
 
     file = await download.value
@@ -166,7 +184,7 @@ async def test_three_steps_download_a_backup_at_the_default_access_level(page, s
 
 async def test_the_settings_are_read_only_until_one_more_step(page, shed):
     async with journey(page, steps=3) as walk:
-        await walk.click("link", "Settings", tile(page, "Shed"))
+        await walk.click("link", "Settings", row(page, "Shed"))
         await expect(setting(page, LIMIT)).to_contain_text(re.compile(r"3\.650\sV\s+1\.200 to"))
         await expect(page.locator(".setting :is(input, select, button)")).to_have_count(0)
         await walk.click("button", "Accept the risk and allow changes")
@@ -179,16 +197,16 @@ async def test_the_settings_are_read_only_until_one_more_step(page, shed):
 
 async def test_five_steps_change_a_limit(page, shed):
     async with journey(page, steps=5) as walk:
-        await walk.click("link", "Settings", tile(page, "Shed"))
+        await walk.click("link", "Settings", row(page, "Shed"))
         await walk.fill("Cell overvoltage limit", "3,62")
         await walk.click("button", "Review")
-        row = page.get_by_role("dialog").get_by_role("listitem")
-        await expect(row).to_contain_text(re.compile(r"3\.650\sV →\s+3\.620\sV"))
+        change = page.get_by_role("dialog").get_by_role("listitem")
+        await expect(change).to_contain_text(re.compile(r"3\.650\sV →\s+3\.620\sV"))
         assert not shed.writes
         await walk.click("button", "Apply")
         await expect(page.get_by_text("The battery has confirmed every change.")).to_be_visible()
 
-    await expect(row).to_contain_text("Read back")
+    await expect(change).to_contain_text("Read back")
     assert shed.settings[LIMIT] == pytest.approx(3.62)
     await page.get_by_role("button", name="Close").click()
 
@@ -217,7 +235,7 @@ async def test_five_steps_restore_a_file_and_it_can_be_undone(page, shed, tmp_pa
     file = tmp_path / "shed.json"
     file.write_text(json.dumps({"version": 1, "layout": "JK02_32S", "settings": {LIMIT: 3.64}}))
     async with journey(page, steps=5) as walk:
-        await walk.click("link", "Backup", tile(page, "Shed"))
+        await walk.click("link", "Backup", row(page, "Shed"))
         await expect(page.get_by_role("button", name="Undo")).to_have_count(1)
         await walk.choose_file(file)
         await walk.click("button", "Apply")
@@ -230,13 +248,15 @@ async def test_five_steps_restore_a_file_and_it_can_be_undone(page, shed, tmp_pa
     assert shed.settings[LIMIT] == pytest.approx(3.62)
 
 
-async def test_three_steps_stop_charging_at_80(page, shed):
-    async with journey(page, steps=3) as walk:
+async def test_four_steps_stop_charging_at_80(page, shed):
+    async with journey(page, steps=4) as walk:
         await walk.click("link", "Shed")
-        await expect(page.locator("smart-bms-charge-limit")).to_contain_text("alternator")
+        await expect(page.locator("smart-bms-charge-limit")).not_to_contain_text("alternator")
         await walk.click("button", "80 %")
+        await expect(page.locator("smart-bms-charge-limit")).to_contain_text("alternator")
+        await walk.click("button", "Set limit")
 
-    await expect(pack_card(page, "Shed").locator(".activity")).to_have_text("Charge off")
+    await expect(page.locator("smart-bms-card").locator(".activity")).to_have_text("Charge off")
     await expect(page.get_by_text("The limit has stopped the charge.")).to_be_visible()
     assert not shed.battery.charge_switch
 
@@ -255,9 +275,9 @@ async def test_three_steps_fill_the_energy_dashboard(page, home, packs):
 async def test_the_card_asks_before_cutting_the_power_and_frees_the_pack(page, packs):
     boat, _ = packs["Boat"]
     await page.get_by_role("link", name="Back to all batteries").click()
-    # Anywhere on the tile, which is what the link covers.
-    await tile(page, "Boat").click()
-    card = pack_card(page, "Boat")
+    # Anywhere on the row, which is what the link covers.
+    await row(page, "Boat").click()
+    card = page.locator("smart-bms-card")
     await open_tab(card, "Status")
 
     await card.get_by_role("switch", name="Discharge").click()
@@ -286,14 +306,58 @@ async def test_an_ordinary_user_sees_nothing_that_changes_settings(browser, home
     token, path = await add_user(home, "guest"), f"smart-bms/{packs['Shed'][1].device_id}/settings"
     async with logged_in(browser, home, path, token=token) as page:
         panel = page.locator("smart-bms-panel")
-        await expect(value(pack_card(page, "Shed"), "voltage")).to_contain_text(VOLTS)
+        await expect(value(page.locator("smart-bms-card"), "voltage")).to_contain_text(VOLTS)
         await expect(panel.locator("nav, .setting, smart-bms-energy")).to_have_count(0)
         await panel.get_by_role("link", name="Back to all batteries").click()
-        await expect(panel.get_by_role("link")).to_have_text(list(packs))
+        await expect(panel.locator("article").get_by_role("link")).to_have_text(list(packs))
+        await expect(panel.locator("footer, smart-bms-discovered")).to_have_count(0)
+
+
+async def test_a_discovered_pack_is_added_and_four_steps_make_a_bank(page):
+    async with journey(page, steps=2) as walk:
+        await walk.click("button", "Add")
+        await expect(page.locator("article.row [data-key=power]")).to_have_text([WATTS] * 3)
+    await expect(page.locator("smart-bms-discovered")).to_be_hidden()
+
+    async with journey(page, steps=4) as walk:
+        await walk.click("link", "Make a bank")
+        await walk.fill("Name", "House")
+        # Not a step of the journey: a 12 V battery beside the two that were ticked for us.
+        await page.get_by_role("checkbox", name="Boat").check()
+        await page.get_by_role("button", name="Make the bank").click()
+        await expect(page.get_by_role("alert")).to_contain_text("Boat")
+        await page.get_by_role("checkbox", name="Boat").uncheck()
+        await walk.click("button", "Make the bank")
+
+    await row(page, "House").click()
+    bank = page.locator("smart-bms-bank")
+    await expect(value(bank.locator(".totals"), "cell_voltage_min")).to_contain_text(
+        re.compile(r"· Cell \d+")
+    )
+    await expect(bank.locator(".shares b")).to_have_text([re.compile(r"\d\s%")] * 2)
+    await expect(bank.locator("[data-panel=cell_voltage]")).to_contain_text(
+        re.compile(r"Lowest\s+3\.\d")
+    )
+
+
+async def test_back_returns_to_the_same_place_and_the_same_row(page):
+    await page.get_by_role("link", name="Back to all batteries").click()
+    await page.set_viewport_size({"width": 390, "height": 300})
+    link = page.get_by_role("link", name="Boat", exact=True)
+    await link.focus()
+    scrolled = await page.evaluate("scrollBy(0, 20), scrollY")
+
+    await page.keyboard.press("Enter")
+    await expect(page.get_by_role("heading", name="Boat")).to_be_focused()
+    assert await page.evaluate("scrollY") == 0
+    await page.get_by_role("link", name="Back to all batteries").click()
+
+    await expect(link).to_be_focused()
+    assert await page.evaluate("scrollY") == scrolled > 0
+    await page.set_viewport_size(DESKTOP)
 
 
 async def test_the_panel_can_be_hidden(page):
-    await page.get_by_role("link", name="Back to all batteries").click()
     await page.get_by_role("switch", name="Show in the sidebar").click()
     await expect(page.locator("ha-sidebar")).not_to_contain_text("Batteries")
     await expect(page.get_by_text("This page stays at /smart-bms")).to_be_visible()

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from hashlib import sha256
 
 import pytest
@@ -74,6 +75,9 @@ async def test_an_alarm_says_which_mosfet_it_holds_off(radio, subscribe):
     assert card[device]["alarms"] == [
         {"name": "charge_overtemperature", "problem": True, "blocks": ["charge_switch"]}
     ]
+    (cut_off,) = card[device]["cut_off"]
+    assert (cut_off["way"], cut_off["alarms"]) == ("charge", ["charge_overtemperature"])
+    assert [each["alarms"] for each in card[device]["unread"]] == [["charge_overtemperature"]]
     assert card[device]["values"]["charge_switch"] is True
     assert card[device]["values"]["charge_mosfet"] is False
 
@@ -103,6 +107,11 @@ async def test_a_lost_pack_leaves_no_value_behind(radio, subscribe):
     assert (card[device]["values"], card[device]["alarms"]) == ({}, None)
     assert card[device]["preferences"]["connection"] == {"value": True, "controllable": True}
     assert card[device]["age"] > 10
+    known = card[device]["last_known"]
+    assert known["state_of_charge"] == pytest.approx(
+        100 * device.pack.battery.state_of_charge, abs=1
+    )
+    assert 0 <= time.time() - known["at"] < 60
     assert card[device]["link"] != "connected"
 
 
@@ -144,10 +153,40 @@ async def test_a_bank_adds_up_the_packs_beside_it_or_shows_no_totals(hass, radio
         await asyncio.sleep(0.7)
         currents = [card[pack]["values"]["current"] for pack in packs]
         assert card[bank]["values"]["current"] == pytest.approx(sum(currents))
+    shares = [card[bank]["load_shares"][pack.device_id] for pack in packs]
+    assert shares == pytest.approx([29, 71], abs=2)
+    assert card[bank]["extremes"]["cell_voltage_max"]["pack"] == card[packs[1]]["name"]
+    assert card[bank]["last_known"] is None
+    level = card[bank]["values"]["state_of_charge"]
 
     await packs[0].set("connection", False)
     await until(lambda: not card[bank]["available"], within=1)
     assert (card[bank]["values"], card[bank]["members"]) == ({"packs_online": 1}, 2)
+
+    await bank.reload()
+    await asyncio.sleep(1)
+    assert card[bank]["last_known"]["state_of_charge"] == level
+
+
+@pytest.mark.parametrize(("wiring", "ways"), [("parallel", [0, 1]), ("series", [1, 1])])
+async def test_a_bank_is_cut_off_once_no_pack_can_supply_it(hass, radio, subscribe, wiring, ways):
+    packs = [await add_pack(radio, "JBD") for _ in range(2)]
+    bank = await add_bank(hass, packs, wiring=wiring)
+    card = await subscribe()
+
+    for pack, count in zip(packs, ways, strict=True):
+        pack.pack.battery.force_alarm("short_circuit")
+        await asyncio.sleep(5)
+        assert [each["way"] for each in card[bank]["cut_off"]] == ["discharge"] * count
+
+
+async def test_a_unit_chosen_for_an_entity_is_told_at_once(hass, radio, subscribe):
+    device = await add_pack(radio, "JBD")
+    card = await subscribe()
+    er.async_get(hass).async_update_entity_options(
+        device.entity_id("temperature_1"), "sensor", {"unit_of_measurement": "°F"}
+    )
+    await until(lambda: card[device]["units"] == {"temperature_1": "°F"}, within=1)
 
 
 async def test_a_closed_card_costs_nothing(hass, radio, connect):
@@ -194,6 +233,7 @@ async def test_a_user_gets_only_what_they_may_read(
     assert shown["values"].keys() == {"voltage", "charge_switch", "discharge_switch"}
     assert set(shown["entities"].values()) == rights.keys()
     assert (shown["controls"], shown["alarms"]) == (["charge_switch"], None)
+    assert (shown["cut_off"], shown["unread"]) == (None, None)
 
     hass_read_only_user.mock_policy({"entities": {}})
     await until(lambda: not card.devices, within=3)

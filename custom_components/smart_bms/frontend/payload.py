@@ -11,12 +11,14 @@ from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
+from ..bank.coordinator import BankCoordinator
 from ..bms.model.alarms import held_open
 from ..bms.model.readings import Reading
 from ..common.coordinator import Coordinator
 from ..common.runtime import async_running
-from ..const import KIND_BANK, KIND_PACK
+from ..const import CONF_WIRING, KIND_BANK, KIND_PACK
 from ..pack.coordinator import PackCoordinator, async_loaded_pack
+from ..pack.permissions import may_read_all
 from ..publishing.pacing import Detailed
 from .sources import Source
 
@@ -25,6 +27,7 @@ _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 _SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
 # Ours, not the pack's: known even while it is away, and so kept apart from its values.
 _PREFERENCES = ("connection", "charge_limit", "full_charge", "full_charge_interval")
+_BANK_EXTREMES = ("cell_voltage_min", "cell_voltage_max", "temperature_max")
 _SHOWN_KEYS = frozenset(
     {
         *(
@@ -85,20 +88,29 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
         "name": source.name,
         "position": source.position,
         "entities": entities,
+        "units": source.units,
         "controls": [key for key in _SWITCHES if may_control(key)],
         "preferences": preferences,
         "values": _plain(values),
     }
     if source.battery.is_bank:
-        return described | {
-            "kind": KIND_BANK,
-            "link": "connected" if coordinator else _NOT_LOADED,
-            "available": not values.keys() <= {"packs_online", "problem"},
-            "members": len(source.pack_ids),
-            "member_ids": source.pack_device_ids,
-        }
-    pack = coordinator if isinstance(coordinator, PackCoordinator) else None
-    return described | {"kind": KIND_PACK} | _link(pack) | _details(pack, values)
+        bank = coordinator if isinstance(coordinator, BankCoordinator) else None
+        described |= _bank(bank, source, values)
+        cut_off = _bank_cut_offs(hass, bank) if bank else None
+        running: BankCoordinator | PackCoordinator | None = bank
+    else:
+        pack = coordinator if isinstance(coordinator, PackCoordinator) else None
+        reads_incidents = may_read_all(hass, user, source.device_id)
+        described |= {"kind": KIND_PACK} | _link(pack) | _details(pack, values)
+        described["unread"] = pack.incidents.unread() if pack and reads_incidents else None
+        cut_off = pack.incidents.cut_offs() if pack else None
+        running = pack
+    # While there are readings its time would change with each of them.
+    shows_last = "state_of_charge" in keys and not described["available"]
+    return described | {
+        "cut_off": cut_off if "problem" in keys else None,
+        "last_known": running.last_known.as_dict() if running and shows_last else None,
+    }
 
 
 def _preference(value: Any) -> dict[str, Any]:
@@ -110,6 +122,35 @@ def _preference(value: Any) -> dict[str, Any]:
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     plain = {key: each.value if type(each) is Detailed else each for key, each in values.items()}
     return plain | {key: bool(plain[key]) for key in _SWITCHES if plain.get(key) is not None}
+
+
+def _bank(
+    bank: BankCoordinator | None, source: Source, values: Mapping[str, Any]
+) -> dict[str, Any]:
+    shares = bank.load_shares if bank and "current" in values else {}
+    device_ids = source.pack_device_ids
+    return {
+        "kind": KIND_BANK,
+        "link": "connected" if bank else _NOT_LOADED,
+        "available": not values.keys() <= {"packs_online", "problem"},
+        "members": len(source.pack_ids),
+        "member_ids": list(device_ids.values()),
+        "wiring": source.battery.entry.data[CONF_WIRING],
+        "load_shares": {device_ids[each]: shares[each] for each in shares.keys() & device_ids},
+        "extremes": {key: values[key].attributes for key in _BANK_EXTREMES if key in values},
+    }
+
+
+def _bank_cut_offs(hass: HomeAssistant, bank: BankCoordinator) -> list[dict[str, Any]]:
+    """One pack stops a series, but it takes all of them in parallel. The packs tell the causes."""
+    packs = [async_loaded_pack(hass, pack_id) for pack_id in bank.members]
+    ways = [[each["way"] for each in pack.incidents.cut_offs()] if pack else [] for pack in packs]
+    enough = any if bank.in_series else all
+    return [
+        {"way": way, "alarms": [], "ends": ""}
+        for way in ("discharge", "charge")
+        if enough(way in each for each in ways)
+    ]
 
 
 def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:

@@ -21,10 +21,13 @@ class Source:
     position: int
     # The packs whose frames change it.
     pack_ids: list[str]
-    pack_device_ids: list[str]
+    # Of those that exist, by pack id.
+    pack_device_ids: dict[str, str]
     # By key, disabled ones included.
     entity_ids: dict[str, str]
     enabled: dict[str, str]
+    # The units that the owner has chosen for single entities, by key.
+    units: dict[str, str]
 
 
 @callback
@@ -50,7 +53,14 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
             name=battery.name(hass),
             position=seen[battery.is_bank] - 1,
             pack_ids=pack_ids,
-            pack_device_ids=[each for each, pack in batteries.items() if pack.id in pack_ids],
+            pack_device_ids={
+                pack.id: each for each, pack in batteries.items() if pack.id in pack_ids
+            },
             entity_ids={key: each.entity_id for key, each in own.items()},
             enabled={key: each.entity_id for key, each in own.items() if not each.disabled},
+            units={
+                key: unit
+                for key, each in own.items()
+                if (unit := each.options.get("sensor", {}).get("unit_of_measurement"))
+            },
         )

@@ -1,13 +1,15 @@
-import { LitElement, type PropertyValues, css, html, nothing } from "lit";
+import { LitElement, type PropertyValues, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { styleMap } from "lit/directives/style-map.js";
 import { baseStyles } from "../styles";
 import type { DeviceView } from "../view";
+import { chartStyles } from "./chart-styles";
 import { clockLabel, momentText, offsetText, zoneOf } from "./clock";
-import { PANELS, type Panel, inUsersUnit, keysOf, labelOf, quantityText } from "./measures";
+import { type Panel, inUsersUnit, keysOf, labelOf, panelsLedBy, quantityText } from "./measures";
 import { type Outlier, findOutlier } from "./outlier";
-import { AXIS_WIDTH, type Line, Plot, RIGHT_MARGIN } from "./plot";
+import { AXIS_WIDTH, type Drawing, type Line, Plot, RIGHT_MARGIN } from "./plot";
 import { type Row, isGap, numberOf, rowAt } from "./rows";
+import { excursions, usualRange } from "./usual-range";
 
 export interface Timeline {
   rows: Row[];
@@ -18,6 +20,10 @@ export interface Timeline {
   relative?: boolean;
   /** The cell to single out, where that is known. */
   cell?: string;
+  /** The key of the quantity that tripped, and the limit that it passed. */
+  lead?: { key: string; limit?: number };
+  /** Scales to the usual range, and marks what leaves it. */
+  fitsUsual?: boolean;
 }
 
 /** They stay apart for the colour-blind, and show on both themes. */
@@ -27,8 +33,12 @@ const OTHER_CELLS = "#8794a199";
 const COLOURS = [POINTED, "#009e73", "#cc79a7", "#d9a400", "#56b4e9", "#d55e00", "#8794a1"];
 const KEY_STEPS = 100;
 const REACH_PX = 3;
+const SHORTEST_DRAG_PX = 12;
 
-/** Cells, current, charge level and temperatures over one time axis, read by one pointer. */
+/**
+ * Cells, current, state of charge and temperatures over one time axis, read by one pointer.
+ * It fires `pick` with a moment that is tapped, and `zoom` with the two that a mouse drags between.
+ */
 export class Chart extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
   @property({ attribute: false }) timeline!: Timeline;
@@ -36,7 +46,9 @@ export class Chart extends LitElement {
   /** `share` runs from 0 to 1 along the time axis. */
   @state() private pointer?: { share: number; clientY?: number };
 
-  private panels: { panel: Panel; keys: string[] }[] = [];
+  /** The share at which a mouse was pressed. */
+  private dragFrom?: number;
+  private panels: ({ panel: Panel; keys: string[] } & Pick<Drawing, "range" | "beyond">)[] = [];
   private outlier?: Outlier;
   private plots = new Map<Element, Plot>();
   private drawn: unknown[] = [];
@@ -57,24 +69,37 @@ export class Chart extends LitElement {
 
   protected override willUpdate(changed: PropertyValues): void {
     if (!changed.has("timeline")) return;
-    const { rows, cell } = this.timeline;
-    const all = PANELS.map((panel) => ({ panel, keys: keysOf(panel, rows) }));
-    this.outlier = findOutlier(rows, all[0]?.keys ?? [], cell);
-    this.panels = all.filter(({ keys }) => keys.length > 0);
+    const { rows, cell, lead, fitsUsual } = this.timeline;
+    this.panels = panelsLedBy(lead?.key).flatMap((panel) => {
+      const keys = keysOf(panel, rows);
+      const range = fitsUsual ? usualRange(rows, keys, panel.smallestSpan) : undefined;
+      return keys.length
+        ? { panel, keys, range, beyond: range && excursions(rows, keys, range) }
+        : [];
+    });
+    this.outlier = findOutlier(
+      rows,
+      this.panels.find(({ keys }) => isCells(keys))?.keys ?? [],
+      cell,
+    );
   }
 
   protected override render() {
     const { view, pointer, timeline } = this;
     if (this.panels.length === 0) return html`<p class="empty">${view.t("no_history")}</p>`;
     const { rows, from, to, relative } = timeline;
-    const time = pointer ? from + pointer.share * (to - from) : relative ? 0 : to;
+    const time = pointer ? this.timeAt(pointer.share) : relative ? 0 : to;
     const reach = (REACH_PX * (to - from)) / this.plotWidth;
     // A live chart's last row is some seconds old, and holds until a gap follows it.
-    const row = pointer || relative ? rowAt(rows, time, reach) : rows.at(-1);
+    const row =
+      pointer || relative
+        ? rowAt(rows, time, reach)
+        : rows.filter((each) => each.time <= to).at(-1);
     const moment = row && !isGap(row) ? row.time : time;
-    const left = `${AXIS_WIDTH + (pointer?.share ?? 0) * this.plotWidth}px`;
+    const leadsWithCells = isCells(this.panels[0]?.keys ?? []);
+    const isClipped = this.panels.some(({ beyond }) => beyond?.below[0] ?? beyond?.above[0]);
     return html`
-      ${this.renderOutlier()}
+      ${leadsWithCells ? this.renderOutlier() : nothing}
       <p class="moment">
         <b>${relative ? offsetText(view, moment) : momentText(view, moment)}</b>
         ${this.remarks(row).map((remark) => html`<span>${remark}</span>`)}
@@ -84,7 +109,8 @@ export class Chart extends LitElement {
         tabindex="0"
         role="group"
         aria-label=${view.t("chart")}
-        @pointerdown=${this.point}
+        @pointerdown=${this.press}
+        @pointerup=${this.release}
         @pointermove=${this.point}
         @pointerleave=${this.leave}
         @keydown=${this.step}
@@ -98,16 +124,24 @@ export class Chart extends LitElement {
               </div>
               <div class="plot">
                 <div class="canvas"></div>
-                <div class="cursor" ?hidden=${!pointer} style=${styleMap({ left })}></div>
+                ${this.renderPointer()}
               </div>`,
         )}
       </div>
+      ${isClipped ? html`<p class="hint muted">${view.t("beyond_scale")}</p>` : nothing}
     `;
+  }
+
+  private renderPointer() {
+    if (!this.pointer) return nothing;
+    const ends = [this.pointer.share, this.dragFrom ?? this.pointer.share];
+    const [from, to] = [Math.min(...ends) * this.plotWidth, Math.max(...ends) * this.plotWidth];
+    const style = styleMap({ left: `${AXIS_WIDTH + from}px`, width: `${to - from}px` });
+    return html`<div class="cursor" style=${style}></div>`;
   }
 
   private renderOutlier() {
     const { outlier, view } = this;
-    if (!this.panels.some(({ keys }) => isCells(keys))) return nothing;
     if (!outlier) return html`<p class="outlier muted">${view.t("no_outlier")}</p>`;
     const text = view.t(outlier.deviation < 0 ? "outlier_below" : "outlier_above", {
       number: numberOf(outlier.key),
@@ -155,9 +189,15 @@ export class Chart extends LitElement {
     const { view, timeline, width } = this;
     const style = getComputedStyle(this);
     const colour = (name: string) => style.getPropertyValue(name).trim();
-    const colours = { text: colour("--muted"), grid: colour("--line"), mark: colour("--bad") };
+    const colours = {
+      text: colour("--muted"),
+      grid: colour("--line"),
+      mark: colour("--bad"),
+      background: colour("--card-background-color"),
+    };
     // The card renders every second, and the pointer far more often.
-    const inputs = [timeline, width, view.hass.locale, ...Object.values(colours)];
+    const { locale, config } = view.hass;
+    const inputs = [timeline, width, locale, config, view.device.units, ...Object.values(colours)];
     if (!width || !this.isConnected || inputs.every((each, at) => each === this.drawn[at])) return;
     this.drawn = inputs;
 
@@ -165,12 +205,14 @@ export class Chart extends LitElement {
     for (const [host, plot] of this.plots) {
       if (!host.isConnected && this.plots.delete(host)) plot.destroy();
     }
-    this.panels.forEach(({ panel, keys }, at) => {
+    this.panels.forEach(({ panel, keys, range, beyond }, at) => {
       const host = hosts[at];
       if (!host) return;
       const plot = this.plots.get(host) ?? new Plot(host);
       this.plots.set(host, plot);
       const shown = inUsersUnit(view, keys[0] ?? "");
+      const text = (value: number) => quantityText(view, keys[0] ?? "", [value]);
+      const limit = keys.includes(timeline.lead?.key ?? "") ? timeline.lead?.limit : undefined;
       const timeLabel = (time: number, step: number) =>
         timeline.relative ? offsetText(view, time, 0) : clockLabel(view, time, step);
       plot.draw({
@@ -179,7 +221,14 @@ export class Chart extends LitElement {
         width,
         colours,
         lines: this.lines(keys),
-        limits: panel.unit === "%" ? [0, 100] : undefined,
+        range,
+        beyond,
+        bounds: panel.unit === "%" ? [0, 100] : undefined,
+        limit:
+          limit === undefined
+            ? undefined
+            : { value: limit, label: view.t("limit_line", { value: text(limit) }) },
+        text,
         timeZone: timeline.relative ? undefined : zoneOf(view),
         shown: (value) => shown(value).value,
         valueLabel: (value, step) => view.format(value, Math.max(0, -Math.floor(Math.log10(step)))),
@@ -211,14 +260,36 @@ export class Chart extends LitElement {
     return Math.max(1, this.width - AXIS_WIDTH - RIGHT_MARGIN);
   }
 
-  private point({ clientX, clientY }: PointerEvent): void {
+  private timeAt(share: number): number {
+    return this.timeline.from + share * (this.timeline.to - this.timeline.from);
+  }
+
+  private point({ clientX, clientY }: PointerEvent): number {
     const share = (clientX - this.getBoundingClientRect().left - AXIS_WIDTH) / this.plotWidth;
     this.pointer = { share: clamp(share), clientY };
+    return this.pointer.share;
+  }
+
+  private press(event: PointerEvent): void {
+    const share = this.point(event);
+    const canDrag = event.pointerType === "mouse" && event.button === 0 && !this.timeline.relative;
+    this.dragFrom = canDrag ? share : undefined;
+  }
+
+  private release(event: PointerEvent): void {
+    const to = this.point(event);
+    const from = this.dragFrom ?? to;
+    this.dragFrom = undefined;
+    const detail = [Math.min(from, to), Math.max(from, to)].map((share) => this.timeAt(share));
+    const isDrag = Math.abs(to - from) * this.plotWidth >= SHORTEST_DRAG_PX;
+    this.dispatchEvent(
+      new CustomEvent(isDrag ? "zoom" : "pick", { detail: isDrag ? detail : detail[0] }),
+    );
   }
 
   /** A finger covers what it points at, so its reading stays when it lifts. */
   private leave({ pointerType }: PointerEvent): void {
-    if (pointerType === "mouse") this.pointer = undefined;
+    if (pointerType === "mouse") this.pointer = this.dragFrom = undefined;
   }
 
   private step(event: KeyboardEvent): void {
@@ -226,86 +297,12 @@ export class Chart extends LitElement {
     if (steps === undefined) return;
     event.preventDefault();
     this.pointer = { share: clamp((this.pointer?.share ?? 1) + steps / KEY_STEPS) };
+    this.dispatchEvent(new CustomEvent("pick", { detail: this.timeAt(this.pointer.share) }));
   }
 
-  static override styles = [
-    baseStyles,
-    css`
-      :host {
-        font-size: 12px;
-        line-height: 18px;
-      }
-      .outlier {
-        margin-bottom: 6px;
-        font-size: 13px;
-      }
-      .moment,
-      .legend {
-        display: flex;
-        flex-wrap: wrap;
-        gap: 0 10px;
-        color: var(--muted);
-      }
-      .moment {
-        padding: 4px 8px;
-        border-radius: 8px;
-        background: var(--well);
-      }
-      .legend {
-        margin-top: 8px;
-        justify-content: end;
-      }
-      h3 {
-        margin-inline-end: auto;
-        font-weight: 500;
-      }
-      h3,
-      b {
-        color: var(--text);
-      }
-      i {
-        display: inline-block;
-        width: 10px;
-        height: 3px;
-        margin-inline-end: 4px;
-        border-radius: 2px;
-        vertical-align: middle;
-      }
-      .panels {
-        touch-action: pan-y pinch-zoom;
-        user-select: none;
-        cursor: crosshair;
-      }
-      .plot,
-      .u-wrap {
-        position: relative;
-        direction: ltr;
-      }
-      /* A canvas must not keep the card from getting narrower. */
-      .plot {
-        contain: inline-size;
-      }
-      .u-over,
-      .u-under,
-      .u-axis {
-        position: absolute;
-      }
-      canvas {
-        display: block;
-        width: 100%;
-        height: 100%;
-      }
-      .cursor {
-        position: absolute;
-        top: 0;
-        bottom: 0;
-        border-left: 1px solid var(--text);
-        opacity: 0.6;
-      }
-    `,
-  ];
+  static override styles = [baseStyles, chartStyles];
 }
 
-const isCells = (keys: string[]) => keys[0]?.startsWith("cell_voltage") ?? false;
+const isCells = (keys: string[]) => /^cell_voltage_\d/.test(keys[0] ?? "");
 const clamp = (share: number) => Math.min(1, Math.max(0, share));
 const swatch = (background: string) => html`<i style=${styleMap({ background })}></i>`;

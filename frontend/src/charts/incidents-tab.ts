@@ -1,11 +1,18 @@
-import { mdiChevronDown, mdiChevronUp, mdiDownload } from "@mdi/js";
-import { LitElement, css, html, nothing } from "lit";
+import {
+  mdiChevronDown,
+  mdiChevronUp,
+  mdiDownload,
+  mdiInformationOutline,
+  mdiWrench,
+} from "@mdi/js";
+import { LitElement, type PropertyValues, css, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
 import { download } from "../download";
-import { DOMAIN, errorText } from "../hass";
+import { formatDuration } from "../format";
+import { DOMAIN, errorText, markRead, showToast } from "../hass";
 import { errorNotice, icon } from "../parts";
-import type { Changes } from "../payload";
+import type { Changes, Incident as ListedIncident } from "../payload";
 import { baseStyles } from "../styles";
 import { keepSubscribed } from "../subscription";
 import type { DeviceView } from "../view";
@@ -18,11 +25,17 @@ const BEFORE_S = 60;
 const AFTER_S = 30;
 const REFRESH_WHILE_RECORDING_MS = 2000;
 
-interface Incident {
-  id: string;
-  at: string;
-  alarms: string[];
+interface Incident extends ListedIncident {
   summary: string;
+  /** What to check. */
+  advice: string;
+  unread: boolean;
+  /** Whether it stopped the discharge, and when that came back. */
+  cut_power: boolean;
+  restored_at: string | null;
+  /** The key of what tripped, and the threshold that it passed. */
+  quantity: string | null;
+  limit: number | null;
   cell: number | null;
   repeats: number;
   recording: boolean;
@@ -35,14 +48,20 @@ interface Opened {
   samples?: Sample[];
   timeline?: Timeline;
   error?: string;
+  /** Opened by a link, and not yet brought into view. */
+  isLedTo: boolean;
 }
 
 export class IncidentsTab extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
+  /** The card's path. Its second part is the id of an incident to open, or an alarm's name. */
+  @property({ attribute: false }) path: string[] = [];
   /** Null while the pack is not loaded. */
   @state() private incidents?: Incident[] | null;
   @state() private opened?: Opened;
 
+  /** From `path`, until it has been found. */
+  private sought?: string;
   private unsubscribe?: () => void;
 
   override connectedCallback(): void {
@@ -64,7 +83,13 @@ export class IncidentsTab extends LitElement {
     this.unsubscribe?.();
   }
 
-  protected override willUpdate(): void {
+  protected override willUpdate(changed: PropertyValues): void {
+    if (changed.has("path")) this.sought = this.path[1];
+    const { sought = "" } = this;
+    const found = this.incidents?.find(
+      ({ id, alarms }) => id === sought || alarms.includes(sought),
+    );
+    if (found) this.toggle(found, true, true);
     const { opened } = this;
     const incident = this.incidents?.find(({ id }) => id === opened?.id);
     if (!opened || !incident) return;
@@ -75,7 +100,25 @@ export class IncidentsTab extends LitElement {
     }
   }
 
-  private async fetch(opened: Opened, { id, cell }: Incident): Promise<void> {
+  protected override updated(): void {
+    if (!this.opened?.isLedTo || !this.opened.timeline) return;
+    this.opened.isLedTo = false;
+    const heading = this.renderRoot.querySelector<HTMLElement>('[aria-expanded="true"]');
+    heading?.focus({ preventScroll: true });
+    // The chart gets its height once it has been measured.
+    setTimeout(() => heading?.parentElement?.scrollIntoView({ block: "nearest" }), 100);
+  }
+
+  /** To open an incident is to read it. */
+  private toggle({ id, unread }: Incident, open: boolean, isLedTo = false): void {
+    const { hass, device } = this.view;
+    this.sought = undefined;
+    this.opened = open ? { id, isLedTo } : undefined;
+    // If that fails it stays unread, which is plain to see.
+    if (open && unread) markRead(hass, device.id, [id]).catch(() => undefined);
+  }
+
+  private async fetch(opened: Opened, { id, cell, quantity, limit }: Incident): Promise<void> {
     const { hass, device, t } = this.view;
     try {
       const { samples } = await hass.connection.sendMessagePromise<{ samples: Sample[] }>({
@@ -92,6 +135,7 @@ export class IncidentsTab extends LitElement {
         marks: [0],
         relative: true,
         cell: cell ? `cell_voltage_${cell}` : undefined,
+        lead: quantity ? { key: quantity, limit: limit ?? undefined } : undefined,
       };
     } catch (rejection) {
       opened.error = (await errorText(hass, rejection)) ?? t("link_no_server");
@@ -103,6 +147,11 @@ export class IncidentsTab extends LitElement {
     const { incidents, view } = this;
     const nothingToList = incidents ? "no_incidents" : incidents === null ? "no_data" : "loading";
     return html`
+      ${
+        incidents && this.sought
+          ? html`<p class="notice">${icon(mdiInformationOutline)}${view.t("no_such_incident")}</p>`
+          : nothing
+      }
       ${
         incidents?.length
           ? html`<ul>
@@ -120,9 +169,9 @@ export class IncidentsTab extends LitElement {
 
   private renderIncident(incident: Incident) {
     const { view } = this;
-    const { id, at, alarms, summary, repeats, recording } = incident;
+    const { id, at, alarms, summary, repeats, recording, unread } = incident;
     const opened = this.opened?.id === id ? this.opened : undefined;
-    const title = alarms.map((name) => view.alarmName(name)).join(", ") || view.t("mosfet_opened");
+    const title = view.alarmNames(alarms) || view.t("mosfet_opened");
     const notes = [
       momentText(view, Date.parse(at) / 1000),
       recording && view.t("recording"),
@@ -132,28 +181,41 @@ export class IncidentsTab extends LitElement {
       <button
         class="incident"
         aria-expanded=${opened !== undefined}
-        @click=${() => (this.opened = opened ? undefined : { id })}
+        @click=${() => this.toggle(incident, !opened)}
       >
-        <b>${title}</b>
+        <b>${title} ${unread ? html`<span class="unread">${view.t("unread")}</span>` : nothing}</b>
         ${icon(opened ? mdiChevronUp : mdiChevronDown)}
         <span class="summary">${summary}</span>
         <small class="muted">${notes.filter(Boolean).join(" · ")}</small>
       </button>
-      ${opened ? this.renderChart(incident, opened) : nothing}
+      ${opened ? [this.renderAftermath(incident), this.renderChart(incident, opened)] : nothing}
     </li>`;
+  }
+
+  private renderAftermath({ at, cut_power, restored_at, advice }: Incident) {
+    const { view } = this;
+    const end = Date.parse(restored_at ?? "") / 1000;
+    const time = formatDuration(Math.max(0, end - Date.parse(at) / 1000));
+    const power = restored_at
+      ? view.t("restored", { time, moment: momentText(view, end) })
+      : view.t("not_restored");
+    return html`${cut_power ? html`<p class="restored">${power}</p>` : nothing}
+      <p class="notice">${icon(mdiWrench)}${advice}</p>`;
   }
 
   private renderChart(incident: Incident, { samples, timeline, error }: Opened) {
     const { view } = this;
     if (error) return errorNotice(error);
     if (!samples || !timeline) return html`<p class="empty">${view.t("loading")}</p>`;
-    const { name } = view.device;
+    const { hass, device, t } = view;
     const save = () =>
       download(
-        view.hass,
-        csvName(name, incident.at),
+        hass,
+        csvName(device.name, incident.at),
         "text/csv",
-        incidentCsv(name, incident, samples),
+        incidentCsv(device.name, incident, samples),
+      ).catch(async (rejection: unknown) =>
+        showToast((await errorText(hass, rejection)) ?? t("link_no_server")),
       );
     return html`<smart-bms-chart .view=${view} .timeline=${timeline}></smart-bms-chart>
       <button class="chip" @click=${save}>${icon(mdiDownload)}${view.t("download_csv")}</button>`;
@@ -167,6 +229,19 @@ export class IncidentsTab extends LitElement {
       li {
         display: grid;
         gap: 10px;
+      }
+      li {
+        /* Clear of the panel's toolbar. */
+        scroll-margin-top: calc(112px + var(--safe-area-inset-top, 0px));
+      }
+      .restored {
+        font-size: 13px;
+      }
+      .unread {
+        padding: 1px 8px;
+        border-radius: 9px;
+        background: color-mix(in srgb, var(--warning) 28%, transparent);
+        font-size: 12px;
       }
       li + li {
         padding-top: 10px;

@@ -18,13 +18,15 @@ export interface Panel extends Measure {
   sources: string[];
 }
 
-export const PANELS: Panel[] = [
+const TALL = 170;
+
+const PANELS: Panel[] = [
   {
     title: "tab_cells",
-    sources: ["cell_voltage"],
+    sources: ["cell_voltage", "cell_voltage_max", "cell_voltage_min"],
     unit: "V",
     digits: 3,
-    height: 170,
+    height: TALL,
     smallestSpan: 0.03,
   },
   { title: "current", sources: ["current"], unit: "A", digits: 1, height: 84, smallestSpan: 5 },
@@ -38,7 +40,7 @@ export const PANELS: Panel[] = [
   },
   {
     title: "tab_temperatures",
-    sources: ["temperature", "mosfet_temperature", "ambient_temperature"],
+    sources: ["temperature", "temperature_max", "mosfet_temperature", "ambient_temperature"],
     unit: "°C",
     digits: 1,
     height: 72,
@@ -46,9 +48,30 @@ export const PANELS: Panel[] = [
   },
 ];
 
-export function measureOf(key: string): Measure {
-  const source = key.replace(/_\d+$/, "");
-  return PANELS.find(({ sources }) => sources.includes(source)) ?? { unit: "V", digits: 2 };
+/** Only where it has tripped. Otherwise the cells tell more. */
+const VOLTAGE: Panel = {
+  title: "voltage",
+  sources: ["voltage"],
+  unit: "V",
+  digits: 2,
+  height: TALL,
+  smallestSpan: 0.5,
+};
+
+const panelOf = (key: string) =>
+  PANELS.find(({ sources }) => sources.includes(key.replace(/_\d+$/, ""))) ?? VOLTAGE;
+
+export const measureOf = (key: string): Measure => panelOf(key);
+
+/** From top to bottom. The one that has the key `lead` comes first, and is the tallest. */
+export function panelsLedBy(lead?: string): Panel[] {
+  if (!lead) return PANELS;
+  const first = panelOf(lead);
+  const others = PANELS.filter((panel) => panel !== first);
+  return [
+    { ...first, height: TALL },
+    ...others.map((panel) => ({ ...panel, height: Math.min(panel.height, 100) })),
+  ];
 }
 
 export function keysOf({ sources }: Panel, rows: Row[]): string[] {
@@ -58,11 +81,9 @@ export function keysOf({ sources }: Panel, rows: Row[]): string[] {
 }
 
 /** In the unit that the user chose for the entity. */
-export function inUsersUnit({ hass, device }: DeviceView, key: string) {
+export function inUsersUnit(view: DeviceView, key: string) {
   const { unit, digits } = measureOf(key);
-  const usual = unit === "°C" ? hass.config.unit_system.temperature : unit;
-  const chosen = hass.states[device.entities[key] ?? ""]?.attributes.unit_of_measurement ?? usual;
-  return (value: number) => convert({ value, unit, digits }, chosen);
+  return (value: number) => convert({ value, unit, digits }, view.unitOf(key, unit));
 }
 
 /** One value, or the span of several. */
@@ -73,8 +94,16 @@ export function quantityText(view: DeviceView, key: string, values: number[]): s
   return `${[...texts].join(" … ")}\u00a0${ends[0]?.unit ?? ""}`;
 }
 
+const LABELS: Record<string, TextKey> = {
+  mosfet_temperature: "mosfet_temperature",
+  ambient_temperature: "ambient_temperature",
+  temperature_max: "temperature_max",
+  cell_voltage_min: "lowest",
+  cell_voltage_max: "highest",
+};
+
 export function labelOf({ t }: DeviceView, key: string): string {
-  if (key === "mosfet_temperature" || key === "ambient_temperature") return t(key);
-  if (key.startsWith("temperature_")) return t("probe", { number: numberOf(key) });
-  return key.startsWith("cell_voltage_") ? t("cell", { number: numberOf(key) }) : "";
+  const number = numberOf(key);
+  if (number) return t(key.startsWith("cell_") ? "cell" : "temperature_number", { number });
+  return LABELS[key] ? t(LABELS[key]) : "";
 }

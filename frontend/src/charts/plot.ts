@@ -1,6 +1,7 @@
 /** One panel of a chart. The only file that knows uPlot. */
 import uPlot from "uplot";
 import type { Row } from "./rows";
+import type { Excursion } from "./usual-range";
 
 export const AXIS_WIDTH = 46;
 export const RIGHT_MARGIN = 8;
@@ -25,11 +26,19 @@ export interface Drawing {
   width: number;
   height: number;
   smallestSpan: number;
-  limits?: [number, number];
-  colours: { text: string; grid: string; mark: string };
+  /** What the axis fits, in place of all values, and where they leave that. */
+  range?: [number, number];
+  beyond?: Record<"below" | "above", Excursion[]>;
+  /** What the axis never passes. */
+  bounds?: [number, number];
+  /** A protection's threshold, drawn across the panel. */
+  limit?: { value: number; label: string };
+  colours: { text: string; grid: string; mark: string; background: string };
   /** Undefined if the times are not clock times. */
   timeZone?: string;
   shown(value: number): number;
+  /** A value with its unit. */
+  text(value: number): string;
   valueLabel(value: number, step: number): string;
   /** Undefined for no time axis. */
   timeLabel?: (time: number, step: number) => string;
@@ -137,33 +146,96 @@ export class Plot {
         series: [2 * at + 1, 2 * at + 2],
         fill: `${colour}38`,
       })),
-      hooks: { draw: [(chart) => this.drawMarks(chart)] },
+      hooks: { draw: [(chart) => this.drawOverlays(chart)] },
     };
   }
 
   private valueRange(lowest: number | null, highest: number | null): [number, number] {
-    const { shown, smallestSpan, limits: [floor, ceiling] = [-Infinity, Infinity] } = this.drawing;
-    const [low, high] = [lowest ?? 0, highest ?? 0];
+    const { shown, smallestSpan, range, limit } = this.drawing;
+    const [floor, ceiling] = this.drawing.bounds ?? [-Infinity, Infinity];
+    const fitted = range?.map(shown) ?? [lowest ?? 0, highest ?? 0];
+    if (limit) fitted.push(shown(limit.value));
+    const [low, high] = [Math.min(...fitted), Math.max(...fitted)];
     const half = 0.55 * Math.max(high - low, shown(smallestSpan) - shown(0));
     const middle = (low + high) / 2;
     return [Math.max(floor, middle - half), Math.min(ceiling, middle + half)];
   }
 
-  private drawMarks(chart: uPlot): void {
-    const { ctx, bbox } = chart;
-    const { marks, from, to, colours } = this.drawing;
+  private drawOverlays(chart: uPlot): void {
+    const { ctx } = chart;
+    const { colours, beyond } = this.drawing;
     ctx.save();
-    ctx.strokeStyle = colours.mark;
-    ctx.lineWidth = 1.5 * uPlot.pxRatio;
-    ctx.setLineDash([4 * uPlot.pxRatio, 3 * uPlot.pxRatio]);
+    ctx.strokeStyle = ctx.fillStyle = colours.mark;
+    ctx.font = FONT.replace(/\d+/, (size) => String(Number(size) * uPlot.pxRatio));
+    ctx.textBaseline = "middle";
+    this.drawDashes(chart);
+    if (beyond)
+      for (const side of ["below", "above"] as const) this.drawBeyond(chart, beyond[side], side);
+    ctx.restore();
+  }
+
+  /** With a halo, to be legible on top of a line. */
+  private drawLabel(ctx: CanvasRenderingContext2D, text: string, x: number, y: number): void {
+    ctx.save();
+    ctx.setLineDash([]);
+    ctx.lineJoin = "round";
+    ctx.lineWidth = 4 * uPlot.pxRatio;
+    ctx.strokeStyle = this.drawing.colours.background;
+    ctx.strokeText(text, x, y);
+    ctx.fillText(text, x, y);
+    ctx.restore();
+  }
+
+  /** The trips upright, and the limit across. */
+  private drawDashes(chart: uPlot): void {
+    const { ctx, bbox } = chart;
+    const { marks, from, to, limit, shown } = this.drawing;
+    const px = uPlot.pxRatio;
+    ctx.lineWidth = 1.5 * px;
+    ctx.setLineDash([4 * px, 3 * px]);
     ctx.beginPath();
     for (const time of marks.filter((mark) => mark >= from && mark <= to)) {
       const x = chart.valToPos(time, "x", true);
       ctx.moveTo(x, bbox.top);
       ctx.lineTo(x, bbox.top + bbox.height);
     }
+    if (limit) {
+      const y = chart.valToPos(shown(limit.value), "y", true);
+      ctx.moveTo(bbox.left, y);
+      ctx.lineTo(bbox.left + bbox.width, y);
+      ctx.textAlign = "left";
+      const inwards = y > bbox.top + bbox.height / 2 ? -1 : 1;
+      this.drawLabel(ctx, limit.label, bbox.left + 4 * px, y + inwards * 9 * px);
+    }
     ctx.stroke();
-    ctx.restore();
+  }
+
+  /** A triangle at the edge for each excursion, and the value of the furthest. */
+  private drawBeyond(chart: uPlot, all: Excursion[], side: "below" | "above"): void {
+    const { ctx, bbox } = chart;
+    const { from, to, text } = this.drawing;
+    const size = 4 * uPlot.pxRatio;
+    const [edge, inwards] = side === "below" ? [bbox.top + bbox.height, -1] : [bbox.top, 1];
+    const visible = all.filter(({ time }) => time >= from && time <= to);
+    ctx.beginPath();
+    for (const { time } of visible) {
+      const x = chart.valToPos(time, "x", true);
+      ctx.moveTo(x, edge);
+      ctx.lineTo(x - size, edge + inwards * 2 * size);
+      ctx.lineTo(x + size, edge + inwards * 2 * size);
+    }
+    ctx.fill();
+    const [furthest] = visible.sort((a, b) => inwards * (b.value - a.value));
+    if (!furthest) return;
+    const x = chart.valToPos(furthest.time, "x", true);
+    const isRight = x > bbox.left + bbox.width / 2;
+    ctx.textAlign = isRight ? "right" : "left";
+    this.drawLabel(
+      ctx,
+      text(furthest.value),
+      x + (isRight ? -2 : 2) * size,
+      edge + inwards * 1.5 * size,
+    );
   }
 }
 

@@ -17,7 +17,8 @@ export interface Statistic {
   max?: number | null;
 }
 
-export interface Period extends Required<Row> {
+/** The statistics of five minutes or an hour. */
+export interface Bucket extends Required<Row> {
   start: number;
   end: number;
 }
@@ -57,41 +58,41 @@ export function stateRows(changes: Change[], restarts: number[], end: number): R
   return rows;
 }
 
-export function periodsOf(statistics: Record<string, Statistic[]>): Period[] {
-  const periods = new Map<number, Period>();
+export function bucketsOf(statistics: Record<string, Statistic[]>): Bucket[] {
+  const buckets = new Map<number, Bucket>();
   for (const [key, list] of Object.entries(statistics)) {
     for (const { mean, min, max, ...span } of list) {
       if (mean == null) continue;
       const [start, end] = [span.start / 1000, span.end / 1000];
       const empty = { start, end, time: (start + end) / 2, values: {}, low: {}, high: {} };
-      const period: Period = periods.get(start) ?? empty;
-      periods.set(start, period);
-      period.values[key] = mean;
-      period.low[key] = min ?? mean;
-      period.high[key] = max ?? mean;
+      const bucket: Bucket = buckets.get(start) ?? empty;
+      buckets.set(start, bucket);
+      bucket.values[key] = mean;
+      bucket.low[key] = min ?? mean;
+      bucket.high[key] = max ?? mean;
     }
   }
-  return [...periods.values()].sort((a, b) => a.start - b.start);
+  return [...buckets.values()].sort((a, b) => a.start - b.start);
 }
 
 const isFrozen = (low: Values, high: Values) =>
   Object.keys(low).every((key) => low[key] === high[key]);
 
 /** After a restart the recorder fills the time that it missed with the last states. Those go. */
-export function withoutDowntime(periods: Period[], restarts: number[]): Period[] {
-  const filled = new Set<Period>();
+export function withoutDowntime(buckets: Bucket[], restarts: number[]): Bucket[] {
+  const filled = new Set<Bucket>();
   for (const restart of restarts) {
-    for (const period of periods.filter(({ end }) => end <= restart).reverse()) {
-      if (!isFrozen(period.low, period.high)) break;
-      filled.add(period);
+    for (const bucket of buckets.filter(({ end }) => end <= restart).reverse()) {
+      if (!isFrozen(bucket.low, bucket.high)) break;
+      filled.add(bucket);
     }
   }
-  return periods.filter((period) => !filled.has(period));
+  return buckets.filter((bucket) => !filled.has(bucket));
 }
 
-/** With a gap wherever a period is missing. `next` is the time of whatever follows them. */
-export function periodRows(periods: Period[], next = 0): Row[] {
-  return periods.flatMap((period, at) =>
-    (periods[at + 1]?.start ?? next) > period.end + 1 ? [period, gapAt(period.end)] : [period],
+/** With a gap wherever a bucket is missing. `next` is the time of whatever follows them. */
+export function bucketRows(buckets: Bucket[], next = 0): Row[] {
+  return buckets.flatMap((bucket, at) =>
+    (buckets[at + 1]?.start ?? next) > bucket.end + 1 ? [bucket, gapAt(bucket.end)] : [bucket],
   );
 }

@@ -29,8 +29,12 @@ export interface Sample {
 const SHORTEST_GAP_S = 5;
 const INTERVALS_IN_A_GAP = 2.5;
 
-export const isCharted = (key: string) =>
-  /^(voltage|current|state_of_charge|(cell_voltage|temperature)_\d+|\w+_temperature)$/.test(key);
+const CHARTED = {
+  pack: /^(voltage|current|state_of_charge|(cell_voltage|temperature)_\d+|\w+_temperature)$/,
+  bank: /^(voltage|current|state_of_charge|cell_voltage_(min|max)|temperature_max)$/,
+};
+
+export const isCharted = (key: string, kind: keyof typeof CHARTED) => CHARTED[kind].test(key);
 
 export const isGap = (row: Row) => Object.keys(row.values).length === 0;
 

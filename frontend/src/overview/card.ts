@@ -4,7 +4,7 @@ import { DOMAIN } from "../hass";
 import { LiveCard } from "../live-card";
 import { translator } from "../localize";
 import { baseStyles } from "../styles";
-import { overview, overviewStyles } from "./grid";
+import { overview, overviewStyles } from "./list";
 
 interface Config {
   title?: string;
@@ -65,6 +65,9 @@ export class OverviewCard extends LiveCard {
     css`
       :host {
         height: 100%;
+      }
+      .overview {
+        padding: 8px;
       }
     `,
   ];

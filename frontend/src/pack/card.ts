@@ -1,27 +1,20 @@
-import { css, html, nothing } from "lit";
-import { state } from "lit/decorators.js";
+import { mdiDotsVertical } from "@mdi/js";
+import { type PropertyValues, css, html, nothing } from "lit";
+import { property, state } from "lit/decorators.js";
 import { keyed } from "lit/directives/keyed.js";
-import { styleMap } from "lit/directives/style-map.js";
 import { type Hass, PACK_SELECTOR, packDeviceIds } from "../hass";
-import { importBundle } from "../lazy";
+import { openFindings } from "../health/finding";
+import { LazyContent } from "../lazy-content";
+import { limitSummary } from "../limit-status";
 import { LiveCard } from "../live-card";
 import { translator } from "../localize";
-import {
-  activity,
-  capacity,
-  chargeLevel,
-  electricalFigures,
-  errorNotice,
-  failureText,
-  figure,
-  linkStatus,
-  notices,
-  partStyles,
-  timeLeft,
-} from "../parts";
+import { electricalFigures, figure, icon, partStyles } from "../parts";
+import { linkStatus, stateClass, statusStyles } from "../status";
 import { baseStyles } from "../styles";
-import { allProbes } from "../temperatures";
+import { allTemperatures } from "../temperatures";
 import type { DeviceView } from "../view";
+import { charge, chargeStyles } from "./charge";
+import { noticeStyles, notices } from "./notices";
 import { temperatureStyles, temperaturesTab } from "./temperatures-tab";
 
 interface Config {
@@ -30,13 +23,20 @@ interface Config {
   lead_resistance?: boolean;
 }
 
-const TABS = ["cells", "temperatures", "status", "history", "incidents", "raw"] as const;
+const TABS = ["health", "cells", "temperatures", "status", "history", "incidents", "raw"] as const;
 type Tab = (typeof TABS)[number];
 
 export class PackCard extends LiveCard {
+  /** From the panel, whose toolbar has the name: a tab, and what to open there. */
+  @property({ attribute: false }) panelPath?: string[];
   @state() protected config?: Config;
-  @state() private tab: Tab = "cells";
-  @state() private charts?: "loading" | "loaded" | "failed";
+  /** The open tab, and the incident, alarm or finding that the user was led to. */
+  @state() private path: string[] = [];
+  @state() private isMenuOpen = false;
+
+  private readonly lazy = new LazyContent(this);
+  /** Settled with the first report, so that tabs do not move under a finger. */
+  private leadsWithHealth?: boolean;
 
   static getStubConfig(hass: Hass): Config {
     return { device_id: packDeviceIds(hass)[0] };
@@ -58,6 +58,7 @@ export class PackCard extends LiveCard {
       throw new Error(translator()("invalid_device_id"));
     }
     this.config = config;
+    this.leadsWithHealth = undefined;
   }
 
   getCardSize(): number {
@@ -72,29 +73,33 @@ export class PackCard extends LiveCard {
     return this.config?.device_id ? [this.config.device_id] : [];
   }
 
+  protected override willUpdate(changed: PropertyValues): void {
+    super.willUpdate(changed);
+    if (changed.has("panelPath") && this.panelPath) this.path = this.panelPath;
+  }
+
   protected override render() {
     if (!this.hass || !this.config) return nothing;
     const view = this.views(this.hass).find(({ device }) => device.kind === "pack");
     if (!view) return this.renderEmpty(this.hass, this.config.device_id ? "not_found" : "choose");
 
-    const hidden: Partial<Record<Tab, boolean>> = {
-      raw: !view.hass.user?.is_admin,
-      temperatures: allProbes(view).length === 0,
-    };
-    const tabs = TABS.filter((tab) => !hidden[tab]);
-    const shown = tabs.includes(this.tab) ? this.tab : "cells";
+    const tabs = this.tabsOf(view);
+    const shown = tabs.find((tab) => tab === this.path[0]) ?? tabs[0] ?? "cells";
+    const name = html`<h2 class="name">${this.config.name || view.device.name}</h2>`;
+    // The panel has a box for the limit.
+    const limit = this.panelPath ? undefined : limitSummary(view);
     return html`<ha-card>
-      <div class="pack ${view.device.available ? "" : "unavailable"}">
+      <div class="pack ${stateClass(view)}">
         <header>
-          <h2 class="name">${this.config.name || view.device.name}</h2>
-          ${linkStatus(view)}
+          ${this.panelPath ? nothing : name} ${linkStatus(view)}
+          ${view.hass.user?.is_admin ? this.renderMenu(view) : nothing}
         </header>
-        ${view.has("state_of_charge") ? this.renderCharge(view) : nothing}
+        ${charge(view)} ${limit ? html`<p class="limit muted">${limit}</p>` : nothing}
         <div class="figures">
           ${electricalFigures(view)}
           ${view.has("cycles") ? figure(view, "cycles", view.t("cycles")) : nothing}
         </div>
-        ${notices(view, failureText(view, view.device.failure))}
+        ${notices(view, shown, this.leadTo)}
         <div
           role="tablist"
           @keydown=${(event: KeyboardEvent) => this.moveBetween(tabs, shown, event)}
@@ -102,21 +107,48 @@ export class PackCard extends LiveCard {
           ${tabs.map((tab) => this.renderTabButton(view, tab, tab === shown))}
         </div>
         <div id="panel" role="tabpanel" aria-labelledby=${shown}>
-          ${this.renderTab(view, shown)}
+          ${keyed(view.device.id, this.renderTab(view, shown))}
         </div>
       </div>
     </ha-card>`;
   }
 
-  private renderCharge(view: DeviceView) {
-    const percent = view.number("state_of_charge");
-    const [value, unit] = view.parts("state_of_charge");
-    const label = `${view.t("state_of_charge")}: ${view.text("state_of_charge")}`;
-    return html`<div class="charge ${chargeLevel(view)}">
-      ${view.tappable("state_of_charge", "percent", html`${value}<small>${unit}</small>`, label)}
-      ${capacity(view)}
-      <div class="trend">${activity(view)} ${timeLeft(view)}</div>
-      <div class="gauge"><div style=${styleMap({ width: `${percent ?? 0}%` })}></div></div>
+  private tabsOf(view: DeviceView): Tab[] {
+    this.leadsWithHealth ??= openFindings(view.device).length > 0;
+    const hidden: Partial<Record<Tab, boolean>> = {
+      raw: !view.hass.user?.is_admin || this.path[0] !== "raw",
+      temperatures: allTemperatures(view).length === 0,
+    };
+    const tabs = TABS.filter((tab) => !hidden[tab]);
+    return this.leadsWithHealth ? tabs : [...tabs.slice(1), "health"];
+  }
+
+  private renderMenu({ t }: DeviceView) {
+    const close = (event: FocusEvent | KeyboardEvent) => {
+      const stays =
+        "key" in event
+          ? event.key !== "Escape"
+          : (event.currentTarget as Node).contains(event.relatedTarget as Node | null);
+      if (!stays) this.isMenuOpen = false;
+    };
+    // Safari does not focus a button that is pressed, which would close the menu before the click.
+    const keepFocus = (event: Event) => event.preventDefault();
+    return html`<div class="menu" @focusout=${close} @keydown=${close}>
+      <button
+        aria-label=${t("more")}
+        aria-expanded=${this.isMenuOpen}
+        @click=${() => (this.isMenuOpen = !this.isMenuOpen)}
+      >
+        ${icon(mdiDotsVertical)}
+      </button>
+      <button
+        class="item"
+        ?hidden=${!this.isMenuOpen}
+        @mousedown=${keepFocus}
+        @click=${() => this.leadTo(["raw"])}
+      >
+        ${t("show_raw")}
+      </button>
     </div>`;
   }
 
@@ -127,7 +159,7 @@ export class PackCard extends LiveCard {
       aria-controls="panel"
       aria-selected=${selected}
       tabindex=${selected ? 0 : -1}
-      @click=${() => this.open(tab)}
+      @click=${() => this.open([tab])}
     >
       ${view.t(`tab_${tab}`)}
     </button>`;
@@ -138,41 +170,48 @@ export class PackCard extends LiveCard {
       case "cells":
         return html`<smart-bms-cells
           .view=${view}
+          .open=${this.leadTo}
           .showLeads=${this.config?.lead_resistance ?? false}
         ></smart-bms-cells>`;
       case "temperatures":
         return temperaturesTab(view);
       case "status":
         return html`<smart-bms-status .view=${view}></smart-bms-status>`;
-      case "history":
-      case "incidents":
-        return this.renderChartTab(view);
       case "raw":
         return html`<smart-bms-raw .view=${view}></smart-bms-raw>`;
+      case "health":
+        return this.lazy.render(
+          "health",
+          view.t,
+          html`<smart-bms-health .view=${view} .highlight=${this.path[1]}></smart-bms-health>`,
+        );
+      case "history":
+        return this.lazy.render(
+          "charts",
+          view.t,
+          html`<smart-bms-history .view=${view}></smart-bms-history>`,
+        );
+      case "incidents":
+        return this.lazy.render(
+          "charts",
+          view.t,
+          html`<smart-bms-incidents .view=${view} .path=${this.path}></smart-bms-incidents>`,
+        );
     }
   }
 
-  private renderChartTab(view: DeviceView) {
-    if (this.charts === "failed") return errorNotice(view.t("charts_not_loaded"));
-    if (this.charts !== "loaded") return html`<p class="empty">${view.t("loading")}</p>`;
-    // Each keeps what it has fetched, so another pack needs another element.
-    return keyed(
-      view.device.id,
-      this.tab === "history"
-        ? html`<smart-bms-history .view=${view}></smart-bms-history>`
-        : html`<smart-bms-incidents .view=${view}></smart-bms-incidents>`,
-    );
+  private open(path: string[]): void {
+    this.path = path;
+    this.isMenuOpen = false;
   }
 
-  private open(tab: Tab): void {
-    this.tab = tab;
-    if ((tab !== "history" && tab !== "incidents") || this.charts === "loaded") return;
-    this.charts = "loading";
-    importBundle("charts").then(
-      () => (this.charts = "loaded"),
-      () => (this.charts = "failed"),
+  /** Opens a tab from elsewhere than its button, which then gets the focus. */
+  private readonly leadTo = (path: string[]): void => {
+    this.open(path);
+    void this.updateComplete.then(() =>
+      this.renderRoot.querySelector<HTMLElement>('[aria-selected="true"]')?.focus(),
     );
-  }
+  };
 
   private moveBetween(tabs: Tab[], shown: Tab, event: KeyboardEvent): void {
     const at = tabs.indexOf(shown);
@@ -180,86 +219,62 @@ export class PackCard extends LiveCard {
     const target = { ArrowLeft: at - 1, ArrowRight: next, Home: 0, End: -1 }[event.key];
     if (target === undefined) return;
     event.preventDefault();
-    this.open(tabs.at(target) ?? this.tab);
-    this.renderRoot.querySelector<HTMLElement>(`#${this.tab}`)?.focus();
+    this.leadTo([tabs.at(target) ?? shown]);
   }
 
   static override styles = [
     baseStyles,
     partStyles,
+    statusStyles,
+    chargeStyles,
+    noticeStyles,
     temperatureStyles,
     css`
       :host {
         height: 100%;
       }
       .pack {
-        --accent: var(--good);
-        position: relative;
         display: grid;
         gap: 14px;
         padding: 16px;
       }
       header {
+        position: relative;
         display: flex;
         flex-wrap: wrap;
         align-items: baseline;
         justify-content: space-between;
         gap: 0 12px;
       }
-      .charge {
-        display: grid;
-        grid-template-columns: auto 1fr auto;
-        align-items: center;
-        gap: 8px 12px;
-        font-size: 13px;
-        line-height: 18px;
+      header:has(.menu) {
+        padding-inline-end: 32px;
       }
-      .charge.low {
-        --accent: var(--warning);
+      .menu,
+      .item {
+        position: absolute;
+        z-index: 2;
+        inset-inline-end: 0;
       }
-      .charge.critical {
-        --accent: var(--bad);
+      .menu {
+        top: -10px;
+        margin-inline-end: -12px;
       }
-      .percent {
-        font-size: 44px;
-        letter-spacing: -1px;
-        line-height: 44px;
-      }
-      .percent small {
-        margin-inline-start: 2px;
+      .menu > :first-child {
+        display: flex;
+        padding: 11px;
+        border-radius: 50%;
         color: var(--muted);
-        font-size: 20px;
       }
-      .capacity {
-        flex-direction: column;
-        align-items: start;
+      .item {
+        padding: 12px 16px;
+        border: 1px solid var(--line);
+        background: var(--card-background-color);
+        box-shadow: 0 2px 8px #0004;
+        white-space: nowrap;
       }
-      .capacity > :first-child {
-        color: var(--text);
-        font-weight: 500;
-      }
-      .trend {
-        display: grid;
-        grid-column: 3;
-        justify-items: end;
-        text-align: end;
-      }
-      .gauge {
-        grid-column: 1 / -1;
-        height: 12px;
-        overflow: hidden;
-        border-radius: 6px;
-        background: color-mix(in srgb, var(--accent) 18%, transparent);
-      }
-      .gauge div {
-        height: 100%;
-        border-radius: inherit;
-        background: linear-gradient(
-          90deg,
-          color-mix(in srgb, var(--accent) 70%, transparent),
-          var(--accent)
-        );
-        transition: width 0.4s;
+      .limit {
+        margin-top: -8px;
+        font-size: 12px;
       }
       [role="tablist"] {
         display: flex;
@@ -271,7 +286,7 @@ export class PackCard extends LiveCard {
       [role="tab"] {
         flex: 1 0 auto;
         height: 40px;
-        padding: 0 4px;
+        padding: 0 3px;
         border-radius: 0;
         outline-offset: -2px;
         color: var(--muted);

@@ -2,17 +2,19 @@ import { mdiSwapVerticalBold, mdiTriangle, mdiTriangleDown, mdiWrench } from "@m
 import { LitElement, css, html, nothing } from "lit";
 import { property } from "lit/decorators.js";
 import { styleMap } from "lit/directives/style-map.js";
-import { type Cell, type CellChart, emphasis } from "../cells";
+import type { Cell, CellChart } from "../cells";
 import { columnChoices } from "../columns";
-import { icon, weakestCellNotice } from "../parts";
+import { icon, weakestCellText } from "../parts";
 import { baseStyles } from "../styles";
 import type { DeviceView } from "../view";
+import { type Open, noticeButton, noticeStyles } from "./notices";
 
 const MARKS = { highest: mdiTriangle, lowest: mdiTriangleDown };
 const toVolts = (millivolts?: number) => (millivolts === undefined ? undefined : millivolts / 1000);
 
 export class CellsTab extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
+  @property({ attribute: false }) open!: Open;
   @property({ attribute: false }) showLeads = false;
 
   protected override render() {
@@ -20,8 +22,9 @@ export class CellsTab extends LitElement {
     if (cells.length === 0) return html`<p class="empty">${this.view.t("no_cells")}</p>`;
 
     // The styles pick one of these by the card's width.
-    const columns = columnChoices(cells.length, [6, 8, 12, 16]);
-    const style = styleMap({ ...columns, "--emphasis": `${40 + 60 * emphasis(figures)}%` });
+    const style = styleMap(columnChoices(cells.length, [6, 8, 12, 16]));
+    const weakest = weakestCellText(this.view);
+    const explain = () => this.open(["health", "weak_cell"]);
     const hasLeads = this.view.numbered("lead_resistance").length > 0;
     return html`
       ${this.renderSummary(figures)}
@@ -31,7 +34,7 @@ export class CellsTab extends LitElement {
       >
         ${cells.map((cell) => this.renderCell(cell, hasLeads && this.showLeads))}
       </div>
-      ${weakestCellNotice(this.view)}
+      ${weakest ? noticeButton("caution weak-cell", mdiWrench, weakest, explain) : nothing}
       <footer>
         <div class="muted">${this.renderScale(figures)} ${this.renderBalancing()}</div>
         ${hasLeads ? this.renderLeadsToggle() : nothing}
@@ -50,9 +53,9 @@ export class CellsTab extends LitElement {
       const label = [icon(MARKS[which], `mark ${which}`), view.t(which)];
       return item(key, label, view.format(toVolts(figures?.[which]), 3), "V");
     };
-    const spread = view.format(figures && figures.highest - figures.lowest);
+    const delta = view.format(figures && figures.highest - figures.lowest);
     return html`<div class="summary">
-      ${item("cell_voltage_delta", view.t("spread"), spread, "mV")}
+      ${item("cell_voltage_delta", view.t("cell_delta"), delta, "mV")}
       ${extreme("lowest", "cell_voltage_min")} ${extreme("highest", "cell_voltage_max")}
     </div>`;
   }
@@ -128,6 +131,7 @@ export class CellsTab extends LitElement {
 
   static override styles = [
     baseStyles,
+    noticeStyles,
     css`
       :host {
         display: grid;
@@ -199,10 +203,10 @@ export class CellsTab extends LitElement {
         background: var(--well);
       }
       .cell.highest {
-        --bar: color-mix(in srgb, var(--highest) var(--emphasis), var(--plain));
+        --bar: var(--highest);
       }
       .cell.lowest {
-        --bar: color-mix(in srgb, var(--lowest) var(--emphasis), var(--plain));
+        --bar: var(--lowest);
       }
       .highest .volts,
       .lowest .volts {

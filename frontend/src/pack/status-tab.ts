@@ -98,9 +98,7 @@ export class StatusTab extends LitElement {
     if (conducts) return wanted === false ? view.t("still_conducting") : undefined;
     const causes = view.device.alarms?.filter(({ blocks }) => blocks.includes(key));
     if (causes?.length) {
-      return view.t("held_off", {
-        alarms: causes.map(({ name }) => view.alarmName(name)).join(", "),
-      });
+      return view.t("held_off", { alarms: view.alarmNames(causes.map(({ name }) => name)) });
     }
     return wanted && causes ? view.t("held_off_without_alarm") : undefined;
   }

@@ -8,7 +8,7 @@ import {
 import { css, html } from "lit";
 import { styleMap } from "lit/directives/style-map.js";
 import { icon } from "../parts";
-import { type Level, type Probe, allProbes, temperatureLevel } from "../temperatures";
+import { type Level, type Temperature, allTemperatures, temperatureLevel } from "../temperatures";
 import type { DeviceView } from "../view";
 
 const SCALE_FROM = -20;
@@ -23,17 +23,17 @@ const ICONS: Record<Level, string> = {
 };
 
 export function temperaturesTab(view: DeviceView) {
-  const probes = allProbes(view);
-  return html`<div class="probes">${probes.map((probe) => renderProbe(view, probe))}</div>`;
+  const sensors = allTemperatures(view);
+  return html`<div class="sensors">${sensors.map((sensor) => renderSensor(view, sensor))}</div>`;
 }
 
-function renderProbe(view: DeviceView, { key, label, celsius }: Probe) {
+function renderSensor(view: DeviceView, { key, label, celsius }: Temperature) {
   const level = celsius === undefined ? undefined : temperatureLevel(key, celsius);
   const share = ((celsius ?? SCALE_FROM) - SCALE_FROM) / (SCALE_TO - SCALE_FROM);
   const width = `${100 * Math.min(1, Math.max(0, share))}%`;
   return view.tappable(
     key,
-    `probe ${level ?? ""}`,
+    `sensor ${level ?? ""}`,
     html`<span class="symbol">${icon(ICONS[level ?? "normal"])}</span>
       <span>${label} <small class="muted">${level && view.t(`level_${level}`)}</small></span>
       <b>${view.text(key)}</b>
@@ -42,12 +42,12 @@ function renderProbe(view: DeviceView, { key, label, celsius }: Probe) {
 }
 
 export const temperatureStyles = css`
-  .probes {
+  .sensors {
     display: grid;
     grid-template-columns: repeat(auto-fill, minmax(min(100%, 280px), 1fr));
     gap: 14px 24px;
   }
-  .probe {
+  .sensor {
     --level: var(--disabled-color, #bdbdbd);
     --tint: color-mix(in srgb, var(--level) 18%, transparent);
     display: grid;
@@ -55,22 +55,22 @@ export const temperatureStyles = css`
     align-items: center;
     gap: 2px 12px;
   }
-  .probe.freezing {
+  .sensor.freezing {
     --level: var(--blue-color, #2196f3);
   }
-  .probe.cold {
+  .sensor.cold {
     --level: var(--cyan-color, #00bcd4);
   }
-  .probe.normal {
+  .sensor.normal {
     --level: var(--good);
   }
-  .probe.warm {
+  .sensor.warm {
     --level: var(--warning);
   }
-  .probe.hot {
+  .sensor.hot {
     --level: var(--bad);
   }
-  .probe small {
+  .sensor small {
     margin-inline-start: 4px;
     font-size: 12px;
   }

@@ -17,7 +17,7 @@ export function toolbar(corner: unknown, title: string, tabs: Tab[]) {
   return html`<div class="toolbar">
     <div class="title">
       ${corner}
-      <h1>${title}</h1>
+      <h1 tabindex="-1">${title}</h1>
     </div>
     ${tabs.length > 1 ? html`<nav>${links}</nav>` : nothing}
   </div>`;
@@ -25,17 +25,25 @@ export function toolbar(corner: unknown, title: string, tabs: Tab[]) {
 
 export const frameStyles = css`
   :host {
+    --page-gap: 16px;
+    /* The sidebar keeps clear of a notch on its side, where it is shown. */
+    --left: var(--safe-area-content-inset-left, 0px);
+    --right: var(--safe-area-content-inset-right, 0px);
+    box-sizing: border-box;
     min-height: 100vh;
+    padding: 0 var(--right) var(--safe-area-inset-bottom, 0px) var(--left);
     background: var(--primary-background-color);
     color: var(--text);
   }
   .toolbar {
     position: sticky;
     z-index: 4;
-    top: var(--safe-area-inset-top, 0);
+    top: 0;
     display: flex;
     flex-wrap: wrap;
     column-gap: 16px;
+    margin: 0 calc(-1 * var(--right)) 0 calc(-1 * var(--left));
+    padding: var(--safe-area-inset-top, 0px) var(--right) 0 var(--left);
     background: var(--app-header-background-color);
     box-shadow: inset 0 -1px var(--line);
     color: var(--app-header-text-color);
@@ -61,6 +69,7 @@ export const frameStyles = css`
   h1 {
     padding: 0 12px;
     overflow: hidden;
+    outline: none;
     font-size: 20px;
     text-overflow: ellipsis;
     white-space: nowrap;
@@ -93,13 +102,13 @@ export const frameStyles = css`
   main {
     max-width: 1120px;
     margin: 0 auto;
-    padding: 16px;
+    padding: var(--page-gap);
   }
   main.slim {
     max-width: 760px;
   }
   main.wide {
-    max-width: 1600px;
+    max-width: 1280px;
   }
   @media (max-width: 600px) {
     nav {
@@ -109,8 +118,8 @@ export const frameStyles = css`
       gap: 6px;
       padding: 0 6px;
     }
-    main {
-      padding: 8px;
+    :host {
+      --page-gap: 8px;
     }
   }
 `;

@@ -1,6 +1,9 @@
 import { importBundle } from "../lazy";
+import { BankPage } from "./bank-page";
 import { ChargeLimit } from "./charge-limit";
+import { Discovered } from "./discovered";
 import { EnergyCard } from "./energy";
+import { NewBank } from "./new-bank";
 import { NotificationsPage } from "./notifications";
 import { Panel } from "./panel";
 import { BackupPage } from "./settings/backup";
@@ -12,6 +15,9 @@ import { ReviewDialog } from "./settings/review";
 if (!customElements.get("smart-bms-card")) await importBundle("cards");
 
 if (!customElements.get("smart-bms-panel")) {
+  customElements.define("smart-bms-bank", BankPage);
+  customElements.define("smart-bms-new-bank", NewBank);
+  customElements.define("smart-bms-discovered", Discovered);
   customElements.define("smart-bms-charge-limit", ChargeLimit);
   customElements.define("smart-bms-energy", EnergyCard);
   customElements.define("smart-bms-notifications", NotificationsPage);

@@ -4,30 +4,43 @@ import {
   mdiBellOutline,
   mdiContentSaveOutline,
   mdiMenu,
-  mdiPlus,
   mdiTuneVariant,
   mdiViewDashboardOutline,
 } from "@mdi/js";
 import { type PropertyValues, css, html, nothing } from "lit";
 import { property } from "lit/decorators.js";
+import { guard } from "lit/directives/guard.js";
 import { keyed } from "lit/directives/keyed.js";
-import { DOMAIN, type Hass, panelEntry, panelUrl } from "../hass";
+import { type Hass, panelUrl } from "../hass";
 import { LiveCard } from "../live-card";
 import { translator } from "../localize";
-import { overview, overviewStyles } from "../overview/grid";
-import { errorNotice, icon } from "../parts";
+import { membersOf, overview, overviewStyles } from "../overview/list";
+import { icon } from "../parts";
 import type { DeviceView } from "../view";
+import { NEW_BANK, footer, footerStyles } from "./footer";
 import { type Tab, frameStyles, toolbar } from "./frame";
 import { Request } from "./requests";
 import { screenStyles } from "./styles";
 
 const NOTIFICATIONS = "notifications";
-const ADMIN_PAGES = [
-  { name: "settings", symbol: mdiTuneVariant },
-  { name: "backup", symbol: mdiContentSaveOutline },
-] as const;
+const SETTINGS = { name: "settings", symbol: mdiTuneVariant } as const;
+const BACKUP = { name: "backup", symbol: mdiContentSaveOutline } as const;
 
-/** Its addresses: none for all batteries, `notifications`, and `<device id>[/<page>]`. */
+interface Page {
+  title: string;
+  tabs: Tab[];
+  content: unknown;
+  /** The others lead back to the overview. */
+  isTopLevel?: boolean;
+}
+
+const adminPages = ({ hass, device }: DeviceView) =>
+  !hass.user?.is_admin ? [] : device.kind === "bank" ? [SETTINGS] : [SETTINGS, BACKUP];
+
+/**
+ * Its addresses: none for the overview, `notifications`, `new-bank`, and a device id. That may be
+ * followed by `settings`, `backup`, or a tab of the card and the incident or finding to open there.
+ */
 export class Panel extends LiveCard {
   @property({ type: Boolean }) narrow = false;
   @property({ attribute: false }) route?: { path: string };
@@ -35,53 +48,65 @@ export class Panel extends LiveCard {
   protected config = {};
   protected readonly deviceIds = undefined;
   private readonly sidebarChange = new Request(this);
-  private card?: { id: string; element: HTMLElement & { hass?: Hass } };
+  private path: string[] = [];
+  /** The first part of the path that was just left. */
+  private cameFrom?: string;
+  private overviewScroll = 0;
 
-  protected override updated(changed: PropertyValues<this>): void {
-    const before = changed.get("route");
-    if (before && before.path !== this.route?.path) window.scrollTo(0, 0);
+  protected override willUpdate(changed: PropertyValues): void {
+    super.willUpdate(changed);
+    const path = (this.route?.path ?? "").split("/").filter(Boolean);
+    if (path.join() === this.path.join()) return;
+    if (this.path.length === 0) this.overviewScroll = window.scrollY;
+    if (this.hasUpdated) this.cameFrom = this.path[0] ?? "";
+    this.path = path;
+  }
+
+  /** After a change of page, the scroll position and the focus follow the user. */
+  protected override updated(): void {
+    const { cameFrom, path } = this;
+    if (cameFrom === undefined) return;
+    this.cameFrom = undefined;
+    window.scrollTo(0, path.length ? 0 : this.overviewScroll);
+    if (this.shadowRoot?.activeElement?.closest("nav")) return;
+    const find = (selector: string) => this.renderRoot.querySelector<HTMLElement>(selector);
+    (find(`[data-device="${CSS.escape(cameFrom)}"]`) ?? find("h1"))?.focus({ preventScroll: true });
   }
 
   protected override render() {
     const { hass } = this;
     if (!hass) return nothing;
-    const [, first = "", page = ""] = (this.route?.path ?? "").split("/");
-    const views = this.views(hass);
-    if (!first || first === NOTIFICATIONS) return this.renderHome(hass, views, first);
-
     const t = translator(hass.locale.language);
+    const { title, tabs, content, isTopLevel } = this.page(hass, this.views(hass));
     const back = html`<a href=${panelUrl(hass)} aria-label=${t("all_batteries")}>
       ${icon(mdiArrowLeft)}
     </a>`;
-    const view = views.find(({ device }) => device.id === first);
-    if (!view) {
-      return html`${toolbar(back, t("panel"), [])}
-        <main class="slim">${this.renderEmpty(hass, "not_found")}</main>`;
-    }
-    const pages = hass.user?.is_admin && view.device.kind === "pack" ? ADMIN_PAGES : [];
-    const shown = pages.find(({ name }) => name === page)?.name;
-    const tabs: Tab[] = [
-      {
-        url: panelUrl(hass, first),
-        text: t("page_live"),
-        symbol: mdiBatteryHeartVariant,
-        on: !shown,
-      },
-      ...pages.map(({ name, symbol }) => ({
-        url: panelUrl(hass, first, name),
-        text: t(`page_${name}`),
-        symbol,
-        on: name === shown,
-      })),
-    ];
-    return html`${toolbar(back, view.device.name, tabs)}
-    ${keyed(first, this.renderDevice(view, views, shown))}`;
+    const menu = html`<button aria-label=${t("menu")} @click=${this.openMenu}>
+      ${icon(mdiMenu)}
+    </button>`;
+    const hasSidebar = !this.narrow && hass.dockedSidebar !== "always_hidden";
+    const corner = !isTopLevel ? back : hasSidebar ? nothing : menu;
+    return html`${toolbar(corner, title, tabs)} ${keyed(this.path[0], content)}`;
   }
 
-  private renderHome(hass: Hass, views: DeviceView[], page: string) {
+  private page(hass: Hass, views: DeviceView[]): Page {
     const t = translator(hass.locale.language);
-    const isAdmin = hass.user?.is_admin;
-    const notifications = page === NOTIFICATIONS && isAdmin === true;
+    const [first] = this.path;
+    if (!first || first === NOTIFICATIONS) return this.homePage(hass, views);
+    if (first === NEW_BANK && hass.user?.is_admin) {
+      const form = html`<smart-bms-new-bank .hass=${hass} .views=${views}></smart-bms-new-bank>`;
+      return { title: t("new_bank"), tabs: [], content: html`<main class="slim">${form}</main>` };
+    }
+    const view = views.find(({ device }) => device.id === first);
+    if (view) return this.devicePage(view, membersOf(view, views));
+    const content = html`<main class="slim">${this.renderEmpty(hass, "not_found")}</main>`;
+    return { title: t("panel"), tabs: [], content };
+  }
+
+  private homePage(hass: Hass, views: DeviceView[]): Page {
+    const t = translator(hass.locale.language);
+    const isAdmin = hass.user?.is_admin ?? false;
+    const notifications = isAdmin && this.path[0] === NOTIFICATIONS;
     const tabs: Tab[] = [
       {
         url: panelUrl(hass),
@@ -96,99 +121,74 @@ export class Panel extends LiveCard {
         on: notifications,
       },
     ];
-    const menu = html`<button aria-label=${t("menu")} @click=${this.openMenu}>
-      ${icon(mdiMenu)}
-    </button>`;
-    const hasSidebar = !this.narrow && hass.dockedSidebar !== "always_hidden";
-    const bar = toolbar(hasSidebar ? nothing : menu, t("panel"), isAdmin ? tabs : []);
-    if (notifications) {
-      return html`${bar}
-        <main class="slim">
+    const content = notifications
+      ? html`<main class="slim">
           <smart-bms-notifications .hass=${hass}></smart-bms-notifications>
+        </main>`
+      : html`<main class="stack wide">
+          ${views.length ? overview(views, shortcuts) : this.renderEmpty(hass, "no_packs")}
+          ${isAdmin ? footer(hass, views, this.sidebarChange) : nothing}
         </main>`;
-    }
-    // One or two tiles would otherwise stretch across a whole desktop.
-    return html`${bar}
-      <main class="stack ${views.length > 2 ? "wide" : "slim"}">
-        ${views.length ? this.renderTiles(views) : this.renderEmpty(hass, "no_packs")}
-        ${isAdmin ? this.renderFooter(hass) : nothing}
+    return { title: t("panel"), tabs: isAdmin ? tabs : [], content, isTopLevel: true };
+  }
+
+  private devicePage(view: DeviceView, members: DeviceView[]): Page {
+    const { hass, device, t } = view;
+    const pages = adminPages(view);
+    const shown = pages.find(({ name }) => name === this.path[1])?.name;
+    const tabs: Tab[] = [
+      {
+        url: panelUrl(hass, device.id),
+        text: t("page_live"),
+        symbol: mdiBatteryHeartVariant,
+        on: !shown,
+      },
+      ...pages.map(({ name, symbol }) => ({
+        url: panelUrl(hass, device.id, name),
+        text: t(`page_${name}`),
+        symbol,
+        on: name === shown,
+      })),
+    ];
+    return { title: device.name, tabs, content: this.renderDevice(view, members, shown) };
+  }
+
+  private renderDevice(view: DeviceView, members: DeviceView[], page?: "settings" | "backup") {
+    const { hass, device } = view;
+    const isBank = device.kind === "bank";
+    if (page === "settings" && isBank) {
+      return html`<main>
+        <smart-bms-bank-settings .view=${view} .members=${members}></smart-bms-bank-settings>
       </main>`;
-  }
-
-  private renderTiles(views: DeviceView[]) {
-    const shortcuts = ({ device, hass, t }: DeviceView) =>
-      hass.user?.is_admin
-        ? html`<div class="shortcuts">
-            ${ADMIN_PAGES.map(
-              ({ name, symbol }) =>
-                html`<a class="button plain" href=${panelUrl(hass, device.id, name)}>
-                  ${icon(symbol)}${t(`page_${name}`)}
-                </a>`,
-            )}
-          </div>`
-        : nothing;
-    return html`<ha-card>${overview(views, shortcuts)}</ha-card>`;
-  }
-
-  private renderFooter(hass: Hass) {
-    const t = translator(hass.locale.language);
-    const { url_path, show_in_sidebar: shown = true } = panelEntry(hass);
-    const toggle = () =>
-      this.sidebarChange.run(hass, () =>
-        hass.connection.sendMessagePromise({
-          type: "frontend/update_panel",
-          url_path,
-          show_in_sidebar: !shown,
-        }),
-      );
-    return html`<footer class="line">
-        <a class="button plain" href="/config/integrations/dashboard/add?domain=${DOMAIN}">
-          ${icon(mdiPlus)}${t("add_battery")}
-        </a>
-        <label class="line help">
-          ${t("show_in_sidebar")}
-          <button role="switch" aria-checked=${shown} @click=${toggle}></button>
-        </label>
-      </footer>
-      ${shown ? nothing : html`<p class="help hint">${t("hidden_from_sidebar", { path: panelUrl(hass) })}</p>`}
-      ${errorNotice(this.sidebarChange.error)}`;
-  }
-
-  private renderDevice(view: DeviceView, views: DeviceView[], page?: "settings" | "backup") {
+    }
     if (page === "settings") {
       return html`<main><smart-bms-settings .view=${view}></smart-bms-settings></main>`;
     }
     if (page === "backup") {
       return html`<main class="slim"><smart-bms-backup .view=${view}></smart-bms-backup></main>`;
     }
-    const { kind, member_ids: memberIds = [], preferences } = view.device;
-    const members = views.filter(({ device }) => memberIds.includes(device.id));
-    const extras = [
-      preferences?.charge_limit?.controllable &&
-        html`<smart-bms-charge-limit .view=${view}></smart-bms-charge-limit>`,
-      view.hass.user?.is_admin &&
-        view.has("power") &&
-        html`<smart-bms-energy .view=${view}></smart-bms-energy>`,
-    ].filter(Boolean);
-    return html`<main class="device ${kind === "bank" || !extras.length ? "" : "with-extras"}">
+    const limit = html`<smart-bms-charge-limit .view=${view}></smart-bms-charge-limit>`;
+    const energy = html`<smart-bms-energy .view=${view}></smart-bms-energy>`;
+    const boxes = [
+      device.preferences?.charge_limit?.controllable ? limit : nothing,
+      hass.user?.is_admin && view.has("power") ? energy : nothing,
+    ];
+    if (isBank) {
+      return html`<main>
+        <smart-bms-bank .view=${view} .members=${members}>${boxes}</smart-bms-bank>
+      </main>`;
+    }
+    // The dashboards' own card, so that it has every tab that they have.
+    return html`<main class="device">
       <div class="columns">
-        ${kind === "bank" ? this.renderTiles([view, ...members]) : this.packCard(view)}
-        <div class="stack">${extras}</div>
+        <smart-bms-card
+          .hass=${hass}
+          .config=${guard([], () => ({ device_id: device.id }))}
+          .panelPath=${guard([this.path], () => this.path.slice(1))}
+        ></smart-bms-card>
+        <aside class="stack">${boxes}</aside>
       </div>
     </main>`;
-  }
-
-  /** The dashboards' own card, so that it has every tab that they have. */
-  private packCard({ device, hass }: DeviceView) {
-    if (this.card?.id !== device.id) {
-      const element = document.createElement("smart-bms-card") as HTMLElement & {
-        setConfig(config: object): void;
-      };
-      element.setConfig({ device_id: device.id });
-      this.card = { id: device.id, element };
-    }
-    this.card.element.hass = hass;
-    return this.card.element;
   }
 
   private openMenu(): void {
@@ -199,35 +199,31 @@ export class Panel extends LiveCard {
     screenStyles,
     overviewStyles,
     frameStyles,
+    footerStyles,
     css`
       ha-card,
       smart-bms-card {
         height: auto;
       }
+      .overview,
+      .stack {
+        gap: var(--page-gap);
+      }
       .shortcuts {
-        display: flex;
-        flex-wrap: wrap;
-        margin: auto -8px -8px;
-        padding-top: 4px;
-        border-top: 1px solid color-mix(in srgb, var(--accent) 18%, transparent);
-      }
-      .shortcuts a {
         z-index: 2;
-        flex: 1 0 auto;
-        gap: 6px;
-        min-height: 36px;
-        padding: 0 6px;
-        border-radius: 8px;
+        display: none;
+        grid-area: trailer;
+        align-self: center;
+        width: 80px;
+      }
+      .shortcuts .button {
+        padding: 0 11px;
         color: var(--muted);
-        font-size: 13px;
       }
-      footer {
-        justify-content: space-between;
-      }
-      footer label,
-      .hint {
-        padding: 0 16px;
-        text-align: end;
+      @container (min-width: 600px) {
+        .shortcuts {
+          display: flex;
+        }
       }
       .device {
         container-type: inline-size;
@@ -235,13 +231,29 @@ export class Panel extends LiveCard {
       .columns {
         display: grid;
         align-items: start;
-        gap: 16px;
+        gap: var(--page-gap);
       }
       @container (min-width: 820px) {
-        .with-extras .columns {
+        .columns:has(aside > :not([hidden])) {
           grid-template-columns: 1fr 340px;
         }
       }
     `,
   ];
+}
+
+function shortcuts(view: DeviceView) {
+  const { hass, device, t } = view;
+  const links = adminPages(view).map(
+    ({ name, symbol }) =>
+      html`<a
+        class="button plain"
+        href=${panelUrl(hass, device.id, name)}
+        title=${t(`page_${name}`)}
+        aria-label=${t(`page_${name}`)}
+      >
+        ${icon(symbol)}
+      </a>`,
+  );
+  return links.length ? html`<div class="shortcuts">${links}</div>` : nothing;
 }

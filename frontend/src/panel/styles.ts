@@ -96,7 +96,7 @@ export const screenStyles = [
     .box .muted {
       flex: none;
     }
-    input[type="checkbox"] {
+    input:is([type="checkbox"], [type="radio"]) {
       flex: none;
       width: 20px;
       height: 20px;
