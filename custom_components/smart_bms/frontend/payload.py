@@ -44,6 +44,7 @@ _SHOWN_KEYS = frozenset(
         "current",
         "cycles",
         "discharge_mosfet",
+        "findings",
         "full_capacity",
         "heating",
         "mosfet_temperature",
@@ -74,6 +75,8 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
     coordinator = async_running(hass, source.battery.id, Coordinator)
     present = coordinator.values if coordinator else {}
     values = {key: value for key, value in present.items() if key in keys}
+    # Its count is known while there are no readings. The findings are sent in full instead.
+    values.pop("findings", None)
     entities = {key: entity_id for key, entity_id in source.enabled.items() if key in keys}
 
     def may_control(key: str) -> bool:
@@ -109,6 +112,7 @@ def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str
     shows_last = "state_of_charge" in keys and not described["available"]
     return described | {
         "cut_off": cut_off if "problem" in keys else None,
+        "findings": running.check_up.described if running and "findings" in keys else None,
         "last_known": running.last_known.as_dict() if running and shows_last else None,
     }
 
