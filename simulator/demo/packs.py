@@ -1,4 +1,4 @@
-"""The demo's packs: one of each layout, each with a life of its own."""
+"""The demo's packs: of several makes, each with a life of its own."""
 
 from simulator.packs import VirtualPack, create_pack
 from simulator.profiles import Profile, solar_day
@@ -10,6 +10,7 @@ NAMES = {
     "HUMSIENK": "Camper",
     "JK04": "Balancer",
     "TDT": "Golf cart",
+    "DALY_D2": "Boat",
 }
 BANK_NAME = "House bank"
 BANK_MEMBERS = ("JK02_24S", "JBD")
@@ -63,6 +64,16 @@ def demo_packs() -> dict[str, VirtualPack]:
             capacity=100,
             state_of_charge=0.72,
             demand=solar_day(11, peak=25, load=15, start_hour=18),
+        ),
+        create_pack(
+            "DALY_D2",
+            "40:17:10:00:00:07",
+            cells=8,
+            seed=7,
+            capacity=105,
+            state_of_charge=0.547,
+            sleep_time=65535,
+            demand=solar_day(13, peak=20, load=12, start_hour=11),
         ),
     )
     packs[0].battery.cells[WEAK_CELL - 1].resistance *= 3.5

@@ -32,7 +32,7 @@ class Demo:
 
 
 async def set_up_demo(home: Home) -> Demo:
-    """One pack of each layout, a bank, the cards, notifications and the Energy dashboard."""
+    """The packs, a bank, the cards, notifications and the Energy dashboard."""
     packs = demo_packs()
     proxy = await home.add_proxy([*packs.values(), spare_pack()])
     # One after the other, since the overview shows them in the order of their adding.
