@@ -17,6 +17,7 @@ from ..common.devices import Battery, async_batteries
 from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
+from ..pack.last_known import LastKnown, StoredLevel
 from ..publishing.tolerances import Tolerance, tolerance_of
 from .charge_limit import BankChargeLimit
 from .check_up import BankCheckUp
@@ -30,6 +31,7 @@ class BankFile:
     """What a bank keeps over a restart."""
 
     energy: dict[str, Total] = field(default_factory=dict)
+    last_known: StoredLevel | None = None
 
 
 class BankCoordinator(Coordinator):
@@ -51,6 +53,7 @@ class BankCoordinator(Coordinator):
         # Empty unless every member is online.
         self._all_online: list[Member] = []
         self._runtime = RuntimeEstimator()
+        self.last_known = LastKnown(storage.loaded.last_known)
         self.charge_limit = BankChargeLimit(hass, self.members, in_series=self.in_series)
         self.check_up = BankCheckUp(hass, battery, self.members, in_series=self.in_series)
 
@@ -78,7 +81,9 @@ class BankCoordinator(Coordinator):
 
     async def async_start(self) -> None:
         await self.check_up.async_load()
-        self.storage.start(lambda: BankFile(self._energy))
+        self.storage.start(
+            lambda: BankFile(self._energy, self.last_known.to_store(is_final=not self._all_online))
+        )
         hass, on_unload = self.hass, self.config_entry.async_on_unload
         for pack_id in self.members:
             on_unload(async_dispatcher_connect(hass, pack_signal(pack_id), self._update))
@@ -114,6 +119,7 @@ class BankCoordinator(Coordinator):
         self._all_online = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._all_online]))
+        self.last_known.add(Reading(state_of_charge=values.get("state_of_charge")))
         values.update(self._times(values), **self.charge_limit.values)
         if online:
             self.check_up.update()
