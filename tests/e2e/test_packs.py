@@ -9,7 +9,7 @@ from simulator.cable.home import try_port
 from simulator.demo.dashboards import configure_energy
 from simulator.home.client import ApiError
 from simulator.home.home import until
-from simulator.packs import LAYOUTS, create_pack
+from simulator.packs import create_pack
 from simulator.replay import load_replay
 from tests.support.captures import capture_path, load_capture
 
@@ -21,18 +21,27 @@ RECORDED = {
     "HUMSIENK": "humsienk-bmc04s001-640ah-v14",
     "TDT": "tdt-hs02-100ah-fw1.1",
 }
+LAYOUTS = (*RECORDED, "DALY_D2", "ANT", "LITIME")
+MORE_RECORDED = (
+    "daly-d2-4s-105ah",
+    "daly-81-4s-180ah-no-probes",
+    "daly-a5-16s-280ah",
+    "ant-20ph-8s-245ah-charging",
+    "ant-old-8s-charging",
+    "litime-redodo-8s-100ah-discharging",
+)
 NUMBERS = ("voltage", "current", "state_of_charge", "remaining_capacity", "full_capacity", "cycles")
 FLAGS = ("charge_mosfet", "discharge_mosfet", "balancing")
 
 
 @pytest.fixture(scope="module")
 async def proxy(home):
-    return await home.add_proxy(slots=20)
+    return await home.add_proxy(slots=30)
 
 
 @pytest.fixture(scope="module")
 async def live(home, proxy):
-    """A simulated pack of each layout with its device, by layout."""
+    """Simulated packs of every family with their devices, by layout."""
     packs = [
         create_pack(layout, f"A5:C2:37:00:00:0{number}", demand=-12.0)
         for number, layout in enumerate(LAYOUTS)
@@ -60,7 +69,7 @@ async def assert_shows(home, device, expected):
     assert f"cell_voltage_{len(cells) + 1}" not in states
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", RECORDED)
 async def test_recorded_pack_is_discovered_and_read(home, proxy, layout):
     expected = load_capture(RECORDED[layout])["expect"]
     pack = load_replay(capture_path(RECORDED[layout]))
@@ -86,7 +95,19 @@ async def test_recorded_pack_is_discovered_and_read(home, proxy, layout):
     assert not home.complaints()
 
 
-@pytest.mark.parametrize("layout", ["JK02_32S", "JBD", "HUMSIENK"])
+async def test_recorded_daly_ant_and_litime_packs_are_discovered_and_read(home, proxy):
+    async def add_and_read(name):
+        pack = load_replay(capture_path(name))
+        proxy.add(pack)
+        device = await home.add_pack(pack)
+        await assert_shows(home, device, load_capture(name)["expect"])
+        assert not pack.writes
+        await home.remove(device)
+
+    await asyncio.gather(*map(add_and_read, MORE_RECORDED))
+
+
+@pytest.mark.parametrize("layout", ["JK02_32S", "JBD", "HUMSIENK", "DALY_D2", "ANT"])
 async def test_switch_reaches_the_pack(home, live, layout):
     pack, device = live[layout]
     await home.wait_for_state(device, "charge_switch", "on")

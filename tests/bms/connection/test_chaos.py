@@ -8,10 +8,12 @@ import logging
 import os
 from collections import Counter
 
+import pytest
 from homeassistant.config_entries import SOURCE_REAUTH
 from homeassistant.helpers import entity_registry as er
 
 from simulator.packs import create_pack
+from simulator.packs.daly.board import NEVER_SLEEPS
 from simulator.profiles import solar_day
 from tests.support.chaos.victim import RECOVERY, Victim
 from tests.support.chaos.witness import Witness
@@ -20,8 +22,8 @@ from tests.support.home import FAMILY_OF, add_entry, until
 from tests.support.watching import is_live, issues, now
 
 SEED = int(os.environ.get("CHAOS_SEED", "1"))
-# Hours, mean seconds between one pack's faults, and the fewest faults that make a fair test.
-RUNS = {"short": (0.5, 70, 200), "long": (3, 120, 700), "full": (24, 240, 3000)}
+# Hours, mean seconds between one pack's faults, and the fewest of them that make a fair test.
+RUNS = {"short": (0.5, 70, 18), "long": (3, 120, 63), "full": (24, 240, 270)}
 HOURS, MEAN_PAUSE, FEWEST_FAULTS = RUNS[os.environ.get("CHAOS", "short")]
 
 PASSWORD = "Xy4321"
@@ -42,6 +44,15 @@ TAKING_TURNS = (
     ("HUMSIENK", {"cells": 8}, {}),
     ("TDT", {}, {}),
 )
+# An adapter has five slots, so these get a shorter run of their own. Sleep comes as a fault.
+AWAKE = {"cells": 4, "sleep_time": NEVER_SLEEPS}
+MORE_HOLDING = (
+    ("DALY_D2", AWAKE, {}),
+    ("DALY_A5", AWAKE | {"hosts": (0x80,)}, {}),
+    ("ANT", {"cells": 4}, {}),
+    ("LITIME", {"notification_sizes": (20,)}, {}),
+)
+MORE_TAKING_TURNS = (("DALY_81", AWAKE, {}), ("ANT_OLD", {"cells": 4}, {}))
 
 
 async def add_victims(radio, rows, complaints, tally, **shared):
@@ -80,16 +91,21 @@ async def patrol(victims, adapter, esp32, tally):
         tally["most tasks"] = max(tally["most tasks"], len(asyncio.all_tasks()))
 
 
-async def test_chaos(adapter, hass, caplog):
+@pytest.mark.parametrize(
+    ("holding", "taking_turns", "hours"),
+    [(HOLDING, TAKING_TURNS, HOURS), (MORE_HOLDING, MORE_TAKING_TURNS, HOURS / 2)],
+    ids=["jk, jbd, humsienk, tdt", "daly, ant, litime"],
+)
+async def test_chaos(adapter, hass, caplog, holding, taking_turns, hours):
     caplog.set_level(logging.WARNING)
     complaints, tally, tasks_before = [], Counter(), asyncio.all_tasks()
-    esp32 = Esp32Radio(hass, slots=3 if SEED % 2 else len(HOLDING))
+    esp32 = Esp32Radio(hass, slots=3 if SEED % 2 else len(holding))
     esp32.turn_on()
     radio, shared_radio = (adapter, esp32) if SEED % 2 else (esp32, adapter)
     try:
         turns = {"connection": "take_turns", "update_interval": TURN_INTERVAL}
-        victims = await add_victims(radio, HOLDING, complaints, tally)
-        victims += await add_victims(shared_radio, TAKING_TURNS, complaints, tally, **turns)
+        victims = await add_victims(radio, holding, complaints, tally)
+        victims += await add_victims(shared_radio, taking_turns, complaints, tally, **turns)
         devices, entities = [each.device for each in victims], set(er.async_get(hass).entities)
 
         paired = set(list(adapter.packs)[::2])
@@ -97,14 +113,14 @@ async def test_chaos(adapter, hass, caplog):
             adapter.pair(address)
             adapter.devices[address].update(Paired=True)
 
-        end = now() + HOURS * 3600
+        end = now() + hours * 3600
         async with asyncio.TaskGroup() as group:
             patrolling = group.create_task(patrol(victims, adapter, esp32, tally))
             await asyncio.gather(*(victim.suffer(end, MEAN_PAUSE) for victim in victims))
             await asyncio.sleep(max(0, end - now()) + RECOVERY + 10)
             patrolling.cancel()
 
-        print(f"\nSeed {SEED}, {HOURS} h: {dict(sorted(tally.items()))}")
+        print(f"\nSeed {SEED}, {hours} h: {dict(sorted(tally.items()))}")
         assert not complaints, f"{len(complaints)} complaints:\n" + "\n".join(complaints[:60])
         assert all(map(is_live, devices))
         await until(lambda: not any(getattr(d.pack, "in_factory_mode", 0) for d in devices), 15)
@@ -120,8 +136,11 @@ async def test_chaos(adapter, hass, caplog):
         assert adapter.paired == paired
         # Bleak's own, and one for each pack.
         assert tally["most buses"] <= 1 + len(adapter.packs)
-        assert tally["faults"] >= FEWEST_FAULTS
-        assert min(tally[key] for key in ("faults during a write", "writes confirmed")) >= 20
+        size = len(victims) * hours / HOURS
+        assert tally["faults"] >= FEWEST_FAULTS * size
+        assert (
+            min(tally[key] for key in ("faults during a write", "writes confirmed")) >= 1.8 * size
+        )
         assert tally["most tasks"] < 15 * len(victims)
 
         for device in devices:

@@ -54,9 +54,10 @@ class AntDriver(PollingDriver[AntMemory]):
     _permits_control = False
 
     async def handshake(self) -> None:
-        self._layout = self.memory.layout = await self.find_variant(
+        self._layout = await self.find_variant(
             _SEARCH_ORDER, self.memory.layout, lambda layout: self.ask(_STATUS[layout])
         )
+        self.memory.layout = self._layout
         is_old = self._layout == "ANT_OLD"
         self.describe(self._layout, readings.OLD_ALARM_NAMES if is_old else readings.ALARM_NAMES)
 

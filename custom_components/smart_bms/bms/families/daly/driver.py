@@ -21,7 +21,7 @@ class DalyDriver(PollingDriver[DalyMemory]):
 
     FRAMER = Framer
     REPLY_TIMEOUT = 2.0
-    PAUSE_BETWEEN_REQUESTS = 0.1
+    PAUSE_BETWEEN_REQUESTS = 0.11
 
     # Set by the handshake.
     _dialogue: RegisterDialogue | A5Dialogue
