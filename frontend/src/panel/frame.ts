@@ -69,10 +69,12 @@ export const frameStyles = css`
   h1 {
     padding: 0 12px;
     overflow: hidden;
-    outline: none;
     font-size: 20px;
     text-overflow: ellipsis;
     white-space: nowrap;
+  }
+  h1:focus {
+    outline: none;
   }
   nav {
     display: flex;
