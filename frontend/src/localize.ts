@@ -1,5 +1,9 @@
 import { importBundle } from "./lazy";
-import en from "./translations/en.json";
+import bundled from "./translations/en.json";
+
+/** The cards' bundle lacks texts that only later ones show, and those use its views. So all share. */
+const shared = globalThis as { smartBmsEnglish?: object };
+const en = Object.assign((shared.smartBmsEnglish ??= {}), bundled);
 
 export type TextKey = keyof typeof en;
 export type Translate = (key: TextKey, placeholders?: Record<string, string | number>) => string;

@@ -104,6 +104,7 @@ export const baseStyles = css`
     padding: 7px 10px;
     border-radius: 8px;
     background: color-mix(in srgb, var(--tone) 16%, var(--card-background-color, transparent));
+    color: var(--text);
     font-size: 13px;
     line-height: 18px;
     overflow-wrap: anywhere;

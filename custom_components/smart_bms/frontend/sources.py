@@ -61,6 +61,7 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
             units={
                 key: unit
                 for key, each in own.items()
-                if (unit := each.options.get("sensor", {}).get("unit_of_measurement"))
+                if (options := each.options.get("sensor"))
+                and (unit := options.get("unit_of_measurement"))
             },
         )
