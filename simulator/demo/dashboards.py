@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 
-from simulator.home.home import Device, Home
+from simulator.home.home import DOMAIN, Device, Home
 from simulator.profiles import Profile
 
 CARDS_PATH = "demo-cards"
@@ -58,20 +58,9 @@ def _button_badge(entity_id: str) -> dict[str, object]:
 
 async def configure_energy(home: Home, batteries: Iterable[Device]) -> None:
     """Make these the Energy dashboard's batteries, leaving out any that counts no energy."""
-    sources = []
     for battery in batteries:
-        entities = await home.entity_ids(battery)
-        if "energy_charged" in entities:
-            sources.append(
-                {
-                    "type": "battery",
-                    "stat_energy_from": entities["energy_discharged"],
-                    "stat_energy_to": entities["energy_charged"],
-                    # The dashboard counts discharging as positive.
-                    "power_config": {"stat_rate_inverted": entities["power"]},
-                }
-            )
-    await home.client.call("energy/save_prefs", energy_sources=sources)
+        if "energy_charged" in await home.entity_ids(battery):
+            await home.client.call(f"{DOMAIN}/energy/add", device_id=battery.device_id)
 
 
 async def add_energy_history(home: Home, battery: Device, watts: Profile) -> None:

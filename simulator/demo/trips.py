@@ -14,11 +14,16 @@ _STEP = 0.25
 _BUILD_UP = 8.0
 _BEYOND_THE_LIMIT = 2.0
 # As long as an incident's recording, so that the next trip is an incident of its own.
-_HOLD = 30.0
+_HOLD = 30
 
 
-async def _trip(pack: VirtualPack, alarm: str, worsen: Callable[[float], None]) -> None:
-    """`worsen` takes 0 for a sound pack, and 1 for one that is beyond the limit."""
+async def _trip(
+    pack: VirtualPack, alarm: str, worsen: Callable[[float], None], *, fades: bool = False
+) -> None:
+    """`worsen` takes 0 for a sound pack, and 1 for one that is beyond the limit.
+
+    The cause ends with the trip, unless it `fades` as heat does.
+    """
     for step in range(int((_BUILD_UP + _BEYOND_THE_LIMIT) / _STEP)):
         worsen(min(1.0, step * _STEP / _BUILD_UP))
         await asyncio.sleep(_STEP)
@@ -26,8 +31,9 @@ async def _trip(pack: VirtualPack, alarm: str, worsen: Callable[[float], None]) 
             break
     # By force, since the simulated protection would release as soon as the load is gone.
     pack.battery.force_alarm(alarm)
-    worsen(0)
-    await asyncio.sleep(_HOLD)
+    for left in reversed(range(_HOLD)):
+        worsen(left / _HOLD if fades else 0)
+        await asyncio.sleep(1)
     pack.battery.release_alarm(alarm)
 
 
@@ -55,7 +61,7 @@ async def overheat(pack: VirtualPack) -> None:
     def worsen(share: float) -> None:
         pack.battery.pinned_probes = {1: start + share * rise} if share else {}
 
-    await _trip(pack, "charge_overtemperature", worsen)
+    await _trip(pack, "charge_overtemperature", worsen, fades=True)
 
 
 async def overload(pack: VirtualPack) -> None:
