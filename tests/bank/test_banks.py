@@ -54,17 +54,18 @@ async def test_series(hass, packs):
 
 async def test_times_and_shares_leave_out_a_pack_that_is_switched_off(hass, packs):
     big, small = packs
-    small.pack.battery.cells[2].pinned_voltage = 3.1
     bank = await add_bank(hass, packs)
     assert bank.number("time_to_empty") == pytest.approx((240 + 40) / 40, rel=0.01)
     assert bank.state("time_to_full") == "unknown"
     assert bank.coordinator.load_shares == {big.pack.address: 75, small.pack.address: 25}
-    assert bank.coordinator.pack_with("cell_voltage_min") == small.pack.address
     await big.set("discharge_switch", False)
     await asyncio.sleep(20)
     assert bank.state("time_to_empty") == "unknown"
     await asyncio.sleep(40)
     assert bank.number("time_to_empty") == pytest.approx(40 / 10, rel=0.02)
+    big.pack.battery.current_offset = 0.3
+    await asyncio.sleep(2)
+    assert bank.coordinator.load_shares == {big.pack.address: 0, small.pack.address: 100}
     small.pack.battery.demand = -0.5
     await asyncio.sleep(6)
     assert bank.coordinator.load_shares == {}

@@ -74,11 +74,6 @@ class BankCoordinator(Coordinator):
         """Each member's share of the current in %, by pack id. Empty in series and at rest."""
         return {} if self.in_series else load_shares(self._all_online)
 
-    def pack_with(self, key: str) -> str | None:
-        """The id of the member that has the `cell_voltage_min` or `cell_voltage_max`."""
-        extreme = extreme_cells([(each.id, each.values) for each in self._all_online]).get(key)
-        return extreme.attributes["pack"] if extreme else None
-
     async def async_start(self) -> None:
         await self.check_up.async_load()
         self.storage.start(
