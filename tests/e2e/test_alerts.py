@@ -6,12 +6,19 @@ import signal
 
 import pytest
 
+from simulator.home.environment import RELEASES
 from simulator.home.home import DOMAIN, until
 from simulator.packs import create_pack
 from simulator.push_relay import running_relay
 from tests.pack.charge_limit.support import on_each_write
 
 PHONE = "mobile_app_pixel"
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+async def home(request, start_home):
+    async with start_home(request.param, configuration={"mobile_app": {}}) as home:
+        yield home
 
 
 @pytest.fixture(scope="module")

@@ -114,21 +114,20 @@ class Notifier:
 
     @callback
     def _on_trip(self, battery: Battery, trip: Trip) -> None:
-        if trip.findings[0].alarm:
+        """One without an alarm waits for its switch, and a new pack's for its device."""
+        if trip.findings[0].alarm and battery.device(self._hass):
             self._tell_trip(battery, trip)
-        elif trip.cuts_power:
-            tell = partial(self._tell_opening, battery, trip)
-            job = HassJob(tell, cancel_on_shutdown=True)
+        elif trip.findings[0].alarm or trip.cuts_power:
+            job = HassJob(partial(self._tell_after_all, battery, trip), cancel_on_shutdown=True)
             async_call_later(self._hass, _TIME_TO_READ_A_SWITCH, job)
 
     @callback
-    def _tell_opening(self, battery: Battery, trip: Trip, _: datetime) -> None:
+    def _tell_after_all(self, battery: Battery, trip: Trip, _: datetime) -> None:
         pack = async_loaded_pack(self._hass, battery.id)
-        if not self._listeners:
-            return
-        if pack and pack.controls.explains_open_mosfet("discharge_switch"):
+        was_asked = pack is not None and pack.controls.explains_open_mosfet("discharge_switch")
+        if was_asked and not trip.findings[0].alarm:
             self._handled_until = dt_util.utcnow()
-        else:
+        elif self._listeners:
             self._tell_trip(battery, trip)
 
     def _tell_trip(self, battery: Battery, trip: Trip) -> None:
@@ -165,7 +164,8 @@ class Notifier:
             return
         self.targets.async_remember(self.choices.targets)
         self.targets.async_report_gone(self.choices.targets)
-        for device_id, battery in async_batteries(self._hass).items():
+        batteries = async_batteries(self._hass)
+        for device_id, battery in batteries.items():
             device = battery.device(self._hass)
             if device is None or device.disabled or battery.is_bank:
                 continue
@@ -177,7 +177,7 @@ class Notifier:
             for message in messages:
                 self._post(message)
         self._episodes.end_those_over()
-        self._trips.end_those_over()
+        self._trips.end_those_over(batteries)
         self._save()
 
     def _lasting_troubles(

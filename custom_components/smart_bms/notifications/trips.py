@@ -1,7 +1,7 @@
 """Decides which trips are told, and follows up a power cut when it is over."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 
 from homeassistant.core import HomeAssistant
@@ -77,8 +77,9 @@ class TripMessages:
             due.append(power_back_message(self._hass, name, self.power_cuts.pop(device_id), at))
         return due
 
-    def end_those_over(self) -> None:
-        """Call after each look at the packs."""
+    def end_those_over(self, device_ids: Container[str]) -> None:
+        """Call after each look at the packs, with all that still exist."""
+        self.power_cuts = {key: each for key, each in self.power_cuts.items() if key in device_ids}
         self._episodes.end_those_over()
 
     def _is_power_back(self, device_id: str, pack: PackCoordinator) -> bool:

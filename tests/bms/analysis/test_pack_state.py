@@ -62,7 +62,7 @@ def test_the_trips_of_a_real_log(is_first_frame):
         (3.3, 3.44, [3.66], 200, {}, True),
         (3.3, 3.47, [3.65], 10, {}, False),
         (3.3, 3.55, [3.65, 3.3, 0], 10, {}, False),
-        (3.3, 3.55, [3.95], 10, {}, True),
+        (3.3, 3.55, [3.95], 10, {}, False),
         (3.3, 3.39, [3.45], 10, {LIMIT: 3.45}, False),
         (3.3, 3.39, [], 10, {LIMIT: 3.65}, True),
         (3.85, 3.7, [4.26], 10, {}, True),
@@ -108,7 +108,13 @@ def test_a_cut_off_has_a_moment_to_stop_the_charge(seconds, problems):
     assert judge(*[charging] * seconds, stopped).problems == problems
 
 
-@pytest.mark.parametrize(("highest", "problems"), [(3.34, ()), (3.71, (OV,))])
+@pytest.mark.parametrize(("highest", "problems"), [(3.66, ()), (3.9, (OV,))])
+def test_a_mosfet_that_shows_as_open_is_doubted_once_a_cell_is_overcharged(highest, problems):
+    leaking = reading(3.5, highest, level=100, current=3.3, alarms=(OV,), charge_mosfet=False)
+    assert judge(*[leaking] * 8).problems == problems
+
+
+@pytest.mark.parametrize(("highest", "problems"), [(3.58, ()), (3.71, (OV,))])
 def test_an_end_of_charge_from_before_an_outage_excuses_no_new_trip(highest, problems):
     tracker = PackStateTracker("lifepo4", [OV], [OV])
     assert judge(reading(3.33, highest, alarms=(OV,)), tracker=tracker).problems == problems

@@ -4,6 +4,7 @@ It goes by the cells first. A state of charge drifts, and many boards set it to 
 overvoltage, so it counts only where the cells cannot tell.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ _FULL_LEVEL, _EMPTY_LEVEL = 96, 10
 _LEVEL_WITHIN = 0.15
 # In V. How near a cell comes to the board's limit before it counts as being there.
 _AT_UPPER_LIMIT, _AT_LOWER_LIMIT = 0.03, 0.1
+# In V. Stands in for a limit that the board does not report.
+_USUAL_LIMIT_ABOVE_TOP = 0.23
 # In V. How far a nearly empty cell must recover.
 _RECOVERY = 0.03
 # A cell that reads less than this share of the median has a loose sense lead.
@@ -153,8 +156,8 @@ class PackStateTracker:
     ) -> tuple[str, ...]:
         if not (self._alarms or self._ends_charge):
             return ()
-        if len(self._recent) == 1 and self._has_high_cell(reading):
-            # After an outage, this is a new trip and not the cut-off that stood before.
+        if len(self._recent) == 1 and self._is_at_upper_limit(reading, settings):
+            # After an outage this may be a new trip, and not the cut-off that stood before.
             self._ends_charge = {}
         verdicts = {
             alarm: self._ends_charge[alarm]
@@ -163,7 +166,9 @@ class PackStateTracker:
             for alarm in self._alarms
             if alarm.removesuffix("_warning") in OVERVOLTAGE
         }
-        is_charging = reading.charge_mosfet is not False and (reading.current or 0) > _CLEAR_CURRENT
+        # Current may flow for a while past a MOSFET that shows as open, but not into such a cell.
+        conducts = reading.charge_mosfet is not False or self._is_overcharged(reading)
+        is_charging = conducts and (reading.current or 0) > _CLEAR_CURRENT
         if not (is_charging and OVERVOLTAGE.intersection(verdicts)):
             self._charging_since = None
         elif self._charging_since is None:
@@ -171,8 +176,6 @@ class PackStateTracker:
         elif now - self._charging_since >= _TIME_TO_END_A_CHARGE:
             # The cut-off has not stopped the charge.
             verdicts |= dict.fromkeys(OVERVOLTAGE.intersection(verdicts), False)
-        if self._is_overcharged(reading):
-            verdicts = dict.fromkeys(verdicts, False)
         if reading.cell_voltages or not reading.partial:
             self._ends_charge = verdicts
         return tuple(a for a in self._alarms if a not in REMINDERS and not verdicts.get(a))
@@ -185,19 +188,19 @@ class PackStateTracker:
         if not (cells and chemistry):
             return any(self._is_full(each, cells) for each in readings)
         if self._is_full(peak, cells):
-            return not self._is_overcharged(peak)
+            return True
         if _lower_quartile(cells) - load_offset(peak) < chemistry.settled:
             return False
         # Nearly full is enough for a warning, which comes early. With level cells it is enough if
         # the owner has set the limit this low, or if the pack counted as full before the trip.
-        limit = settings.get("cell_overvoltage_protection")
-        is_at_limit = limit is not None and cells[-1] >= limit - _AT_UPPER_LIMIT
+        is_at_limit = self._is_at_upper_limit(peak, settings)
         was_full = all((charge_level(each) or _FULL_LEVEL) >= _FULL_LEVEL for each in readings)
         return is_warning(alarm) or (_are_level(cells) and (is_at_limit or was_full))
 
-    def _has_high_cell(self, reading: Reading) -> bool:
-        highest, chemistry = max(reading.known_voltages, default=0), self.chemistry
-        return chemistry is not None and highest > chemistry.top + _LEVEL_WITHIN
+    def _is_at_upper_limit(self, reading: Reading, settings: Mapping[str, Any]) -> bool:
+        usual = self.chemistry.top + _USUAL_LIMIT_ABOVE_TOP if self.chemistry else math.inf
+        limit: float = settings.get("cell_overvoltage_protection") or usual
+        return max(reading.known_voltages, default=0) >= limit - _AT_UPPER_LIMIT
 
     def _is_overcharged(self, reading: Reading) -> bool:
         chemistry = self.chemistry

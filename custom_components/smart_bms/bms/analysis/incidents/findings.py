@@ -1,4 +1,4 @@
-"""What the last seconds show about an alarm. Only what was measured, never a cause."""
+"""Finds the measurements that bear on an alarm. It states them, and guesses no cause."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -31,7 +31,7 @@ type _Values = Callable[[Sample], Iterable[tuple[int, float | None]]]
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """The facts of one sentence. `kind` names the sentence."""
+    """The facts for an incident's summary. `kind` picks the text `summary_<kind>`."""
 
     kind: str
     alarm: str | None = None
@@ -83,7 +83,7 @@ class _Extreme:
 
 
 def examine(alarm: str, samples: Sequence[Sample], earlier: Iterable[Sample]) -> Finding:
-    """`samples` are those of the last seconds, up to the alarm. `earlier` reaches further back."""
+    """The finding for an alarm, from the `samples` of its last seconds and any `earlier` ones."""
     found: Finding | None = None
     match alarm.removesuffix("_warning"):
         case "cell_undervoltage":
@@ -141,7 +141,7 @@ def _known(samples: Iterable[Sample], values: _Values) -> list[_Extreme]:
 
 
 def _extreme(samples: Sequence[Sample], values: _Values, side: int, same: float) -> _Extreme | None:
-    """With the largest current that went with it."""
+    """The lowest or highest value, with the largest current that went with it."""
     if not (known := _known(samples, values)):
         return None
     peak = max(known, key=lambda each: side * each.value)
@@ -179,7 +179,7 @@ def _side_of_outlier(samples: Sequence[Sample]) -> int:
 def _tripped_cell(
     samples: Sequence[Sample], earlier: Iterable[Sample], side: int
 ) -> Finding | None:
-    """If the sag or peak fell between two frames, the sentence neither blames nor clears a cell."""
+    """The cell that tripped. None is named if the sag or peak fell between two frames."""
     found = _cell(samples, earlier, side)
     if found is None or found.value is None or found.others is None:
         return found

@@ -44,7 +44,7 @@ class RecentFrames:
         self.frames: deque[Frame] = deque(maxlen=int(BEFORE * MOST_PER_SECOND))
 
     def add(self, now: float, reading: Reading) -> Frame:
-        """Runs for every frame, so it only packs."""
+        """Keep a reading. This runs for every frame, so it only packs it."""
         sample = (
             reading.voltage,
             reading.current,
@@ -64,7 +64,7 @@ class RecentFrames:
         return frame
 
     def since(self, time: float) -> list[Sample]:
-        """Oldest first."""
+        """The samples from this time on, oldest first."""
         return [_unpack(packed) for at, packed in self.frames if at >= time]
 
     def __iter__(self) -> Iterator[Sample]:
@@ -95,18 +95,18 @@ def _tidy(value: Any) -> Any:
 
 
 def as_samples(frames: Iterable[Frame], origin: float) -> list[dict[str, Any]]:
-    """As `get_incidents` returns them, with `t` counted from `origin`."""
+    """Frames as `get_incidents` returns them, with `t` counted from `origin`."""
     return [dict(zip(_PUBLIC_FIELDS, _row(frame, origin), strict=True)) for frame in frames]
 
 
 def compress(frames: Iterable[Frame], origin: float) -> str:
-    """The store indents its JSON, which would take ten times the room."""
+    """Frames as one text, since the store's indented JSON would take ten times the room."""
     text = json.dumps([_row(frame, origin) for frame in frames], separators=(",", ":"))
     return b64encode(zlib.compress(text.encode())).decode()
 
 
 def decompress(text: str) -> list[dict[str, Any]]:
-    """Like `as_samples`. Empty if the text is damaged."""
+    """The samples in a text from `compress`. Empty if the text is damaged."""
     try:
         rows = json.loads(zlib.decompress(b64decode(text)))
         return [dict(zip(_PUBLIC_FIELDS, row, strict=True)) for row in rows]
