@@ -95,6 +95,7 @@ async def test_54_an_absurd_value_costs_only_itself(radio, layout, key, value, d
 @pytest.mark.parametrize("layout", FAMILIES)
 async def test_54_a_pack_that_starts_at_101_percent(radio, layout):
     pack = new_pack(radio, layout)
+    pack.battery.set_state_of_charge(0.995)
     pack.battery.state_of_charge = pack.battery.highest_count = 1.01
     pack.battery.force_alarm("cell_overvoltage")
     device = await add_entry(radio, pack, FAMILY_OF[layout])

@@ -95,9 +95,10 @@ async def test_30_the_cut_off_at_the_end_of_a_charge_is_no_problem(radio, layout
     assert alarms(device) == ("off", ["cell_overvoltage"])
     assert "on" not in [state for _, state in problem]
 
+    # The cells have decided, and the pack's own count does not.
     device.pack.battery.state_of_charge = 0.7
     await asyncio.sleep(4)
-    assert device.state("problem") == "on"
+    assert device.state("problem") == "off"
 
 
 @pytest.mark.parametrize("layout", WITH_PROBES)
