@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 from homeassistant.helpers import issue_registry as ir
 
+from custom_components.smart_bms.bank.totals import Member, totals
 from simulator.battery import NO_NOISE
 from tests.support.errors import raises
 from tests.support.home import DOMAIN, add_bank, add_entry, add_pack, answer, start_user_flow
@@ -39,6 +40,17 @@ async def test_43_parallel(hass, packs):
     assert bank.get("cell_voltage_max").attributes["pack"] == "Pack 01"
     assert bank.number("temperature_max") == pytest.approx(35, abs=1.5)
     assert (bank.state("packs_online"), bank.state("problem")) == ("2", "off")
+
+
+def test_a_member_without_a_full_capacity_is_weighted_by_what_remains():
+    members = [
+        Member("id", "name", values, values, None, False, False, None)
+        for values in (
+            {"state_of_charge": 80, "remaining_capacity": 240},
+            {"state_of_charge": 40, "full_capacity": 100},
+        )
+    ]
+    assert totals(members, 2, in_series=False)["state_of_charge"] == 70
 
 
 async def test_series(hass, packs):
@@ -110,23 +122,25 @@ async def test_a_member_without_current_leaves_only_what_all_report(hass, radio,
 
 async def test_energy_does_not_jump_when_members_come_and_go(hass, radio, packs):
     big, small = packs
-    third = await add_pack(radio, "HUMSIENK", pack={"demand": -30}, settle=3600)
+    third = await add_pack(radio, "HUMSIENK", pack={"demand": -80}, settle=150)
+    assert third.pack.battery.energy_discharged > 0.04
+    third.pack.battery.demand = -5
     bank = await add_bank(hass, packs)
     shown = bank.record("energy_discharged")
     start = sum(each.pack.battery.energy_discharged for each in packs)
-    await asyncio.sleep(1800)
+    await asyncio.sleep(400)
     used = sum(each.pack.battery.energy_discharged for each in packs) - start
     assert bank.number("energy_discharged") == pytest.approx(used, abs=0.012)
 
     small.pack.faults.away = True
-    await asyncio.sleep(600)
+    await asyncio.sleep(60)
     small.pack.faults.clear()
     await big.reload()
     for members in ([big, small, third], [small, third]):
         context = {"source": "reconfigure", "entry_id": bank.entry.entry_id}
         form = await hass.config_entries.flow.async_init(DOMAIN, context=context)
         await answer(hass, form, name="Shed", members=[each.device_id for each in members])
-        await asyncio.sleep(300)
+        await asyncio.sleep(70)
         assert bank.number("packs_online") == len(members)
     totals = [float(state) for _, state in shown if state != "unavailable"]
     assert all(0 <= later - earlier < 0.02 for earlier, later in pairwise(totals))

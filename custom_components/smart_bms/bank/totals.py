@@ -67,15 +67,22 @@ def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str,
     for key, combine in (_SERIES if in_series else _PARALLEL).items():
         if column := _column(online, key):
             values[key] = round(combine(column), 3)
-    if not in_series and values.get("full_capacity") and _column(online, "state_of_charge"):
-        weights = _column(online, "full_capacity")
-        values["state_of_charge"] = round(fmean(_column(online, "state_of_charge"), weights), 1)
+    if not in_series and (levels := _column(online, "state_of_charge")):
+        weights = [_capacity(each.values) for each in online]
+        if all(weights):
+            values["state_of_charge"] = round(fmean(levels, weights), 1)
     return values | _highest_temperature(online)
 
 
 def _column(members: Sequence[Member], key: str) -> list[float]:
     column = [value for member in members if (value := member.values.get(key)) is not None]
     return column if len(column) == len(members) else []
+
+
+def _capacity(values: Mapping[str, Any]) -> float:
+    """In Ah, or 0 if unknown. Some boards send only what remains, and the state of charge."""
+    remaining, level = values.get("remaining_capacity") or 0, values["state_of_charge"]
+    return float(values.get("full_capacity") or (100 * remaining / level if level else 0))
 
 
 def usable_charge(
