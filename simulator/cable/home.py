@@ -6,6 +6,8 @@ from typing import Any
 from simulator.home.client import ApiError
 from simulator.home.home import DOMAIN, Device, Home, until
 
+from .serial_proxy import SerialProxy
+
 _FLOWS = "/api/config/config_entries/flow"
 
 
@@ -20,6 +22,19 @@ async def try_port(home: Home, device: str) -> Any:
         await asyncio.sleep(0.25)
         step = await home.client.get(path)
     return step
+
+
+async def add_serial_proxy(home: Home, proxy: SerialProxy) -> str:
+    """Add it as an ESPHome device. Returns its port, once Home Assistant offers that."""
+    entry_id = await home.run_flow("esphome", {"host": "127.0.0.1", "port": proxy.port})
+    device = proxy.device_in(entry_id)
+
+    async def is_offered() -> bool:
+        ports = await home.client.call("usb/list_serial_ports")
+        return any(each["device"] == device for each in ports)
+
+    await until(is_offered, f"the port {device}", 60)
+    return device
 
 
 async def add_cable(home: Home, device: str, packs: int = 1) -> list[Device]:

@@ -11,6 +11,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 
+from custom_components.smart_bms.bms.model.errors import LinkError
 from custom_components.smart_bms.diagnostics import async_get_config_entry_diagnostics
 from simulator.cable import JbdLine, JkBus
 from simulator.packs import create_pack
@@ -75,24 +76,37 @@ async def test_61_two_jbds_swap_their_ports(hass, plug, caplog, both, second, is
     await swap_names(*gateways)
     await asyncio.sleep(40)
     assert (one.is_live, other.is_live, issues(hass)) == (False, False, {"other_board"})
-    with pytest.raises(HomeAssistantError):
-        await one.call("get_settings")
+    with pytest.raises(LinkError):
+        await one.coordinator.controls.set("charge_switch", False)
     await one.reload(SETTLE)
     assert (one.is_live, one.coordinator.supervisor.failure) == (False, "other_board")
     sent = {each.register for each in other.pack.writes[writes:]}
     assert sent == ({0x00, 0x01} if is_written_to else set())
     assert not other.pack.in_factory_mode
 
+    _, choose_late = await start_repair(hass, other)
     step, choose = await start_repair(hass, one)
     assert step["menu_options"] == ["swap_ports", "replace"]
     assert (await choose(next_step_id="swap_ports"))["type"] == "create_entry"
     await asyncio.sleep(SETTLE)
     assert (amperes(one), amperes(other), issues(hass)) == (-10, -30, set())
+    assert (await choose_late(next_step_id="swap_ports"))["reason"] == "outdated"
     assert all(abs(each + 10) < 1 for each in numbers_in(currents))
 
     text = json.dumps(await async_get_config_entry_diagnostics(hass, one.entry)) + caplog.text
     assert one.pack.barcode not in text
     assert one.pack.barcode.encode().hex() not in text
+
+
+async def test_a_jbd_must_answer_again_what_identified_it(hass, plug):
+    line = jbd(1, -10)
+    pack = (await add_cable(hass, await plug(line))).pack()
+    for register in (0x05, 0xA2):
+        line.pack.faults.unanswered = {register}
+        await pack.reload(30)
+        assert (pack.is_live, issues(hass)) == (False, set())
+    line.pack.faults.unanswered = set()
+    await until(lambda: pack.is_live, 30)
 
 
 async def test_a_jbd_that_is_changed_behind_an_open_port_is_noticed(hass, plug):
@@ -184,8 +198,8 @@ async def held_pack_and_stranger(hass, plug):
 
 
 async def test_a_replacement_is_shown_once_confirmed_and_inherits_no_stop(hass, plug):
-    pack, _ = await held_pack_and_stranger(hass, plug)
-    currents, energy = pack.record("current"), pack.number("energy_charged")
+    pack, stranger = await held_pack_and_stranger(hass, plug)
+    currents, energy = pack.record("current"), pack.coordinator.values["energy_charged"]
     await until(lambda: not pack.is_live, 22)
     assert (numbers_in(currents), "other_board" in issues(hass)) == ([], True)
 
@@ -196,9 +210,9 @@ async def test_a_replacement_is_shown_once_confirmed_and_inherits_no_stop(hass, 
     assert not pack.is_live
     assert (await submit())["type"] == "create_entry"
     await asyncio.sleep(60)
-    assert (amperes(pack), pack.number("charge_limit")) == (-40, 80)
-    assert pack.number("energy_charged") >= energy > 0
-    assert "other_board" not in issues(hass)
+    assert (amperes(pack), pack.number("charge_limit"), stranger.writes) == (-40, 80, [])
+    assert pack.coordinator.values["energy_charged"] >= energy > 0
+    assert issues(hass) == {"charge_limit_unsure"}
 
 
 @pytest.mark.parametrize("fate", ["deleted", "disabled"])

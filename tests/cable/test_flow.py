@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
+from homeassistant.components.usb.models import SerialPortConsumer
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.data_entry_flow import FlowResultType
 from pytest_homeassistant_custom_component.common import MockConfigEntry
@@ -192,6 +193,18 @@ async def test_a_port_that_another_integration_uses_is_not_opened(hass, plug, st
         assert result["description_placeholders"] == {"user": "Zigbee"}
     else:
         assert result["type"] is FlowResultType.CREATE_ENTRY
+
+
+async def test_a_port_that_home_assistant_lists_as_an_apps_is_not_opened(hass, plug):
+    gateway = await plug(bus_of(0))
+    app = SerialPortConsumer(kind="app", title="Zigbee2MQTT", active=True, slug="zigbee")
+    usb = "homeassistant.components.usb"
+    hass.config.components.add("usb")
+    with (
+        patch(f"{usb}.async_scan_serial_ports", return_value=[]),
+        patch(f"{usb}.async_get_serial_port_consumers", return_value={gateway.device: [app]}),
+    ):
+        assert (await error_of(hass, gateway.device), gateway.opens) == ("port_claimed", 0)
 
 
 async def test_rts_is_lowered_since_some_adapters_send_while_it_is_high(hass, radio, tmp_path):

@@ -3,8 +3,11 @@
 import asyncio
 
 from simulator.cable import Gateway, JbdLine, JkBus, SerialProxy, UsbAdapter
-from simulator.cable.home import add_cable
+from simulator.cable.home import add_cable, add_serial_proxy
 from simulator.packs import create_pack
+
+# scripts/test installs it.
+OLDEST_WITH_CABLES = "2026.5.0"
 
 
 async def listen_through_usb(home, path):
@@ -24,8 +27,7 @@ async def listen_through_usb(home, path):
 
 async def poll_through_esphome(home):
     async with SerialProxy(JkBus(1)) as proxy:
-        entry_id = await home.run_flow("esphome", {"host": "127.0.0.1", "port": proxy.port})
-        (pack,) = await add_cable(home, proxy.device_in(entry_id))
+        (pack,) = await add_cable(home, await add_serial_proxy(home, proxy))
         await home.wait_for_state(pack, "charge_switch", "on")
         await home.remove(pack)
 
@@ -48,3 +50,18 @@ async def test_four_cables_side_by_side(start_home, tmp_path):
         cables.create_task(switch_off(home, Gateway(polled), polled.packs[2], 2))
         cables.create_task(switch_off(home, UsbAdapter(JbdLine(jbd), tmp_path / "uart"), jbd))
     assert polled.packs[1].settings["charge_switch"]
+
+
+async def test_an_esphome_reboot_on_the_oldest_release_with_cables(start_home):
+    bus = JkBus(1)
+    async with start_home(OLDEST_WITH_CABLES) as home, SerialProxy(bus) as proxy:
+        (pack,) = await add_cable(home, await add_serial_proxy(home, proxy))
+        await proxy.unplug()
+        bus.packs[1].battery.force_alarm("cell_undervoltage")
+        # Long enough for a request to find the device gone.
+        await asyncio.sleep(2)
+        await proxy.plug_in()
+        await home.wait_for_state(pack, "alarm_cell_undervoltage", "on", 90)
+        await home.wait_for_state(pack, "charge_switch", "on")
+        await home.act("switch.turn_off", (await home.entity_ids(pack))["charge_switch"])
+        assert not bus.packs[1].settings["charge_switch"]

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -49,7 +48,7 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         self._is_released = self._has_ended = False
 
     async def async_start(self) -> None:
-        """Packs that were heard before get their devices at once, present or not."""
+        """Add the packs that were heard before, present or not, and open the port."""
         for number in self._entry.data[CONF_ADDRESSES]:
             await self._async_add_pack(number)
         self._entry.async_on_unload(
@@ -116,11 +115,16 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         await pack.async_stop()
         # On disk first, so that no crash lets the new board inherit from the old one.
         kind = pack_file(pack.spec.family.memory)
-        store, new = TypedStore(self._hass, pack.battery, kind), kind()
+        store = TypedStore(self._hass, pack.battery, kind)
         old = await store.async_load()
-        is_forgotten = await store.async_save(
-            replace(old, held=new.held, driver=new.driver, weak_cell=None, chemistry=None)
+        # Active alarms stay, so that the new board's first reading clears them.
+        kept = kind(
+            energy=old.energy,
+            paused=old.paused,
+            alarms=old.alarms,
+            harmless_alarms=old.harmless_alarms,
         )
+        is_forgotten = await pack.charge_limit.async_forget_board() and await store.async_save(kept)
         if is_forgotten:
             boards.known[number] = stranger
             self._store(boards_data(boards))
@@ -129,7 +133,7 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
 
     @callback
     def on_pack(self, address: int) -> None:
-        """A new pack gets a device by itself."""
+        """Give a new pack its device."""
         if (number := self.line.boards.number_at(address)) not in self._packs:
             self._entry.async_create_task(self._hass, self._async_add_pack(number))
 
@@ -151,14 +155,14 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
 
     @callback
     def on_master(self) -> None:
-        """Only the owner can turn the entry back to asking."""
+        """Change to listening. Only the owner can turn the entry back to asking."""
         self._store({CONF_HAS_MASTER: True})
         self._repairs.master_appeared()
         self._hass.config_entries.async_schedule_reload(self._entry.entry_id)
 
     @callback
     def on_failure(self, failure: str | None) -> None:
-        """Each pack says for itself that it is unavailable."""
+        """Review the line's issues. Each pack says for itself that it is unavailable."""
         self._repairs.review(failure, has_master=self.line.has_master)
 
     def _number_of(self, pack_id: str) -> int:
@@ -180,7 +184,9 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
             await self.async_add(pack)
             self._store({CONF_ADDRESSES: sorted({number, *self._entry.data[CONF_ADDRESSES]})})
         signal = pack_signal(spec.battery.id)
-        self._entry.async_on_unload(async_dispatcher_connect(self._hass, signal, self._on_news))
+        self._entry.async_on_unload(
+            async_dispatcher_connect(self._hass, signal, self._on_pack_update)
+        )
 
     def _store(self, changes: dict[str, Any]) -> None:
         self._hass.config_entries.async_update_entry(self._entry, data=self._entry.data | changes)
@@ -193,7 +199,7 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         return not self.coordinators or any(link.is_running or not link.is_paused for link in links)
 
     @callback
-    def _on_news(self) -> None:
+    def _on_pack_update(self) -> None:
         # At the end, the port must outlast the packs' last words.
         if not self._has_ended and self._wants_port != (self._task is not None):
             self._entry.async_create_task(self._hass, self._async_follow_switches())

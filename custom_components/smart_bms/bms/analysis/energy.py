@@ -22,7 +22,7 @@ _CLEAR_FLOW = 5.0
 # voltage, and a figure that suits 48 V would swallow a 12 V pack's small loads.
 _LEAST_JITTER, _MOST_JITTER = 2.0, 20.0
 _JITTER_GAIN = 1.01
-_MOST_HELD = _MOST_JITTER * _REVERSAL_SECONDS / _JOULES_PER_KWH
+_MOST_PENDING = _MOST_JITTER * _REVERSAL_SECONDS / _JOULES_PER_KWH
 
 type Total = Annotated[float, between(0, 1e12)]
 
@@ -34,7 +34,7 @@ class StoredEnergy:
     charged: Total = 0.0
     discharged: Total = 0.0
     # Not yet counted, since it may be noise.
-    held: Annotated[float, between(-_MOST_HELD, _MOST_HELD)] = 0.0
+    held: Annotated[float, between(-_MOST_PENDING, _MOST_PENDING)] = 0.0
 
 
 class EnergyMeter:
@@ -46,7 +46,7 @@ class EnergyMeter:
         stored = stored or StoredEnergy()
         self.charged = float(stored.charged)
         self.discharged = float(stored.discharged)
-        self._held = float(stored.held)
+        self._pending = float(stored.held)
         self._jitter = _MOST_JITTER
         # 1 while charging, -1 while discharging, 0 until a flow has proved itself.
         self._direction = 0
@@ -76,23 +76,23 @@ class EnergyMeter:
     @property
     def stored(self) -> StoredEnergy:
         """What to pass as `stored` to carry on from here."""
-        return StoredEnergy(self.charged, self.discharged, self._held)
+        return StoredEnergy(self.charged, self.discharged, self._pending)
 
     def _count(self, power: float, seconds: float) -> None:
-        held = self._held + power * seconds / _JOULES_PER_KWH
+        pending = self._pending + power * seconds / _JOULES_PER_KWH
         if (
-            held * self._direction > 0
-            or abs(held) * _JOULES_PER_KWH >= _REVERSAL_SECONDS * self._jitter
-            or (abs(power) >= _CLEAR_FLOW * self._jitter and held * power > 0)
+            pending * self._direction > 0
+            or abs(pending) * _JOULES_PER_KWH >= _REVERSAL_SECONDS * self._jitter
+            or (abs(power) >= _CLEAR_FLOW * self._jitter and pending * power > 0)
         ):
-            if held > 0:
-                self.charged += held
+            if pending > 0:
+                self.charged += pending
                 self._direction = 1
             else:
-                self.discharged -= held
+                self.discharged -= pending
                 self._direction = -1
-            held = 0.0
-        self._held = held
+            pending = 0.0
+        self._pending = pending
 
 
 def stored_energy(reading: Reading, chemistry: Chemistry) -> float | None:

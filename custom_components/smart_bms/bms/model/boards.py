@@ -49,7 +49,7 @@ class Boards:
             return True
         # Where a new pack and a present one give the same number, it may be a maker's default.
         if owner is not None and (
-            known or owner in self.strangers or not is_present(self.address_of(owner))
+            known.get(SERIAL) or owner in self.strangers or not is_present(self.address_of(owner))
         ):
             self.addresses |= {number: self.address_of(owner), owner: self.address_of(number)}
             self.strangers.pop(owner, None)

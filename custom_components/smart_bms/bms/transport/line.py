@@ -35,6 +35,7 @@ class LineConfig:
     baud_rate: int
     # Another device asks the packs, so nothing may be sent.
     has_master: bool = False
+    # Where packs have answered before.
     addresses: tuple[int, ...] = ()
     boards: Boards = field(default_factory=Boards)
 
@@ -72,7 +73,7 @@ class Line(ABC):
         self._observer = observer
         self._clock = asyncio.get_running_loop().time
         self._port: SerialPort | None = None
-        self._taps: dict[int, LineTransport] = {}
+        self._transports: dict[int, LineTransport] = {}
         self._arrival = asyncio.Event()
         # Set while there is reason to expect bytes.
         self._waiting_since: float | None = None
@@ -99,8 +100,8 @@ class Line(ABC):
                 self._fail("unknown")
             finally:
                 self._port = None
-                for tap in list(self._taps.values()):
-                    tap.hang_up()
+                for transport in list(self._transports.values()):
+                    transport.hang_up()
                 await port.close()
             failures = 0 if port.was_connected else min(failures + 1, len(_REOPEN_PAUSES) - 1)
             await asyncio.sleep(_REOPEN_PAUSES[failures])
@@ -122,7 +123,7 @@ class Line(ABC):
         self._take(data)
 
     def diagnostics(self) -> dict[str, Any]:
-        """No bytes, since they hold passcodes, and nothing that names the port."""
+        """The line's state, without its bytes, which hold passcodes, or the port's name."""
         scheme, is_remote, _ = self.config.device.partition("://")
         return {
             "port": scheme if is_remote else "local",
@@ -142,14 +143,14 @@ class Line(ABC):
 
     @abstractmethod
     def _is_present(self, address: int) -> bool:
-        """Whether its driver may start."""
+        """Whether a pack answers at this address, so that its driver may start."""
 
     def _backlog(self, address: int) -> Iterable[bytes]:
-        """What came a moment before its driver did."""
+        """A pack's messages from the moment before its driver started."""
         return ()
 
-    async def _tend(self, port: SerialPort) -> None:
-        """Spend a second or so. Called over and over once the line is ready."""
+    async def _maintain(self, port: SerialPort) -> None:
+        """Do about a second of background work. Called in a loop once the line is ready."""
         await port.sleep(1)
 
     async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
@@ -164,19 +165,19 @@ class Line(ABC):
     def _admit(self, number: int, board: Board) -> bool:
         before = deepcopy(self.boards)
         is_own = self.boards.admit(number, board, self._is_present)
-        for address, tap in list(self._taps.items()):
-            if tap.number == number and number in self.boards.strangers:
-                tap.hang_up("other_board")
-            elif self.boards.address_of(tap.number) != address:
-                tap.hang_up("link_lost")
+        for address, transport in list(self._transports.items()):
+            if transport.number == number and number in self.boards.strangers:
+                transport.hang_up("other_board")
+            elif self.boards.address_of(transport.number) != address:
+                transport.hang_up("link_lost")
         if self.boards != before:
             self._wake_waiting_packs()
             self._observer.on_boards()
         return is_own
 
     def _deliver(self, address: int, data: bytes) -> None:
-        if (tap := self._taps.get(address)) and tap.receive:
-            tap.receive(data)
+        if (transport := self._transports.get(address)) and transport.receive:
+            transport.receive(data)
 
     def _announce(self, address: int) -> None:
         self.heard_at[address] = self._clock()
@@ -187,8 +188,8 @@ class Line(ABC):
         self._arrival.set()
         self._arrival.clear()
 
-    def _fall_silent(self) -> None:
-        """For good: a master that goes quiet may only be restarting."""
+    def _stop_sending(self) -> None:
+        """Mute the line for good, since a master that goes quiet may only be restarting."""
         if not self.has_master:
             self.has_master = True
             self._open_port().mute()
@@ -213,7 +214,7 @@ class Line(ABC):
         while not (self.has_master or await port.stays_quiet() or self.has_master):
             self._fail("cable_in_use")
         while not self._has_died():
-            await self._tend(port)
+            await self._maintain(port)
             if port.bytes_heard:
                 self._fail(None)
         raise LinkError("cable_silent")
@@ -295,7 +296,7 @@ class LineTransport(Transport):
         except TimeoutError as error:
             raise LinkError(line.failure or "silent") from error
         self._address = line.boards.address_of(self.number)
-        line._taps[self._address] = self
+        line._transports[self._address] = self
         self.was_connected = True
 
     async def listen(self, receive: Callable[[bytes], None]) -> None:
@@ -311,8 +312,8 @@ class LineTransport(Transport):
 
     def hang_up(self, failure: str | None = None) -> None:
         """From this moment, no byte passes in either direction."""
-        if self._line._taps.get(self._address) is self:
-            del self._line._taps[self._address]
+        if self._line._transports.get(self._address) is self:
+            del self._line._transports[self._address]
         if not self._closed.done():
             self._failure = failure
             self._closed.set_result(None)

@@ -31,7 +31,7 @@ _CLOSE_TIMEOUT = 1.0
 
 
 def takes_baud_rate(device: str) -> bool:
-    """A plain gateway has its own set."""
+    """Whether we set the baud rate. A plain gateway has its own setting."""
     return not device.startswith(("socket://", "tcp://"))
 
 
@@ -42,7 +42,7 @@ def is_unique_serial_number(number: str | None) -> bool:
 
 
 class SerialPort(Transport, asyncio.Protocol):
-    """Sends nothing until the line has been found quiet."""
+    """One opening of a port. It sends nothing until the line has been found quiet."""
 
     def __init__(self, device: str, baud_rate: int) -> None:
         super().__init__()
@@ -102,6 +102,7 @@ class SerialPort(Transport, asyncio.Protocol):
             self._port.write(data)
         # An older serialx passes on the errors of an ESPHome device that has gone.
         except Exception as error:
+            self.connection_lost(error)
             raise LinkError("cable_lost") from error
 
     async def close(self) -> None:
@@ -132,7 +133,7 @@ class SerialPort(Transport, asyncio.Protocol):
 
 
 def _prepare_terminal(path: str) -> None:
-    """A new terminal echoes what it hears, and serialx leaves it so for 10 ms or more."""
+    """Turn off a new terminal's echo, which serialx leaves on for 10 ms or more."""
     if not stat.S_ISCHR(os.stat(path).st_mode):  # noqa: PTH116
         raise OSError(errno.ENOTTY, "Not a serial port")
     terminal = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)

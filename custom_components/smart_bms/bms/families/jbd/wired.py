@@ -84,7 +84,7 @@ class WiredJbdDriver(JbdDriver):
         return {}
 
     async def _read_labels(self, *, must_answer: bool) -> dict[str, str]:
-        """Empty if the access level or the board's password keeps them from us."""
+        """The number and barcode, unless the access level or a password keeps them from us."""
         # With a journal of its own, since diagnostics must not hold them.
         port = Port(self.exchange, self.config.access, Journal(self.config.pack_id))
         try:
@@ -119,7 +119,7 @@ async def _read_labels(port: Port, *, as_parameters: bool) -> dict[str, str]:
 
 
 def _is_text(payload: bytes) -> bool:
-    """Some boards do not say which request they answer."""
+    """Whether a reply can be the model. Some boards do not say which request they answer."""
     return all(byte >= 0x20 for byte in payload.partition(b"\0")[0]) and not decode_basic_info(
         payload
     )
@@ -136,7 +136,7 @@ class JbdLine(Line):
     _is_ready = False
     _bytes_since_request = 0
     # The last request, until it is known whether its echo has come; and what may be its start.
-    _request = _held = b""
+    _request = _possible_echo = b""
 
     def use(self, port: SerialPort) -> None:
         super().use(port)
@@ -159,34 +159,34 @@ class JbdLine(Line):
             self._deliver(_ONLY_PACK, data)
 
     def _without_echo(self, data: bytes) -> bytes:
-        """Part of an echo can look like the start of a long reply, and swallow the true one."""
+        """Strip our own request. Part of it can pass for a long reply, and swallow the true one."""
         if not (request := self._request):
             return data
-        heard = self._held = self._held + data
+        heard = self._possible_echo = self._possible_echo + data
         same = max(size for size in range(len(request) + 1) if heard.startswith(request[:size]))
         if same == len(heard) < len(request):
             return b""
-        self._request = self._held = b""
+        self._request = self._possible_echo = b""
         # A reply begins like its request.
         return heard[same:] if same == len(request) or heard[same] == request[0] else heard
 
     def _is_present(self, address: int) -> bool:
         return self._is_ready
 
-    async def _tend(self, port: SerialPort) -> None:
+    async def _maintain(self, port: SerialPort) -> None:
         if not self._is_ready:
             self._is_ready, self._bytes_since_request = True, 0
             self._announce(_ONLY_PACK)
         self._require_sole_use()
-        await super()._tend(port)
+        await super()._maintain(port)
 
     async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
         self._require_sole_use()
-        self._request, self._held, self._bytes_since_request = data, b"", 0
+        self._request, self._possible_echo, self._bytes_since_request = data, b"", 0
         await super()._send(address, data, check)
 
     def _require_sole_use(self) -> None:
-        """Like adapters can swap their names, and the other one may be on a master's bus."""
+        """Raise if others talk. Adapters can swap names, and the other may be on a master's bus."""
         if self._bytes_since_request > _MOST_BYTES_FOR_A_REQUEST:
             raise LinkError("cable_in_use")
 

@@ -27,7 +27,7 @@ _MISSES_OF_AN_ABSENT_PACK = 3
 # Looking for absent packs takes at most a third of the line's time.
 _SEARCH_PAUSE = 1.0
 _KNOWN_PACK_SEARCH, _NEW_PACK_SEARCH = 4.0, 25.0
-_DOUBT_AFTER = 5.0
+_CHECK_LINE_AFTER = 5.0
 _BACKLOG_TIME = 2.0
 
 
@@ -40,7 +40,7 @@ class JkBus(Line):
         super().__init__(config, observer)
         self._known = set(config.addresses)
         self._echoes = Echoes()
-        self._turn, self._routine = asyncio.Lock(), asyncio.Lock()
+        self._turn, self._polling = asyncio.Lock(), asyncio.Lock()
         self._answer_timeout = _ANSWER_TIMEOUT
         self._reset()
 
@@ -82,7 +82,7 @@ class JkBus(Line):
 
     def _take_request(self, data: bytes) -> None:
         if not self._echoes.is_ours(data):
-            self._fall_silent()
+            self._stop_sending()
         elif self._echoes.is_behind:
             # A late echo, or a master that asks what we have asked: its next request will tell.
             self._held_until = self._clock() + ECHO_TIME + _PAUSE
@@ -90,20 +90,20 @@ class JkBus(Line):
     def _take_answer(self, message: Message) -> None:
         address, now = message.address, self._clock()
         if address == _MASTER:
-            self._fall_silent()
+            self._stop_sending()
         self._echoes.answered(address)
         self._misses[address] = 0
         if self._asked and self._asked[0] == address:
             self._asked[1].set_result(None)
             self._asked = None
-        if address in self._taps:
+        if address in self._transports:
             self._deliver(address, message.frame + message.data)
         elif message.frame:
             self._undelivered[address].append((now, message.frame + message.data))
         if message.frame:
             self.counters["frames"] += 1
             self.heard_at[address] = now
-            if address not in self._present or address not in self._taps:
+            if address not in self._present or address not in self._transports:
                 self._present.add(address)
                 self._known.add(address)
                 self._announce(address)
@@ -117,7 +117,7 @@ class JkBus(Line):
         oldest = self._clock() - _BACKLOG_TIME
         return [data for heard_at, data in self._undelivered.pop(address, ()) if heard_at > oldest]
 
-    async def _tend(self, port: SerialPort) -> None:
+    async def _maintain(self, port: SerialPort) -> None:
         if address := self._next_to_search():
             # The first round after an open goes without pauses.
             is_first = address not in self._searched_at
@@ -134,7 +134,7 @@ class JkBus(Line):
         if self.has_master:
             return None
         now = self._clock()
-        if self._present and now - (self._waiting_since or now) > _DOUBT_AFTER:
+        if self._present and now - (self._waiting_since or now) > _CHECK_LINE_AFTER:
             # If only absent packs have been asked, the silence says nothing about the line.
             return min(self._present, key=self._misses.__getitem__)
         due = [
@@ -151,7 +151,7 @@ class JkBus(Line):
     async def _send(self, address: int, data: bytes, check: Check | None = None) -> None:
         port = self._open_port()
         # Routine reads queue apart, so that a write waits for one of them and not for a round.
-        async with self._routine if data == _READ_CELLS else nullcontext(), self._turn:
+        async with self._polling if data == _READ_CELLS else nullcontext(), self._turn:
             await self._until_free()
             if port is not self._port:
                 raise LinkError("cable_lost")

@@ -59,7 +59,7 @@ class WiredJkDriver(ListeningJkDriver):
             began, mosfets = self.clock(), self._mosfets()
             await self._ask(Reply.CELLS)
             # The display or the phone app may have moved a switch.
-            has_changed = self._held or self._mosfets() != mosfets
+            has_changed = self._pending or self._mosfets() != mosfets
             if has_changed or not self._is_identified or began >= self._info_due:
                 await self._identify()
             if self._is_identified and (has_changed or began >= self._settings_due):

@@ -17,7 +17,7 @@ class _Sent:
 
 
 class Echoes:
-    """An echo comes at most once, in order, and before the answer."""
+    """Our recent requests. An echo of one comes at most once, in order, and before its answer."""
 
     def __init__(self) -> None:
         self._sent: deque[_Sent] = deque(maxlen=64)
@@ -48,14 +48,14 @@ class Echoes:
             self._sent.popleft()
 
     def answered(self, address: int) -> None:
-        """Nothing up to that request can be echoed any more."""
+        """Note an answer, after which no request up to its own can be echoed."""
         # After a stall it may answer an older request, so where echoes do come, wait for them.
         if self._share_echoed <= 1 / 2 and any(each.data[0] == address for each in self._sent):
             while self._sent.popleft().data[0] != address:
                 pass
 
     def is_ours(self, request: bytes) -> bool:
-        """Each request of ours excuses one that is heard, if the adapter may have echoed it."""
+        """Whether a request that was heard can be the echo of one of ours."""
         never_echoes = len(self._echo_began) >= _FEWEST_JUDGED and self._share_echoed <= 1 / 4
         # Once may be a whim of the adapter. Twice is another poller that keeps step with us.
         if never_echoes and self._requests_since_echo < _REQUESTS_JUDGED:

@@ -5,6 +5,7 @@ import struct
 from enum import Enum, auto
 from typing import NamedTuple
 
+from ...framing import modbus_crc
 from ..framing import REPLY_HEADER, REPLY_SIZE, Reply, is_intact
 
 # A read is a Modbus write of 0 to one of these. Their neighbours shut the pack down.
@@ -35,7 +36,7 @@ class Kind(Enum):
 
 
 class Message(NamedTuple):
-    """One whose CRC holds."""
+    """A Modbus message with a valid CRC, and the frame before it if it is a trailer."""
 
     kind: Kind
     data: bytes
@@ -43,26 +44,21 @@ class Message(NamedTuple):
 
     @property
     def address(self) -> int:
-        """Of the pack that is asked, or that answers."""
+        """The address of the pack that is asked, or that answers."""
         return self.data[0]
 
     @property
     def register(self) -> int:
-        """A refusal has none."""
+        """The first register. Meaningless for a refusal."""
         return int.from_bytes(self.data[2:4])
 
 
 def _crc(body: bytes) -> bytes:
-    crc = 0xFFFF
-    for byte in body:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 if crc & 1 else crc >> 1
-    return crc.to_bytes(2, "little")
+    return modbus_crc(body).to_bytes(2, "little")
 
 
 def request(register: int, value: bytes = b"\0\0") -> bytes:
-    """Without address and CRC, which the bus adds."""
+    """A write request without address and CRC, which the bus adds."""
     return struct.pack(">BHHB", _WRITE, register, len(value) // 2, len(value)) + value
 
 

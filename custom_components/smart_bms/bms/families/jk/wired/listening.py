@@ -48,7 +48,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         self._board: Board = {}
         self._latest: Reading | None = None
         # A reading that waits for the settings frame after it.
-        self._held: tuple[Reading, asyncio.TimerHandle] | None = None
+        self._pending: tuple[Reading, asyncio.TimerHandle] | None = None
 
     def receive(self, data: bytes) -> None:
         for message in self._reader.feed(data):
@@ -61,7 +61,7 @@ class ListeningJkDriver(Driver[JkMemory]):
             if not self.transport.is_open:
                 return
             if kind is Reply.SETTINGS:
-                self._report_held()
+                self._report_pending()
             if expected := self._expected.pop(kind, None):
                 expected.set_result(message)
 
@@ -78,7 +78,7 @@ class ListeningJkDriver(Driver[JkMemory]):
                 self.has_read_all.set()
 
     async def release(self) -> None:
-        self._report_held()
+        self._report_pending()
 
     async def read_settings(self) -> None:
         if not await self.transport.wait(self._expect(Reply.SETTINGS), _LONGEST_CYCLE):
@@ -132,19 +132,19 @@ class ListeningJkDriver(Driver[JkMemory]):
         return True
 
     def _take_reading(self, reading: Reading) -> None:
-        self._report_held()
+        self._report_pending()
         self._note_cycle()
         last, self._latest = self._latest, reading
         if has_jumped := (_has_jumped(reading, last) if last else not self._board):
             self._on_jump()
         if has_jumped or self._may_have_been_switched_off(reading):
-            timer = asyncio.get_running_loop().call_later(_WAIT_FOR_SETTINGS, self._report_held)
-            self._held = reading, timer
+            timer = asyncio.get_running_loop().call_later(_WAIT_FOR_SETTINGS, self._report_pending)
+            self._pending = reading, timer
         else:
             self.report(reading)
 
     def _may_have_been_switched_off(self, reading: Reading) -> bool:
-        """The phone app works beside a cable, and its switch must not pass for a trip."""
+        """Whether a MOSFET has just opened. The phone app's switch must not pass for a trip."""
         if not (last := self.reading) or reading.alarms != last.alarms:
             return False
         return bool(
@@ -152,15 +152,15 @@ class ListeningJkDriver(Driver[JkMemory]):
             or (last.discharge_mosfet and not reading.discharge_mosfet)
         )
 
-    def _report_held(self) -> None:
-        if self._held:
-            (reading, timer), self._held = self._held, None
+    def _report_pending(self) -> None:
+        if self._pending:
+            (reading, timer), self._pending = self._pending, None
             timer.cancel()
             if self.transport.is_open:
                 self.report(reading, self._heard_at[Reply.CELLS])
 
     def _note_cycle(self) -> None:
-        """A pack stays available for longer on a bus that often loses its frames."""
+        """Note how far apart readings come, so that a bus that loses frames keeps its packs."""
         if self.reading:
             self._gaps.append(gap := min(self._age(Reply.CELLS), _LONGEST_CYCLE))
             times = self.listener.reply_times

@@ -21,7 +21,7 @@ _DOCUMENTED_FLAGS = range(10)
 
 
 def encode_write(setting: JkSetting, value: SettingValue, frame: bytes) -> bytes:
-    """The flags share one word, so a flag takes the others from a fresh frame 01."""
+    """The request that sets a value. A flag takes the rest of its word from a fresh frame 01."""
     raw, code = round(value / setting.step), setting.stored
     if setting.bit is not None:
         (word,) = struct.unpack_from(f"<{code}", frame, setting.offset)
@@ -35,7 +35,7 @@ def _is_writable(row: JkSetting) -> bool:
 
 
 class WiredTracker(Tracker):
-    """Offers the other settings for reading only."""
+    """A tracker that offers only the tested settings for writing, and the rest for reading."""
 
     _usual_layout = Layout.JK02_32S
 
