@@ -51,6 +51,17 @@ async def test_two_lost_replies_do_not_cost_a_board_its_better_dialect(clock):
     assert direct.description.layout == "DALY_81"
 
 
+@pytest.mark.parametrize(
+    ("layout", "host", "dialect"),
+    [("DALY_81", 0, "81"), ("DALY_A5", 0x40, "A5_40"), ("DALY_A5", 0x80, "A5_80")],
+)
+async def test_a_slow_board_is_found_with_its_own_host_address(clock, layout, host, dialect):
+    direct = Direct(pack := plain_pack(layout, hosts=(host,)))
+    pack.faults.late_replies = 3
+    assert (await direct.run(60)).state_of_charge == 60
+    assert direct.memory.dialect == dialect
+
+
 async def test_the_dialect_outlasts_a_restart(radio):
     device = await add_pack(radio, "DALY_A5", pack={"hosts": (0x80,)})
     device.pack.commands.clear()
@@ -306,3 +317,11 @@ async def test_the_charge_limit_and_a_mixed_bank_follow(hass, radio):
     await until(lambda: not any(each.pack.battery.charge_switch for each in members[:2]), 90)
     await asyncio.sleep(10)
     assert (bank.number("current"), bank.number("full_capacity")) == (50, 300)
+
+
+async def test_the_check_up_sees_the_limits(radio):
+    device = await add_pack(radio, "DALY_D2")
+    device.pack.change_setting("charge_undertemperature_protection", -35)
+    await asyncio.sleep(62)
+    findings = {each["key"]: each for each in (await device.call("check_up"))["findings"]}
+    assert findings["charge_undertemperature_protection"]["level"] == "danger"

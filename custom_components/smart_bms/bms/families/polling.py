@@ -94,13 +94,17 @@ class PollingDriver[MemoryT: Memory](Driver[MemoryT]):
         """The first variant of the protocol that the pack answers. A known one is tried first."""
         if known is not None:
             order = [known, known, *(each for each in order if each != known)]
-        for variant in order:
-            if not await answers(variant):
-                continue
-            if known is None or known == variant:
-                return variant
-            # Some boards answer several, and two lost replies must not cost them the best one.
-            return known if await answers(known) or await answers(known) else variant
+        for _ in range(2):
+            for variant in order:
+                if not await answers(variant):
+                    continue
+                if known is None or known == variant:
+                    return variant
+                # Some boards answer several, and two lost replies must not cost them the best.
+                return known if await answers(known) or await answers(known) else variant
+            # Only a late reply, which has lengthened the wait, is worth a second round.
+            if self.listener.reply_times.timeout(self.REPLY_TIMEOUT) == self.REPLY_TIMEOUT:
+                break
         raise LinkError("silent")
 
     def describe(self, layout: str, alarm_names: tuple[str, ...]) -> None:

@@ -42,8 +42,10 @@ class A5Dialogue:
         self._full_capacity: float | None = None
 
     async def answers(self) -> bool:
-        """Whether the board speaks this dialect."""
-        return bool(await self._read(_SUMMARY))
+        """Asks twice, since the first reply may be a slow one to the other host address."""
+        return bool(await self._read(_SUMMARY)) and bool(
+            await self._read(_SUMMARY) or await self._read(_SUMMARY)
+        )
 
     async def poll(self) -> bool:
         """Read and report."""

@@ -12,8 +12,8 @@ from .memory import DalyMemory, Dialect, OptionalReads
 from .register_dialogue import RegisterDialogue
 from .settings import Row
 
-# Some modules lose the first request.
-_SEARCH_ORDER: tuple[Dialect, ...] = ("D2", "D2", "81", "A5_40", "A5_80")
+# Some modules lose the first request, and a slow reply to the last needs one to meet it.
+_SEARCH_ORDER: tuple[Dialect, ...] = ("D2", "D2", "81", "A5_40", "A5_80", "A5_80")
 
 
 class DalyDriver(PollingDriver[DalyMemory]):

@@ -47,7 +47,7 @@ class Eeprom:
 
     @property
     def has_ti_front_end(self) -> bool:
-        """Boards too old to tell their chip type have one."""
+        """Whether the measuring chip is TI's, as on boards too old to tell their chip type."""
         return not self._memory.chip_type
 
     async def read_chip_type(self) -> None:

@@ -20,7 +20,7 @@ def scramble(secret: bytes, address: str, random: int) -> bytes:
 
 
 async def wants_password(port: Port) -> bool:
-    """Old modules do not answer at all."""
+    """Whether the module is locked. Old modules do not answer at all."""
     return await port.ask_module(KEY, DEFAULT_KEY, PATIENT_TIMEOUT) in (_ACCEPTED, _REJECTED)
 
 

@@ -27,7 +27,7 @@ _PRESET_LIMITS = {
 
 
 class Actions:
-    """None of these is ever repeated unasked."""
+    """Runs the one-off commands. None is ever repeated unasked."""
 
     def __init__(self, session: Session, listener: Listener, layout: Layout) -> None:
         self._session = session
@@ -101,7 +101,7 @@ class Actions:
         return correction.is_visible
 
     def _scaled_reference(self, correction: calibration.Correction) -> bytes:
-        """A balancer takes no pack voltage, only the reference that it measures against."""
+        """The command that calibrates a balancer, which takes only its reference voltage."""
         setting = self._listener.description.settings["adc_reference_voltage"]
         old = self._listener.description.values[setting.key]
         assert isinstance(setting, JkSetting)
@@ -136,7 +136,7 @@ class Actions:
             raise WriteError("command_ignored", command="set_clock")
 
     async def _power_down(self, key: str) -> None:
-        """It worked if the link drops or the stream stops."""
+        """Restart or shut down. It worked if the link drops or the stream stops."""
         await self._fresh_reading()
         commands_before = self._session.commands_delivered
         try:

@@ -40,7 +40,7 @@ def encode_command(layout: Layout, key: str, value: float | None = None) -> byte
 
 
 def offered_commands(layout: Layout, info: DeviceInfo | None) -> list[Command]:
-    """Only what this firmware has."""
+    """The commands that this firmware has."""
     if info is None:
         return []
     return [

@@ -16,7 +16,7 @@ _DATE = re.compile(r"(\d\d)(\d\d)(\d\d)", re.ASCII)
 
 
 class Layout(StrEnum):
-    """The same register means different things in each."""
+    """The three frame formats. The same register means different things in each."""
 
     JK02_24S = "JK02_24S"
     JK02_32S = "JK02_32S"

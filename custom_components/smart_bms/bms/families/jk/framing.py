@@ -137,7 +137,7 @@ def _may_start_a_frame(data: bytes) -> bool:
 
 
 def _would_not_repeat(data: bytes) -> bool:
-    """Zeros and equal cells do."""
+    """Whether this is too varied to come twice by right, as zeros and equal cells can."""
     return len(data) >= _COMMAND_SIZE and data[4:] != data[:-4]
 
 

@@ -75,7 +75,7 @@ _EVENTS = {
 
 
 def clock_epoch(zone: tzinfo | None) -> datetime:
-    """The board counts wall-clock seconds from here."""
+    """The moment from which the board counts its wall-clock seconds."""
     return datetime(2020, 1, 1, tzinfo=zone)
 
 

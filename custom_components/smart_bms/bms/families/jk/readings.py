@@ -212,12 +212,12 @@ def _present(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[floa
 
 @lru_cache(maxsize=256)
 def _leads(raw: bytes, mask: int) -> tuple[float | None, ...]:
-    """They seldom change, and the same tuple again is quick to compare."""
+    """The lead resistances in Ω. Cached, since they seldom change."""
     return _present(struct.unpack(f"<{len(raw) // 2}H", raw), mask, 1000)
 
 
 def _is_plausible(core: _Core) -> bool:
-    """No sensor's fault can put other values into these flags."""
+    """Whether the flags hold possible values. A faulty sensor cannot spoil them."""
     return (
         core.charge_mosfet <= 1
         and core.discharge_mosfet <= 1

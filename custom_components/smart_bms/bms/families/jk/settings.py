@@ -319,7 +319,7 @@ def decode_settings(
 
 
 def _exists(row: JkSetting, info: DeviceInfo | None, mask: int) -> bool:
-    """Model and version do not tell."""
+    """Whether the board has this setting, by its masks: model and version do not tell."""
     if row.register >= _FIRST_COMMAND_REGISTER:
         mask = info.command_mask if info else 0
     return row.register in _IN_EVERY_32S or bool(mask >> row.register & 1)
