@@ -193,7 +193,7 @@ async def test_a_packs_name_stays_text(hass, radio, owner, name):
     )
     await alarm(device, "cell_undervoltage")
     assert owner.headlines() == [(f"{name}: alarm", "Cell undervoltage")]
-    told = f"{name}: alarm. Cell undervoltage. The pack reported “Cell undervoltage” at "
+    told = f"{name}: alarm. Cell undervoltage. The battery reported “Cell undervoltage” at "
     assert owner.phone.messages[0].startswith(told)
 
 
@@ -414,7 +414,7 @@ async def test_a_pack_that_keeps_refusing_is_reported_and_left_alone(radio, owne
     await charge_to(device, 90)
     await sleep(5 * MINUTE)
     assert owner.read() == [
-        ("Pack 01: charge limit failed", "The pack did not turn charging off in three tries.")
+        ("Pack 01: charge limit failed", "The battery did not turn charging off in three tries.")
     ]
     writes = len(device.pack.writes)
     await charge_to(device, 95)

@@ -199,7 +199,7 @@ async def test_an_incident_says_what_tripped_what_to_check_and_when_power_came_b
     assert incident["advice"].startswith("Charge the battery.")
     ends = "It ends once charging has raised the voltage above 2.90 V in every cell."
     cut_off = {"way": "discharge", "alarms": ["cell_undervoltage"]}
-    assert log.cut_offs() == [cut_off | {"ends": f"{ends} {incident['advice']}"}]
+    assert log.cut_offs() == [cut_off | {"ends": ends}]
 
     battery.reverse_conduction, battery.demand = True, 20
     await sleep(40)

@@ -1,14 +1,14 @@
 blueprint:
   name: "Smart BMS: notify on any alarm"
-  description: Says in words which alarm a pack has raised, what it measured, and when it has cleared.
+  description: Says which alarm a battery has raised, what it measured, and when it has cleared.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/alarm_notification.yaml
   homeassistant:
     min_version: 2026.3.0
   input:
     alarm_entities:
-      name: Packs
-      description: The alarm event of each pack to watch.
+      name: Batteries
+      description: The alarm event of each battery to watch.
       selector:
         entity:
           multiple: true
@@ -22,7 +22,7 @@ blueprint:
         boolean:
     notify_end_of_charge:
       name: Also at the end of a charge
-      description: Many packs end every charge with an overvoltage cut-off, which is no fault.
+      description: Many batteries end every charge with an overvoltage cut-off, which is no fault.
       default: false
       selector:
         boolean:
@@ -45,7 +45,7 @@ blueprint:
     extra_actions:
       name: Also do
       description: >-
-        Actions to run as well. They can use `{{ title }}`, which names the pack, and
+        Actions to run as well. They can use `{{ title }}`, which names the battery, and
         `{{ message }}`. The default shows a notification in Home Assistant.
       default:
         - action: persistent_notification.create

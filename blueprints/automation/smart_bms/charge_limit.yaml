@@ -1,11 +1,11 @@
 blueprint:
   name: "Smart BMS: stop charging at a level, resume lower"
   description: >-
-    Turns a pack's charge switch off at one level and on again at a lower one. Turn the switch on
+    Turns a battery's charge switch off at one level and on again at a lower one. Turn the switch on
     yourself for one full charge; turn it off yourself and it stays off, though after a restart
     the automation may take that for its own stop. Where you can, limit the charger instead:
     some chargers and alternators are damaged when the battery disconnects.
-    Prefer the pack's own Charge limit, which remembers its stop over a restart.
+    Prefer the battery's own Charge limit, which remembers its stop over a restart.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/charge_limit.yaml
   homeassistant:
@@ -21,7 +21,7 @@ blueprint:
             device_class: battery
     charge_switch:
       name: Charge switch
-      description: The same pack's switch for charging.
+      description: The same battery's switch for charging.
       selector:
         entity:
           filter:
@@ -85,7 +85,7 @@ conditions:
               or (level <= empty_level and not is_state(charge_switch, 'on'))) }}
 
 actions:
-  - alias: Refuse the discharge switch, and any other of a pack
+  - alias: Refuse the discharge switch, and any other of a battery
     if: >-
       {{ states[charge_switch] is none
          or (charge_switch in integration_entities('smart_bms')
@@ -96,8 +96,8 @@ actions:
           notification_id: "{{ this.entity_id }}"
           title: "{{ device_name(charge_sensor) }}: charge limit has no charge switch"
           message: >-
-            `{{ charge_switch }}` is missing, or is not a pack's Charge switch, so the charge limit
-            switches nothing. Edit the automation and pick the Charge switch. If charging or
+            `{{ charge_switch }}` is missing, or is not a battery's Charge switch, so the charge
+            limit switches nothing. Edit the automation and pick the Charge switch. If charging or
             discharging is off, turn it on yourself.
       - wait_template: "{{ is_state_attr(charge_switch, 'controls', 'charging') }}"
       - &dismiss
@@ -156,7 +156,7 @@ actions:
             data:
               notification_id: "{{ this.entity_id }}"
               title: "{{ device_name(charge_sensor) }}: charge limit failed"
-              message: The pack did not turn charging off in three tries.
+              message: The battery did not turn charging off in three tries.
 
   - alias: Wait for the resume level, or for the end of a charge that the owner allowed
     repeat:
@@ -189,7 +189,8 @@ actions:
                     notification_id: "{{ this.entity_id }}"
                     title: "{{ device_name(charge_sensor) }}: charging cannot resume"
                     message: >-
-                      The pack or its charge level is out of reach, and charging may still be off.
+                      The battery or its state of charge is out of reach, and charging may still
+                      be off.
                       If that lasts, turn charging on with the vendor's app.
             - wait_template: *in_sight
             - *dismiss
@@ -225,7 +226,7 @@ actions:
                 notification_id: "{{ this.entity_id }}"
                 title: "{{ device_name(charge_sensor) }}: charging cannot resume"
                 message: >-
-                  The pack has not confirmed that charging is on. The charge limit keeps trying.
+                  The battery has not confirmed that charging is on. The charge limit keeps trying.
                   If that does not help, turn charging on with the vendor's app.
         - wait_template: "{{ is_state(charge_switch, 'on') }}"
           timeout: "{{ 60 if repeat.index < 3 else 300 }}"
@@ -237,7 +238,7 @@ actions:
         data:
           notification_id: "{{ this.entity_id }}"
           title: "{{ device_name(charge_sensor) }}: charging is on again"
-          message: The pack was nearly empty, so the charge limit has turned charging on.
-  - alias: An empty pack that counts itself full gets one whole charge
+          message: The battery was nearly empty, so the charge limit has turned charging on.
+  - alias: An empty battery that counts itself full gets one whole charge
     wait_template: >-
       {{ states(charge_sensor) | float(101) < stop_level or is_state(charge_switch, 'off') }}

@@ -1,7 +1,7 @@
 blueprint:
   name: "Smart BMS: notify on low charge or cell imbalance"
   description: >-
-    Notifies once when a pack runs low, and when its cells stay further apart than they should.
+    Notifies once when a battery runs low, and when its cells stay further apart than they should.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/low_charge_or_imbalance.yaml
   homeassistant:
@@ -17,7 +17,7 @@ blueprint:
             device_class: battery
     low_level:
       name: Low at
-      description: The next notification needs the pack to have been 5 % above this.
+      description: The next notification needs the battery to have been 5 % above this.
       default: 20
       selector:
         number:
@@ -26,7 +26,7 @@ blueprint:
           unit_of_measurement: "%"
     spread_sensor:
       name: Cell voltage difference
-      description: The pack's sensor for the difference between its highest and lowest cell.
+      description: The battery's sensor for the difference between its highest and lowest cell.
       selector:
         entity:
           filter:
@@ -61,7 +61,7 @@ blueprint:
     extra_actions:
       name: Also do
       description: >-
-        Actions to run as well. They can use `{{ title }}`, which names the pack, and
+        Actions to run as well. They can use `{{ title }}`, which names the battery, and
         `{{ message }}`. The default shows a notification in Home Assistant.
       default:
         - action: persistent_notification.create

@@ -1,15 +1,15 @@
 blueprint:
-  name: "Smart BMS: notify when a pack stays unreachable"
+  name: "Smart BMS: notify when a battery stays unreachable"
   description: >-
-    Notifies once when a pack has given no readings for a while. A pack whose connection switch
-    is off does not count.
+    Notifies once when a battery has given no readings for a while. A battery whose connection
+    switch is off does not count.
   domain: automation
   source_url: https://github.com/smart-bms/smart-bms/blob/main/blueprints/automation/smart_bms/unreachable_notification.yaml
   homeassistant:
     min_version: 2026.3.0
   input:
     packs:
-      name: Packs
+      name: Batteries
       selector:
         device:
           multiple: true
@@ -36,7 +36,7 @@ blueprint:
     extra_actions:
       name: Also do
       description: >-
-        Actions to run as well. They can use `{{ title }}`, which names the pack, and
+        Actions to run as well. They can use `{{ title }}`, which names the battery, and
         `{{ message }}`. The default shows a notification in Home Assistant.
       default:
         - action: persistent_notification.create

@@ -54,6 +54,26 @@ def test_the_trips_of_a_real_log(is_first_frame):
 
 
 @pytest.mark.parametrize(
+    ("name", "is_problem"),
+    [
+        ("ant-old-16s-overvoltage", False),
+        ("ant-24bh-14s-30ah-overvoltage", False),
+        ("jk-b2a25srp-fw11.55", False),
+        # It counts 100 %, with no cell above 3.30 V.
+        ("jk-unknown-32s-8cell-overvoltage", True),
+    ],
+)
+def test_recorded_packs_whose_cut_off_already_stands(name, is_problem):
+    seen = load_capture(name)["expect"]
+    frame = Reading(
+        cell_voltages=tuple(seen["cell_voltages"]),
+        state_of_charge=seen["state_of_charge"],
+        alarms=(OV,),
+    )
+    assert bool(judge(frame).problems) is is_problem
+
+
+@pytest.mark.parametrize(
     ("before", "typical", "odd", "current", "settings", "is_problem"),
     [
         (3.3, 3.34, [3.71], 17, {}, True),

@@ -19,12 +19,19 @@ from ..model.alarms import (
     is_warning,
 )
 from ..model.readings import Reading
-from .chemistry import CHEMISTRIES, Chemistry, ChemistryDetector, charge_level, load_offset
+from .chemistry import (
+    CHEMISTRIES,
+    Chemistry,
+    ChemistryDetector,
+    charge_level,
+    load_offset,
+    median_cell,
+)
 
 # In %, for a pack whose cells cannot tell.
 _FULL_LEVEL, _EMPTY_LEVEL = 96, 10
 # In V. Cells this near the highest are level with it.
-_LEVEL_WITHIN = 0.15
+_LEVEL_WITHIN = 0.2
 # In V. How near a cell comes to the board's limit before it counts as being there.
 _AT_UPPER_LIMIT, _AT_LOWER_LIMIT = 0.03, 0.1
 # In V. Stands in for a limit that the board does not report.
@@ -189,7 +196,7 @@ class PackStateTracker:
             return any(self._is_full(each, cells) for each in readings)
         if self._is_full(peak, cells):
             return True
-        if _lower_quartile(cells) - load_offset(peak) < chemistry.settled:
+        if (median_cell(peak) or 0) < chemistry.settled:
             return False
         # Nearly full is enough for a warning, which comes early. With level cells it is enough if
         # the owner has set the limit this low, or if the pack counted as full before the trip.

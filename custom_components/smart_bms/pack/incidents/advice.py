@@ -37,7 +37,7 @@ def advice_for(hass: HomeAssistant, alarm: str | None) -> str:
 
 
 def end_of(hass: HomeAssistant, alarm: str | None, settings: Mapping[str, Any]) -> str:
-    """What ends this alarm's cut-off, by the pack's own settings, and what to check."""
+    """What ends this alarm's cut-off, by the pack's settings. Without an alarm, what to check."""
     if alarm is None:
         return advice_for(hass, alarm)
     kind, recovery = _ENDS.get(alarm.rpartition("_")[2]), settings.get(f"{alarm}_recovery")
@@ -45,9 +45,7 @@ def end_of(hass: HomeAssistant, alarm: str | None, settings: Mapping[str, Any]) 
         value = volts(hass, recovery) if alarm.endswith("voltage") else degrees(hass, recovery)
         if alarm.startswith("cell_"):
             value = sentence(hass, "ends_per_cell", value=value)
-        ends = sentence(hass, f"ends_{kind}", value=value)
-    elif seconds := settings.get(f"{alarm}_recovery_time"):
-        ends = sentence(hass, "ends_timer", value=quantity(hass, seconds, 0, "s"))
-    else:
-        ends = sentence(hass, "ends_other")
-    return f"{ends} {advice_for(hass, alarm)}"
+        return sentence(hass, f"ends_{kind}", value=value)
+    if seconds := settings.get(f"{alarm}_recovery_time"):
+        return sentence(hass, "ends_timer", value=quantity(hass, seconds, 0, "s"))
+    return sentence(hass, "ends_other")
