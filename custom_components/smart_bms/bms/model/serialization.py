@@ -135,7 +135,7 @@ def _decode_scalar(kind: Any, data: Any) -> Any:
     _require(_is_writable(data))
     if get_origin(kind) is Literal:
         _require(data in get_args(kind))
-    elif kind is datetime:
+    elif issubclass(kind, datetime):
         _require(isinstance(data, str))
         try:
             return datetime.fromisoformat(data).astimezone(UTC)
