@@ -12,7 +12,8 @@ class Lock:
     """How a pack treats a radio that it is not paired with."""
 
     symptom: Literal["no_characteristics", "refuse_subscribe"] = "no_characteristics"
-    needs_passkey: bool = False
+    # Six digits.
+    passkey: str | None = None
 
 
 class VirtualRadio:
@@ -33,20 +34,21 @@ class VirtualRadio:
         return peripheral
 
     def services(self, address: str) -> tuple[Service, ...]:
-        if self._symptom(address) == "no_characteristics":
+        if self.symptom(address) == "no_characteristics":
             return ()
         return self.peripherals[address].services()
 
     async def subscribe(self, address: str, handle: int) -> None:
-        if self._symptom(address):
+        if self.symptom(address):
             raise GattError("Insufficient authentication")
         await self.peripherals[address].subscribe(handle)
 
-    def pair(self, address: str, *, with_passkey: bool = False) -> None:
-        if self.locks.get(address, Lock()).needs_passkey and not with_passkey:
+    def pair(self, address: str, passkey: str | None = None) -> None:
+        if self.locks.get(address, Lock()).passkey not in (None, passkey):
             raise GattError("Authentication failed")
         self.paired.add(address)
 
-    def _symptom(self, address: str) -> str | None:
+    def symptom(self, address: str) -> str | None:
+        """That of the pack's lock, until it is paired."""
         lock = self.locks.get(address)
         return lock.symptom if lock and address not in self.paired else None

@@ -6,23 +6,30 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any
 
-from dbus_fast import Message
+from dbus_fast import Message, MessageType
 
 from simulator.peripheral import Advert, GattError, Peripheral
-from simulator.radio import VirtualRadio
+from simulator.radio import Lock, VirtualRadio
 
 from .device import MTU, Device, advertised
-from .objects import ADAPTER, MONITORS, BluezError, Objects, variants
+from .objects import ADAPTER, AGENTS, MONITORS, BluezError, Objects, variants
 
 ADVERT_INTERVAL = 1.0
 # Home Assistant takes an adapter that hears nothing for dead.
 THERMOMETER = "02:00:00:00:FF:01"
 _TEMPORARY_TIMEOUT = 30.0
+# Linux then starts an active scan anew, which empties the controller's filter for duplicates.
+_ACTIVE_SCAN_SECONDS = 10.24
+_ROOT = "/org/bluez"
 _UNKNOWN_OBJECT = "org.freedesktop.DBus.Error.UnknownObject"
 _UNKNOWN_METHOD = "org.freedesktop.DBus.Error.UnknownMethod"
 
 # A signature, a body and file descriptors.
 type _Reply = tuple[str, list[Any], list[int]] | None
+
+
+def thermometer_advert(second: int) -> Advert:
+    return Advert(None, (), {0xFFFE: bytes((second // 10 % 256,))})
 
 
 class Bluetoothd(VirtualRadio, ABC):
@@ -46,6 +53,10 @@ class Bluetoothd(VirtualRadio, ABC):
         self.objects = Objects(self._emit)
         self.devices: dict[str, Device] = {}
         self.dialler = asyncio.Lock()
+        # Path and capability, by client.
+        self.agents: dict[str, tuple[str, str]] = {}
+        self._reported: set[str] = set()
+        self._scan_ends_at = 0.0
         self._stored: set[str] = set()
         self._discovering: set[str] = set()
         self._monitors: set[tuple[str, str]] = set()
@@ -64,9 +75,37 @@ class Bluetoothd(VirtualRadio, ABC):
 
     async def pair_by_hand(self, address: str, seconds: float) -> None:
         """As with `bluetoothctl`, taking that long over the passkey. The link stays up."""
-        await self.devices[address].pair(seconds)
+
+        async def enter_passkey() -> None:
+            await asyncio.sleep(seconds)
+            self.pair(address, self.locks.get(address, Lock()).passkey)
+
+        await self.devices[address].pair(enter_passkey())
+
+    async def ask_agent(self, client: str, member: str, address: str) -> Message:
+        """A question about a device, such as RequestPasskey."""
+        path, device = self.agents[client][0], self.devices[address].path
+        call = Message(client, path, "org.bluez.Agent1", member, signature="o", body=[device])
+        return await self._call_client(call)
+
+    def can_dial(self, address: str) -> bool:
+        """Linux dials on the report of an advert, and an active scan reports a device once."""
+        return self.peripherals[address].advert() is not None and not self._is_filtered(address)
+
+    def restart_scan(self) -> None:
+        """As after each new link."""
+        self._reported.clear()
+        self._scan_ends_at = asyncio.get_running_loop().time() + _ACTIVE_SCAN_SECONDS
+
+    def listen_for(self, address: str) -> None:
+        """Take the pack's advert, if it sends one and a client is scanning."""
+        if (self._discovering or self._monitors) and (advert := self.peripherals[address].advert()):
+            self._hear(address, advert)
 
     async def answer(self, call: Message) -> Message:
+        """Signals that are still to be sent go out before the reply."""
+        for device in self.devices.values():
+            device.announce_services()
         try:
             signature, body, descriptors = await self._serve(call) or ("", [], [])
         except BluezError as error:
@@ -77,7 +116,8 @@ class Bluetoothd(VirtualRadio, ABC):
         return Message.new_method_return(call, signature, body, descriptors)
 
     def forget_client(self, client: str) -> None:
-        """Its scans and subscriptions end, but not its links."""
+        """Its agent, scans and subscriptions end, but not its links."""
+        self.agents.pop(client, None)
         self._stop_discovery(client)
         self._monitors = {each for each in self._monitors if each[0] != client}
         for device in self.devices.values():
@@ -86,10 +126,14 @@ class Bluetoothd(VirtualRadio, ABC):
     @abstractmethod
     def _emit(self, signal: Message) -> None: ...
 
+    @abstractmethod
+    async def _call_client(self, call: Message) -> Message: ...
+
     def _boot(self) -> None:
         """Known devices come back without RSSI or GATT objects, and nobody is scanning."""
         adapter = {"Address": self.address, "Name": "BlueZ", "Modalias": "usb:v1D6Bp0246d0557"}
         adapter_state = {"Powered": True, "Roles": ["central"]}
+        self.objects.add(_ROOT, {AGENTS: {}})
         self.objects.add(self.path, {ADAPTER: adapter | adapter_state, MONITORS: {}})
         if not self.stores_unpaired:
             self._stored.clear()
@@ -98,32 +142,43 @@ class Bluetoothd(VirtualRadio, ABC):
         self.scanning = asyncio.create_task(self._scan())
 
     def _die(self) -> None:
-        """No signal is sent."""
+        """No signal is sent. The kernel hangs up each link."""
         if self.scanning:
             self.scanning.cancel()
             self.scanning = None
         for device in self.devices.values():
-            device.drop(clean=False)
+            device.drop()
         for state in (self.devices, self.objects.tree, self._discovering, self._monitors):
             state.clear()
+        self.agents.clear()
 
     async def _scan(self) -> None:
         for tick in count():
             await asyncio.sleep(ADVERT_INTERVAL)
             if self._discovering or self._monitors:
-                self._hear(THERMOMETER, Advert(None, (), {0xFFFE: bytes((tick // 10 % 256,))}))
-                for address, peripheral in self.peripherals.items():
-                    if advert := peripheral.advert():
-                        self._hear(address, advert)
+                self._hear(THERMOMETER, thermometer_advert(tick))
+            for address in self.peripherals:
+                self.listen_for(address)
             oldest = asyncio.get_running_loop().time() - _TEMPORARY_TIMEOUT
             for address, device in list(self.devices.items()):
                 is_kept = device.dial or address in self._stored or address in self.paired
                 if device.heard_at < oldest and not is_kept:
                     self.objects.remove(self.devices.pop(address).path)
 
+    def _is_filtered(self, address: str) -> bool:
+        if asyncio.get_running_loop().time() >= self._scan_ends_at:
+            self.restart_scan()
+        return self.scans_actively and address in self._reported
+
     def _hear(self, address: str, advert: Advert) -> None:
+        device = self.devices.get(address)
+        if self._is_filtered(address):
+            return
+        # The report of a device that is being waited for starts its dial.
+        if not (device and device.dial):
+            self._reported.add(address)
         advert = advert.as_heard(active=self.scans_actively)
-        if device := self.devices.get(address):
+        if device:
             device.hear(advert, active=self.scans_actively)
         else:
             self.devices[address] = Device(self, address, **advertised(advert))
@@ -139,6 +194,10 @@ class Bluetoothd(VirtualRadio, ABC):
                 return "a{sv}", [variants(tree[path][interface])], []
             case "Set", [interface, name, value]:
                 self.objects.update(path, interface, **{name: value.value})
+            case "RegisterAgent", [agent, capability]:
+                self.agents[call.sender or ""] = (agent, capability)
+            case "UnregisterAgent", _:
+                self.agents.pop(call.sender or "", None)
             case _ if path == self.path:
                 self._serve_adapter(call)
             case _:
@@ -152,6 +211,7 @@ class Bluetoothd(VirtualRadio, ABC):
                 pass
             case "StartDiscovery", _:
                 self.active_scans += 1
+                self.restart_scan()
                 self._discovering.add(client)
             case "StopDiscovery", _ if client in self._discovering:
                 self._stop_discovery(client)
@@ -177,7 +237,7 @@ class Bluetoothd(VirtualRadio, ABC):
             case "Disconnect", _:
                 await device.disconnect()
             case "Pair", _:
-                await device.pair()
+                await device.pair(self._authenticate(client, device.address))
             case "StartNotify", _:
                 await device.start_notify(handle, client, acquire=False)
             case "AcquireNotify", _:
@@ -190,6 +250,19 @@ class Bluetoothd(VirtualRadio, ABC):
                 raise BluezError(_UNKNOWN_METHOD, f"No method {call.member}")
         return None
 
+    async def _authenticate(self, client: str, address: str) -> None:
+        """It takes an agent even without a passkey: the caller's, or else the oldest."""
+        await asyncio.sleep(0.5)
+        if not self.agents:
+            raise GattError("No agent available")
+        client = client if client in self.agents else next(iter(self.agents))
+        passkey = None
+        if self.locks.get(address, Lock()).passkey and "Keyboard" in self.agents[client][1]:
+            reply = await self.ask_agent(client, "RequestPasskey", address)
+            if reply.message_type is MessageType.METHOD_RETURN:
+                passkey = f"{reply.body[0]:06}"
+        self.pair(address, passkey)
+
     def _device_at(self, path: str) -> Device:
         return self.devices[path.split("/")[4].removeprefix("dev_").replace("_", ":")]
 
@@ -201,7 +274,7 @@ class Bluetoothd(VirtualRadio, ABC):
 
     def _remove(self, device: Device) -> None:
         """The pairing goes with it."""
-        device.drop(clean=True)
+        device.drop()
         device.update(Connected=False, ServicesResolved=False)
         self.objects.remove(self.devices.pop(device.address).path)
         self.removed.append(device.address)

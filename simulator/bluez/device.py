@@ -19,6 +19,7 @@ DISCONNECT_TIMER = 2.0
 RSSI_THRESHOLD = 8
 MTU = 247
 _ROUND_TRIP = 0.03
+_ADVERT_INTERVAL = 0.25
 _ABORTED = "le-connection-abort-by-local"
 
 
@@ -51,6 +52,7 @@ class Device:
         self.dial: asyncio.Task[None] | None = None
         self._daemon, self._objects = daemon, daemon.objects
         self._services: tuple[Service, ...] = ()
+        self._resolved = self._services
         self._aborts = 0
         self.properties: dict[str, Any] = {
             "Address": address,
@@ -93,25 +95,26 @@ class Device:
         elif self.dial:
             self.dial.cancel()
 
-    async def pair(self, passkey_seconds: float | None = None) -> None:
-        """Connects first if need be. Only a client with an agent can enter a passkey."""
-
-        async def exchange_keys() -> None:
-            await asyncio.sleep(passkey_seconds or 0.5)
-            try:
-                self._daemon.pair(self.address, with_passkey=passkey_seconds is not None)
-            except GattError as error:
-                raise BluezError("AuthenticationFailed", "Authentication Failed") from error
-            self.update(Paired=True, Bonded=True)
-
-        if self.properties["Paired"]:
-            raise BluezError("AlreadyExists", "Already Exists")
-        await self.connect()
-        await self._request(exchange_keys())
+    async def pair(self, authenticate: Coroutine[Any, Any, None]) -> None:
+        """Connects first if need be, and leaves the link up whatever comes of it."""
+        try:
+            if self.properties["Paired"]:
+                raise BluezError("AlreadyExists", "Already Exists")
+            await self.connect()
+            await self._request(authenticate)
+        except GattError as error:
+            raise BluezError("AuthenticationFailed", "Authentication Failed") from error
+        finally:
+            with suppress(RuntimeError):
+                authenticate.close()
+        self.update(Paired=True, Bonded=True)
 
     async def start_notify(self, handle: int, client: str, *, acquire: bool) -> list[int]:
         """With `acquire`, returns the descriptor on which the notifications arrive."""
         link = self._live_link()
+        if self._daemon.symptom(self.address):
+            # BlueZ starts to pair by itself, finds no agent, and never answers the call.
+            await self._request(_never())
         if handle not in link.subscribed:
             await self._request(self._daemon.subscribe(self.address, handle))
             link.subscribed.add(handle)
@@ -142,7 +145,15 @@ class Device:
         elif not self._live_link().has_faded:
             peripheral.write(handle, data, False)
 
-    def drop(self, *, clean: bool) -> None:
+    def announce_services(self) -> None:
+        """Those that have been resolved, if they are news."""
+        if self._resolved != self._services:
+            self._objects.remove(f"{self.path}/")
+            self._services = self._resolved
+            for service in self._services:
+                self._export(service)
+
+    def drop(self) -> None:
         """End the link and any attempt, without a signal."""
         self.stop_notify()
         if self.dial:
@@ -150,7 +161,7 @@ class Device:
         if link := self.link:
             self.link = None
             if not link.has_faded:
-                self._daemon.peripherals[self.address].disconnect(clean)
+                self._daemon.peripherals[self.address].disconnect()
             for task in link.tasks:
                 task.cancel()
             link.ended.set()
@@ -159,35 +170,39 @@ class Device:
         daemon = self._daemon
         peripheral = daemon.peripherals[self.address]
         try:
-            async with asyncio.timeout(DIAL_TIMEOUT), daemon.dialler:
-                await asyncio.sleep(daemon.connect_seconds)
-                advert = peripheral.advert()
-                if advert and self._aborts < daemon.aborts:
-                    self._aborts += 1
-                    self.update(Connected=True)
-                    self.update(Connected=False)
-                    raise BluezError("Failed", _ABORTED)
-                await peripheral.connect(self._notify, self._hang_up)
+            async with asyncio.timeout(DIAL_TIMEOUT):
+                # Linux waits for any number of devices at once, and then dials one at a time.
+                while not daemon.can_dial(self.address):  # noqa: ASYNC110
+                    await asyncio.sleep(_ADVERT_INTERVAL)
+                async with daemon.dialler:
+                    await asyncio.sleep(daemon.connect_seconds)
+                    advert = peripheral.advert()
+                    if advert and self._aborts < daemon.aborts:
+                        self._aborts += 1
+                        self.update(Connected=True)
+                        self.update(Connected=False)
+                        raise BluezError("Failed", _ABORTED)
+                    await peripheral.connect(self._notify, self._hang_up)
         except TimeoutError:
             raise BluezError("Failed", _ABORTED) from None
         except GattError:
             raise BluezError("Failed", "Software caused connection abort") from None
         self._aborts, self.link = 0, _Link()
         daemon.remember(self.address)
+        daemon.restart_scan()
         self.update(Connected=True)
         self.link.run(self._resolve(advert.name if advert else None))
 
     async def _resolve(self, name: str | None) -> None:
         await self._over_the_air(self._daemon.resolve_seconds)
-        if (services := self._daemon.services(self.address)) != self._services:
-            self._objects.remove(f"{self.path}/")
-            self._services = services
-            for service in services:
-                self._export(service)
         if name:
             # From the GAP service.
             self.update(Name=name, Alias=name)
+        self._resolved = self._daemon.services(self.address)
+        # A busy bluetoothd says so before it has announced the services.
         self.update(ServicesResolved=True)
+        await asyncio.sleep(_ROUND_TRIP)
+        self.announce_services()
 
     def _export(self, service: Service) -> None:
         path = f"{self.path}/service{service.handle:04x}"
@@ -218,9 +233,11 @@ class Device:
 
     async def _end_after(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
-        self.drop(clean=True)
+        self.drop()
         self.update(ServicesResolved=False)
         self.update(Connected=False)
+        # A pack advertises again at once, before any client can ask for a new link.
+        self._daemon.listen_for(self.address)
 
     def _live_link(self) -> _Link:
         if not self.link:
@@ -230,7 +247,7 @@ class Device:
     async def _over_the_air(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
         if self._live_link().has_faded:
-            await asyncio.Event().wait()
+            await _never()
 
     async def _request(self, step: Coroutine[Any, Any, None]) -> None:
         """One exchange with the pack. On a faded link it hangs until the link has ended."""
@@ -252,6 +269,10 @@ def advertised(advert: Advert) -> dict[str, Any]:
         "ManufacturerData": dict(advert.manufacturer_data),
     }
     return {name: value for name, value in properties.items() if value}
+
+
+async def _never() -> None:
+    await asyncio.Event().wait()
 
 
 async def _outcome(task: asyncio.Task[None], if_cancelled: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 from dbus_fast import Message, Variant
 
 ADAPTER = "org.bluez.Adapter1"
+AGENTS = "org.bluez.AgentManager1"
 MONITORS = "org.bluez.AdvertisementMonitorManager1"
 DEVICE = "org.bluez.Device1"
 SERVICE = "org.bluez.GattService1"

@@ -1,4 +1,7 @@
-"""The same short journey on a local adapter and on an ESP32 proxy, in a real Home Assistant."""
+"""One journey on the models of a local adapter and of an ESP32 proxy, in a real Home Assistant.
+
+tests/bluez goes further on the real stack, but is not part of the full run and lacks old releases.
+"""
 
 import asyncio
 
@@ -7,6 +10,8 @@ import pytest
 from simulator.bluez.bus import Adapter
 from simulator.home.environment import RELEASES
 from simulator.packs import create_pack
+from simulator.radio import Lock
+from tests.e2e.pairing import repair_form
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -37,7 +42,7 @@ async def journey(home, radio, pack):
     return device
 
 
-async def test_discovery_readings_a_switch_and_recovery(home):
+async def test_discovery_readings_a_switch_pairing_and_recovery(home):
     adapter, (proxy,) = home.adapter, home.proxies
     adapter.aborts = 1
     # Humsienk is told by its name, which no passive scan brings.
@@ -50,7 +55,11 @@ async def test_discovery_readings_a_switch_and_recovery(home):
         *(journey(home, radio, pack) for (radio, _), pack in zip(places, packs, strict=True))
     )
 
-    adapter.pair(packs[0].address)
+    adapter.locks[packs[0].address] = Lock(passkey="048213")
+    packs[0].drop()
+    submit = await repair_form(home)
+    assert (await submit(passkey="048213"))["type"] == "create_entry"
+
     await adapter.crash()
     for pack in packs:
         pack.battery.demand = -50
@@ -60,4 +69,4 @@ async def test_discovery_readings_a_switch_and_recovery(home):
         await home.wait_for_state(device, "current", is_near(-50), 75)
     assert (adapter.paired, adapter.removed) == ({packs[0].address}, [])
     # Bleak's own, and one for each link.
-    assert await adapter.count_clients() == 3
+    assert await adapter.bus.count_clients() == 3

@@ -18,7 +18,11 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from simulator.bluez.daemon import Bluetoothd
 
-_USERS_OF_THE_BUS = ("bleak.backends.bluezdbus.client", "bleak.backends.bluezdbus.manager")
+_USERS_OF_THE_BUS = (
+    "bleak.backends.bluezdbus.client",
+    "bleak.backends.bluezdbus.manager",
+    "custom_components.smart_bms.bms.transport.bluez_agent",
+)
 _numbers = count(1)
 
 
@@ -59,6 +63,11 @@ class Adapter(Bluetoothd):
         for call in self.calls:
             call.cancel()
 
+    async def _call_client(self, call: Message) -> Message:
+        call.sender, call.serial = call.sender or self.name, next(_numbers)
+        (bus,) = (each for each in self.buses if each.name == call.destination)
+        return next(filter(None, (handler(call) for handler in bus.handlers)))
+
     def _emit(self, signal: Message) -> None:
         for bus in () if self._is_muted else self.buses:
             for handler in bus.handlers:
@@ -71,7 +80,7 @@ class _Bus:
     def __init__(self, adapter: Adapter, **_) -> None:
         self.handlers = []
         self._adapter = adapter
-        self._name = f":1.{next(_numbers)}"
+        self.name = f":1.{next(_numbers)}"
 
     @property
     def connected(self) -> bool:
@@ -84,7 +93,7 @@ class _Bus:
     def disconnect(self) -> None:
         if self.connected:
             self._adapter.buses.remove(self)
-            self._adapter.forget_client(self._name)
+            self._adapter.forget_client(self.name)
 
     async def wait_for_disconnect(self) -> None:
         assert not self.connected
@@ -100,7 +109,7 @@ class _Bus:
     async def call(self, message: Message) -> Message:
         if not self.connected:
             raise EOFError
-        message.sender, message.serial = self._name, next(_numbers)
+        message.sender, message.serial = self.name, next(_numbers)
         if message.destination != "org.bluez":
             return Message.new_method_return(message)
         if not self._adapter.is_running:

@@ -12,6 +12,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
 
 from ..bms.families import FAMILIES
+from ..bms.transport import bluetooth_pairing
 from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout
 from ..bms.transport.bluetooth_client import Radio
 from ..common.devices import Battery
@@ -59,6 +60,7 @@ class HassRadio(BluetoothRoute):
 
     def in_range(self) -> list[Radio]:
         found = bluetooth.async_scanner_devices_by_address(self._hass, self._address, True)
+        found.sort(key=lambda each: each.advertisement.rssi, reverse=True)
         return [self._radio(each.scanner, each.ble_device) for each in found]
 
     def note_attempt(self, bluetoothd: str | None) -> None:
@@ -94,6 +96,9 @@ class HassRadio(BluetoothRoute):
         finally:
             stop()
 
+    async def pair(self, passkey: str | None = None) -> None:
+        await bluetooth_pairing.pair(self, passkey)
+
     def diagnostics(self) -> dict[str, Any]:
         advert = self.service_info() or self._advert
         return {
@@ -105,10 +110,11 @@ class HassRadio(BluetoothRoute):
 
     def _radio(self, scanner: bluetooth.BaseHaScanner, device: BLEDevice) -> Radio:
         if (slots := scanner.get_allocations()) and slots.slots:
-            holds_slot = self._address in slots.allocated
-            return Radio(scanner.source, device, max(slots.free, 0), holds_slot)
-        can_connect = scanner.connector is None or scanner.connector.can_connect()
-        return Radio(scanner.source, device, int(can_connect))
+            free, holds_slot = max(slots.free, 0), self._address in slots.allocated
+        else:
+            free, holds_slot = int(not scanner.connector or scanner.connector.can_connect()), False
+        is_active = scanner.current_mode is bluetooth.BluetoothScanningMode.ACTIVE
+        return Radio(scanner.source, device, free, holds_slot, is_active)
 
 
 def _describe_advert(advert: bluetooth.BluetoothServiceInfoBleak) -> dict[str, Any]:

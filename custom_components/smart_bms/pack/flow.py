@@ -30,22 +30,18 @@ from ..const import (
 from .bluetooth import HassRadio, advert_of
 from .coordinator import async_loaded_pack
 from .names import async_on_name, discovery_title, free_title, title_for
+from .pairing_form import PairingAnswers, pairing_fields
 from .scans import SCAN_SECONDS, async_get_scans, async_scan, can_scan
 
 type Answers = dict[str, Any] | None
 
-_PAIR = "pair"
+# Failures after which pairing is offered. Some devices hang up on a client that is not paired.
+_OFFERS_PAIRING = PAIRING_SYMPTOMS | {"link_lost"}
 _PASSWORD = re.compile(r"[A-Za-z0-9]{6}")
 _SECRET = selector.TextSelector(
     selector.TextSelectorConfig(type=selector.TextSelectorType.PASSWORD)
 )
 _PASSWORD_SCHEMA = vol.Schema({vol.Required(CONF_PASSWORD): _SECRET})
-
-
-def _pairing_field(errors: Mapping[str, str]) -> dict[Any, Any]:
-    """Only where the last try points to it. A pack that cannot be added gets no repair."""
-    is_offered = errors.get("base") in {*PAIRING_SYMPTOMS, "pairing_failed"}
-    return {vol.Optional(_PAIR, default=False): bool} if is_offered else {}
 
 
 def _password_errors(answers: Mapping[str, str]) -> dict[str, str]:
@@ -62,6 +58,8 @@ class PackSteps(ConfigFlow):
 
     def __init__(self) -> None:
         self._listed: dict[str, Advert] = {}
+        # None until pairing is offered, which it must be here: only an added pack gets repairs.
+        self._is_pair_ticked: bool | None = None
         self._stop_listening: CALLBACK_TYPE = lambda: None
 
     async def async_step_bluetooth(
@@ -94,10 +92,10 @@ class PackSteps(ConfigFlow):
         if user_input is not None:
             if not self._advert.name:
                 await async_scan(self.hass)
-            if result := await self._add_pack(errors, pair=user_input.get(_PAIR, False)):
+            if result := await self._pair_and_add(errors, PairingAnswers.of(user_input)):
                 return result
         self._set_confirm_only()
-        fields = _pairing_field(errors)
+        fields = self._pairing_fields()
         return self._pack_form("confirm", vol.Schema(fields) if fields else None, errors)
 
     async def async_step_pack(self, user_input: Answers = None) -> ConfigFlowResult:
@@ -107,7 +105,7 @@ class PackSteps(ConfigFlow):
             await self.async_set_unique_id(user_input[CONF_ADDRESS], raise_on_progress=False)
             self._abort_if_unique_id_configured()
             self._advert = self._listed[user_input[CONF_ADDRESS]]
-            if result := await self._add_pack(errors, pair=user_input.get(_PAIR, False)):
+            if result := await self._pair_and_add(errors, PairingAnswers.of(user_input)):
                 return result
         elif not all(advert.name for advert in self._unknown_devices()):
             await async_scan(self.hass)
@@ -117,10 +115,11 @@ class PackSteps(ConfigFlow):
             options=devices, mode=selector.SelectSelectorMode.DROPDOWN
         )
         field = {vol.Required(CONF_ADDRESS): selector.SelectSelector(config)}
-        schema = vol.Schema(field | _pairing_field(errors))
+        schema = vol.Schema(field | self._pairing_fields())
+        picked = {CONF_ADDRESS: user_input[CONF_ADDRESS]} if user_input else None
         return self.async_show_form(
             step_id="pack",
-            data_schema=self.add_suggested_values_to_schema(schema, user_input),
+            data_schema=self.add_suggested_values_to_schema(schema, picked),
             errors=errors,
         )
 
@@ -193,12 +192,17 @@ class PackSteps(ConfigFlow):
             for each in sorted(adverts, key=families.rank)
         ]
 
-    async def _probe(self, password: str | None, *, pair: bool = False) -> str | None:
-        """Return the failure, if any."""
+    def _pairing_fields(self) -> dict[Any, Any]:
+        return {} if self._is_pair_ticked is None else pairing_fields(ticked=self._is_pair_ticked)
+
+    async def _probe(
+        self, password: str | None, pairing: PairingAnswers | None = None
+    ) -> str | None:
+        """Find the device's family. Return the key of the failure, if any."""
         route = HassRadio(self.hass, self._advert.address)
         try:
-            if pair:
-                await route.pair()
+            if pairing and pairing.pair:
+                await route.pair(pairing.passkey)
             family = await probe(route, self._advert, password, self._family)
         except LinkError as error:
             return error.key
@@ -208,11 +212,21 @@ class PackSteps(ConfigFlow):
         self._family = family.name
         return None
 
-    async def _add_pack(
-        self, errors: dict[str, str], secrets: Answers = None, *, pair: bool = False
+    async def _pair_and_add(
+        self, errors: dict[str, str], pairing: PairingAnswers
     ) -> ConfigFlowResult | None:
+        errors.update(pairing.errors())
+        result = None if errors else await self._add_pack(errors, pairing=pairing)
+        if self._is_pair_ticked is not None or errors.get("base") in _OFFERS_PAIRING:
+            self._is_pair_ticked = pairing.pair
+        return result
+
+    async def _add_pack(
+        self, errors: dict[str, str], secrets: Answers = None, pairing: PairingAnswers | None = None
+    ) -> ConfigFlowResult | None:
+        """The flow's next step, or None with the reason in `errors`."""
         self._refresh_advert()
-        failure = await self._probe(secrets[CONF_PASSWORD] if secrets else None, pair=pair)
+        failure = await self._probe(secrets[CONF_PASSWORD] if secrets else None, pairing)
         if failure == "password_needed":
             return await self.async_step_password()
         if failure:

@@ -8,15 +8,27 @@ from ..bms.model.errors import LinkError
 from ..common.schemas import vol
 from ..common.translation import literal
 from .coordinator import PackCoordinator, async_loaded_pack
+from .pairing_form import PairingAnswers, pairing_fields
 
 if TYPE_CHECKING:
     from homeassistant.components.repairs import RepairsFlowResult
 
-_OWN_MESSAGES = frozenset({"pairing_failed", "paired_in_vain"})
+_OWN_MESSAGES = frozenset(
+    {"pairing_failed", "paired_in_vain", "passkey_needed", "wrong_passkey", "passkey_needs_adapter"}
+)
+
+
+async def _pair(pack: PackCoordinator, passkey: str | None) -> dict[str, str]:
+    """Return the form's errors."""
+    try:
+        await pack.supervisor.pairing.pair(passkey)
+    except LinkError as error:
+        return {"base": error.key if error.key in _OWN_MESSAGES else "not_reached"}
+    return {}
 
 
 class PairingFlow(RepairsFlow):
-    """Nothing is paired until the owner presses the button."""
+    """Pairs when the owner submits its form, and not before."""
 
     def __init__(self, pack_id: str) -> None:
         self._pack_id = pack_id
@@ -26,13 +38,13 @@ class PairingFlow(RepairsFlow):
         return await self.async_step_pair()
 
     async def async_step_pair(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
-        """Done only once the pack answers."""
-        errors = {}
+        """Show the form and pair. The repair ends only once the pack answers."""
+        errors: dict[str, str] = {}
         if user_input is not None and (pack := self._running_pack()):
-            try:
-                await pack.supervisor.pairing.pair()
-            except LinkError as error:
-                errors["base"] = error.key if error.key in _OWN_MESSAGES else "not_reached"
+            answers = PairingAnswers.of(user_input)
+            if not answers.pair:
+                return self.async_abort(reason="not_paired")
+            errors = answers.errors() or await _pair(pack, answers.passkey)
         if not (pack := self._running_pack()):
             return self.async_abort(reason="not_running")
         if user_input is not None and not errors:
@@ -40,7 +52,7 @@ class PairingFlow(RepairsFlow):
         title = pack.battery.name(self.hass)
         return self.async_show_form(
             step_id="pair",
-            data_schema=vol.Schema({}),
+            data_schema=vol.Schema(pairing_fields(ticked=True)),
             errors=errors,
             description_placeholders={
                 "title": title,

@@ -1,6 +1,7 @@
 """A local adapter: the real bleak on a fake bluetoothd with BlueZ's habits."""
 
 import asyncio
+from functools import partial
 
 import pytest
 from homeassistant.components import bluetooth
@@ -17,7 +18,7 @@ TURNS = {"connection": "take_turns", "update_interval": 10}
 
 async def add_paired(adapter, layout="JK02_32S", **options):
     pack = adapter.add(create_pack(layout, next_address(adapter), history=5))
-    adapter.locks[pack.address] = Lock(needs_passkey=True)
+    adapter.locks[pack.address] = Lock(passkey="012345")
     await asyncio.sleep(2)
     await adapter.pair_by_hand(pack.address, 1)
     device = await add_entry(adapter, pack, FAMILY_OF[layout], **options)
@@ -40,9 +41,11 @@ def watch_issues(hass):
     return lambda: [each.data["issue_id"] for each in raised if each.data["domain"] == "smart_bms"]
 
 
-@pytest.mark.parametrize("seconds", [12, 217])
-async def test_a_fade_while_subscribing_keeps_the_pairing(adapter, hass, seconds):
-    device, raised = await add_paired(adapter), watch_issues(hass)
+@pytest.mark.parametrize(("seconds", "is_paired"), [(12, True), (217, True), (12, False)])
+async def test_a_fade_while_subscribing_is_no_matter_of_pairing(adapter, hass, seconds, is_paired):
+    unpaired = partial(add_pack, pack={"history": 5})
+    device = await (add_paired if is_paired else unpaired)(adapter, "JK02_32S")
+    raised, paired = watch_issues(hass), set(adapter.paired)
     pack, subscribe = device.pack, device.pack.subscribe
 
     async def fade_instead(_):
@@ -55,16 +58,20 @@ async def test_a_fade_while_subscribing_keeps_the_pairing(adapter, hass, seconds
     await asyncio.sleep(seconds)
     pack.faults.away = False
     await until_read([device], 30 - seconds if seconds < 30 else 30)
-    assert (adapter.paired, adapter.removed, raised()) == ({pack.address}, [], [])
+    assert (adapter.paired, adapter.removed, raised()) == (paired, [], [])
 
 
-async def test_a_subscription_that_hangs_is_no_sign_of_a_stale_cache_or_of_pairing(adapter, hass):
-    device, raised = await add_pack(adapter, "JBD"), watch_issues(hass)
+@pytest.mark.parametrize("is_paired", [False, True])
+async def test_a_subscription_that_hangs_offers_pairing_without_insisting(adapter, hass, is_paired):
+    device = await (add_paired if is_paired else add_pack)(adapter, "JBD")
     device.pack.faults.hang_subscribe = True
     device.pack.drop()
     await asyncio.sleep(120)
     assert device.pack.connections > 5
-    assert (adapter.removed, raised()) == ([], [])
+    assert (adapter.removed, issues(hass)) == ([], set() if is_paired else {"pairing_needed"})
+    device.pack.faults.clear()
+    await until_live(device, 45)
+    assert issues(hass) == set()
 
 
 async def test_the_cache_is_cleared_once_and_never_with_a_pairing(adapter):
@@ -152,17 +159,20 @@ async def test_a_sixth_pack_is_still_told_that_the_slots_are_full(adapter, hass)
     assert issues(hass) == {"no_slot"}
 
 
+@pytest.mark.parametrize("mode", ["auto", "active"])
 @pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
-async def test_a_link_left_by_a_dead_client_does_not_count_against_its_pack(adapter, hass, options):
+async def test_links_left_by_a_dead_client_are_replaced_within_15_s(adapter, hass, options, mode):
+    """An active scan has reported each pack before it is dialled, so dials wait for the next."""
     packs = [adapter.add(create_pack(layout, next_address(adapter))) for layout in FIVE]
     await asyncio.sleep(2)
     for pack in packs:
         await adapter.devices[pack.address].connect()
     # As at a start of Home Assistant, each link that is up gets a slot.
-    await hass.config_entries.async_reload(
-        hass.config_entries.async_entries("bluetooth")[0].entry_id
-    )
-    assert len(adapter.allocated) == 5
+    (entry,) = hass.config_entries.async_entries("bluetooth")
+    await hass.config_entries.async_unload(entry.entry_id)
+    hass.config_entries.async_update_entry(entry, options={"mode": mode})
+    await hass.config_entries.async_setup(entry.entry_id)
+    assert (len(adapter.allocated), adapter.scans_actively) == (5, mode == "active")
     devices = [await add_entry(adapter, p, FAMILY_OF[p.layout], settle=0, **options) for p in packs]
     await until(lambda: all(map(is_live, devices)), 15)
 

@@ -5,14 +5,10 @@ from unittest.mock import patch
 
 import pytest
 from homeassistant.components import bluetooth
-from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.helpers import device_registry as dr
-from homeassistant.helpers import issue_registry as ir
-from homeassistant.setup import async_setup_component
 
 from simulator.packs import create_pack
 from simulator.peripheral import Advert
-from simulator.radio import Lock
 from tests.support.home import (
     DOMAIN,
     add_entry,
@@ -22,7 +18,7 @@ from tests.support.home import (
     start_user_flow,
     until,
 )
-from tests.support.watching import FAMILIES, is_live, issues, now, until_live
+from tests.support.watching import FAMILIES, is_live, now, until_live
 
 TURNS = {"connection": "take_turns", "update_interval": 5}
 
@@ -184,86 +180,3 @@ async def test_a_pack_that_was_added_without_a_name_gets_it(adapter, hass, title
     wanted = title if title == "The owner's own" else "Boat"
     assert device.entry.title == dr.async_get(hass).async_get(device.device_id).name == wanted
     assert (device.entity_id("connection"), adapter.active_scans) == (switch, 0)
-
-
-async def test_a_pack_that_needs_pairing_can_be_added(either, hass):
-    pack = either.add(create_pack("JK02_32S", next_address(either), name=""))
-    either.locks[pack.address] = Lock(needs_passkey=True)
-    await asyncio.sleep(8)
-    form = await answer(hass, offered(hass)["BMS 00:00:01"])
-    assert (form["errors"], either.paired) == ({"base": "no_characteristics"}, set())
-    await asyncio.sleep(2)
-    assert (await answer(hass, form, pair=True))["errors"] == {"base": "pairing_failed"}
-    either.locks[pack.address] = Lock()
-    assert (await answer(hass, form, pair=True))["type"] == "create_entry"
-
-
-async def add_locked(radio, lock):
-    pack = radio.add(create_pack("JK02_32S", next_address(radio)))
-    radio.locks[pack.address] = lock
-    device = await add_entry(radio, pack, "jk", settle=0)
-    await until(lambda: issues(radio.hass) == {"pairing_needed"}, 30)
-    return device
-
-
-async def open_repair(hass):
-    assert await async_setup_component(hass, "repairs", {})
-    (issue_id,) = (key[1] for key in ir.async_get(hass).issues if key[0] == DOMAIN)
-    return await repairs_flow_manager(hass).async_init(DOMAIN, data={"issue_id": issue_id})
-
-
-async def press(hass, form):
-    return await repairs_flow_manager(hass).async_configure(form["flow_id"], {})
-
-
-@pytest.mark.parametrize("symptom", ["no_characteristics", "refuse_subscribe"])
-async def test_the_repair_pairs_at_the_press_of_its_button(either, hass, symptom):
-    device = await add_locked(either, Lock(symptom))
-    form = await open_repair(hass)
-    await asyncio.sleep(100)
-    assert either.paired == set()
-    assert (await press(hass, form))["type"] == "create_entry"
-    assert (either.paired, issues(hass)) == ({device.pack.address}, set())
-    await until_live(device, 3)
-
-
-async def test_the_repair_calls_the_pack_what_its_owner_does(esp32, hass):
-    device = await add_pack(esp32, "JBD", settle=2)
-    dr.async_get(hass).async_update_device(device.device_id, name_by_user="Shed *left*")
-    esp32.locks[device.pack.address] = Lock()
-    device.pack.drop()
-    await until(lambda: issues(hass) == {"pairing_needed"}, 30)
-    (issue,) = ir.async_get(hass).issues.values()
-    form = await open_repair(hass)
-    for shown in (issue.translation_placeholders, form["description_placeholders"]):
-        assert (shown["title"], shown["name"]) == ("Shed *left*", r"Shed \*left\*")
-
-
-@pytest.mark.parametrize("error", ["pairing_failed", "paired_in_vain", "not_reached"])
-async def test_a_repair_that_fails_says_why_and_stays(either, hass, error):
-    device = await add_locked(either, Lock(needs_passkey=error == "pairing_failed"))
-    device.pack.faults.refuse_subscribe = True
-    device.pack.faults.away = error == "not_reached"
-    form = await press(hass, await open_repair(hass))
-    assert (form["errors"], issues(hass)) == ({"base": error}, {"pairing_needed"})
-
-    await device.set("connection", False)
-    assert (await press(hass, form))["reason"] == "not_running"
-
-
-@pytest.mark.parametrize(
-    ("symptom", "start", "seconds"), [("no_characteristics", 0, 20), ("refuse_subscribe", 50, 200)]
-)
-async def test_the_owner_can_finish_pairing_by_hand(adapter, hass, symptom, start, seconds):
-    device = await add_locked(adapter, Lock(symptom, needs_passkey=True))
-    await asyncio.sleep(start)
-    await adapter.pair_by_hand(device.pack.address, seconds)
-    await until_live(device, 50)
-    assert (adapter.paired, issues(hass)) == ({device.pack.address}, set())
-
-
-async def test_a_forgotten_bluetoothctl_does_not_keep_the_pack_for_ever(adapter):
-    device = await add_locked(adapter, Lock())
-    await adapter.devices[device.pack.address].connect()
-    adapter.locks.clear()
-    await until_live(device, 370)

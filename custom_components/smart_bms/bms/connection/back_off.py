@@ -10,14 +10,11 @@ _STABLE_AFTER = 10.0
 # BlueZ may not report that a pack is back, so only an attempt finds out.
 _UNHEARD_BACK_OFF = 25.0
 
-PAIRING_SYMPTOMS = frozenset({"no_characteristics", "subscribe_failed", "pairing_needed"})
-NEEDS_THE_OWNER = PAIRING_SYMPTOMS | {"password_needed"}
+_REFUSALS = frozenset({"no_characteristics", "subscribe_failed", "pairing_needed"})
+# A time-out may also be a weak link. So pairing is offered, but the attempts do not slow down.
+PAIRING_SYMPTOMS = _REFUSALS | {"subscribe_timeout"}
+NEEDS_THE_OWNER = _REFUSALS | {"password_needed"}
 _NEVER_REACHED = frozenset({"out_of_range", "no_slot"})
-
-
-def wants_pairing(failure: str, streak: int) -> bool:
-    """From then on attempts are rare, since each could hang up on an owner who pairs."""
-    return failure in PAIRING_SYMPTOMS and streak > 1
 
 
 class BackOff:
@@ -54,5 +51,6 @@ class BackOff:
         self._failures += 1
         if failure == "out_of_range" and not is_heard:
             return min(delay, _UNHEARD_BACK_OFF)
-        is_lasting = wants_pairing(failure, streak) or (failure in NEEDS_THE_OWNER and streak > 2)
+        # Each attempt could hang up on an owner who is pairing by hand.
+        is_lasting = failure in NEEDS_THE_OWNER and streak > (1 if failure in _REFUSALS else 2)
         return LONGEST_BACK_OFF if is_lasting else delay

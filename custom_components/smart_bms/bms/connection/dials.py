@@ -87,7 +87,7 @@ class Dials:
                 else:
                     is_in_the_way = behind or is_awaited
                     since = self._clock() if dial.is_through or ahead else since
-                if is_in_the_way and self._clock() - since >= patience:
+                if is_in_the_way and self._clock() - since >= patience + route.dial_delay():
                     return
         finally:
             dial.has_ended, dial.due_at = True, self._clock()

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ..model.errors import LinkError
 from ..transport.base import Route
-from .back_off import PAIRING_SYMPTOMS, wants_pairing
+from .back_off import PAIRING_SYMPTOMS
 from .tasks import first_to_finish
 
 # The attempt under way, the pairing, and the attempt that proves it.
@@ -27,7 +27,7 @@ class Pairing:
 
     def note_failure(self, failure: str, streak: int) -> None:
         """Of an attempt."""
-        if wants_pairing(failure, streak):
+        if failure in PAIRING_SYMPTOMS and streak > 1:
             self.is_needed = True
             self._has_ended.clear()
         if self._outcome and not self._outcome.done():
@@ -38,11 +38,11 @@ class Pairing:
         self.is_needed = False
         self._has_ended.set()
 
-    async def pair(self) -> None:
+    async def pair(self, passkey: str | None) -> None:
         """Return once pairing is no longer needed, or raise LinkError."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_TIMEOUT):
-                await first_to_finish(self._pair_and_prove(), self._await_end())
+                await first_to_finish(self._pair_and_prove(passkey), self._await_end())
         if self.is_needed:
             raise LinkError("not_connected")
 
@@ -51,9 +51,9 @@ class Pairing:
         await self._is_to_be_proved.wait()
         self._is_to_be_proved.clear()
 
-    async def _pair_and_prove(self) -> None:
+    async def _pair_and_prove(self, passkey: str | None) -> None:
         async with self.exclusive:
-            await self._route.pair()
+            await self._route.pair(passkey)
             self._outcome = asyncio.get_running_loop().create_future()
             self._is_to_be_proved.set()
         failure = await self._outcome

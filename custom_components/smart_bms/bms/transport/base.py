@@ -95,12 +95,16 @@ class Route(ABC):
         """Whether a radio has given it a slot."""
         return False
 
+    def dial_delay(self) -> float:
+        """Seconds that a radio may take to start dialling a pack that is there."""
+        return 0.0
+
     async def has_local_link(self) -> bool:
         """Whether a local adapter is connected to it, for whichever client."""
         return False
 
-    async def pair(self) -> None:
-        """Pair without a passkey, on a connection of its own."""
+    async def pair(self, passkey: str | None = None) -> None:
+        """Pair on a connection of its own, or raise LinkError."""
         raise LinkError("pairing_failed")
 
     async def let_owner_pair(self) -> None:  # noqa: B027

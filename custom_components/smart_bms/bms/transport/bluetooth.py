@@ -11,6 +11,7 @@ import bleak_retry_connector
 from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
+from bleak.backends.service import BleakGATTServiceCollection
 from bleak.uuids import normalize_uuid_16
 
 from ..model.errors import LinkError
@@ -22,7 +23,8 @@ _LOGGER = logging.getLogger(__name__)
 
 SUBSCRIBE_TIMEOUT = 8.0
 SEND_TIMEOUT = 3.0
-PAIR_TIMEOUT = 30.0
+# An active scan reports a device once in 10.24 s, and Linux dials only on such a report.
+_ACTIVE_SCAN_PERIOD = 11.0
 # BlueZ takes 2 s to end a link, which is longer than an unload may wait.
 DISCONNECT_TIMEOUT, HURRIED_DISCONNECT_TIMEOUT = 3.0, 1.2
 
@@ -68,10 +70,12 @@ class BluetoothRoute(Route):
         self.gatt: list[dict[str, Any]] = []
         # Once is enough, and the owner cannot pair with a device that BlueZ has forgotten.
         self.may_remove_from_bluez = True
+        # Then the next dial is left to any radio, in case the pack has been moved.
+        self.paired_adapter_failed = False
 
     @abstractmethod
     def in_range(self) -> Sequence[Radio]:
-        """Everything that can connect, and has heard the device lately."""
+        """The radios that can connect and have heard the device lately, the nearest first."""
 
     @abstractmethod
     def note_attempt(self, bluetoothd: str | None) -> None:
@@ -93,18 +97,15 @@ class BluetoothRoute(Route):
     def free_slots(self) -> dict[str, int]:
         return {radio.source: radio.free_slots + radio.holds_slot for radio in self.in_range()}
 
+    def dial_delay(self) -> float:
+        is_slow = any(radio.bluez_path and radio.scans_actively for radio in self.in_range())
+        return _ACTIVE_SCAN_PERIOD if is_slow else 0.0
+
     async def has_local_link(self) -> bool:
         return await bluez.is_connected(self.bluez_paths())
 
     async def let_owner_pair(self) -> None:
         await bluez.wait_while_pairing(self.bluez_paths())
-
-    async def pair(self) -> None:
-        transport = self.transport()
-        try:
-            await transport.pair()
-        finally:
-            await transport.close()
 
     def transport(self) -> BluetoothTransport:
         return BluetoothTransport(self)
@@ -117,6 +118,7 @@ class BluetoothTransport(Transport):
         super().__init__()
         self._route = route
         self._client: BleakClient | None = None
+        self._services = BleakGATTServiceCollection()
         self._writable: BleakGATTCharacteristic | None = None
         self._seen_paths: set[str] = set()
         self._prefers_response = False
@@ -129,7 +131,7 @@ class BluetoothTransport(Transport):
     @property
     def has_characteristics(self) -> bool:
         """A device that wants to be paired may show none."""
-        return bool(self._open_client().services.characteristics)
+        return bool(self._services.characteristics)
 
     @property
     def _bluez_paths(self) -> list[str]:
@@ -137,12 +139,24 @@ class BluetoothTransport(Transport):
         self._seen_paths.update(self._route.bluez_paths())
         return sorted(self._seen_paths)
 
-    async def connect(self, *, pair: bool = False) -> None:
+    async def connect(self) -> None:
+        """Through the adapter that is paired with the device, if any: no other has its key."""
+        route = self._route
+        has_failed, route.paired_adapter_failed = route.paired_adapter_failed, False
+        paired = None if has_failed else await self._paired_adapter()
+        try:
+            await self.connect_through(paired)
+        finally:
+            route.paired_adapter_failed = paired is not None and not self.was_connected
+
+    async def connect_through(self, radio: Radio | None, *, pair: bool = False) -> None:
+        """Connect through that radio, or through the host's choice."""
         try:
             self._client = await dial(
                 await self._clear_the_way(),
                 self._on_disconnect,
                 self._may_clear_cache,
+                source=radio.source if radio else None,
                 # Bleak's copy of BlueZ's services outlives the bluetoothd that had them.
                 use_cache=not self._bluez_paths,
                 pair=pair,
@@ -152,24 +166,15 @@ class BluetoothTransport(Transport):
                 raise LinkError("out_of_range") from error
             raise
         self.was_connected = True
-        self._route.gatt = describe_services(self._open_client())
+        on_adapter = await bluez.resolved_services(self._bluez_paths)
+        client = self._open_client()
+        self._services = on_adapter or client.services
+        self._route.gatt = describe_services(self._services)
 
     async def pair(self) -> None:
-        """Connect and pair, which works only without a passkey."""
-        try:
-            await self.connect()
-        except LinkError as error:
-            if error.key != "no_characteristics":
-                raise
-            # A proxy gives no link to a device without services, unless it pairs on the way.
-            await self.connect(pair=True)
-            return
-        try:
-            async with asyncio.timeout(PAIR_TIMEOUT):
-                await self._open_client().pair()
-        except (*RADIO_ERRORS, NotImplementedError) as error:
-            raise LinkError("pairing_failed") from error
-        await self._forget_a_proxys_services()
+        """Have a proxy pair on this link. A local adapter needs an agent instead."""
+        await self._open_client().pair()
+        await self.forget_services()
 
     def first_offered(self, layouts: Iterable[GattLayout]) -> GattLayout | None:
         """The first of these layouts that the device has."""
@@ -188,7 +193,12 @@ class BluetoothTransport(Transport):
         assert notifying
         self._prefers_response = layout.prefers_response
         if layout.unlock and (lock := self.lock_of(layout)):
-            await self._write(lock, layout.unlock[1], response="write" in lock.properties)
+            try:
+                await self._write(lock, layout.unlock[1], response="write" in lock.properties)
+            except LinkError as error:
+                if isinstance(error.__cause__, TimeoutError):
+                    raise await self._explain_timeout() from error
+                raise
 
         def on_notification(_: BleakGATTCharacteristic, data: bytearray) -> None:
             if not self._closed.done():
@@ -199,9 +209,10 @@ class BluetoothTransport(Transport):
                 await client.start_notify(notifying, on_notification)
         except RADIO_ERRORS as error:
             await bluez.catch_up(self._bluez_paths)
-            if isinstance(error, TimeoutError) or not client.is_connected:
-                # A faded link lingers for a while. It is no reason to suggest pairing.
+            if not client.is_connected:
                 raise LinkError("link_lost") from error
+            if isinstance(error, TimeoutError):
+                raise await self._explain_timeout() from error
             await self._forget_a_proxys_services()
             raise LinkError("subscribe_failed") from error
         self._route.may_remove_from_bluez = True
@@ -234,6 +245,22 @@ class BluetoothTransport(Transport):
                 await self._client.clear_cache()  # type: ignore[union-attr]
         except RADIO_ERRORS as error:
             _LOGGER.debug("Could not clear the service cache: %r", error)
+
+    async def _paired_adapter(self) -> Radio | None:
+        radios = self._route.in_range()
+        for radio in radios if len(radios) > 1 else ():
+            status = await bluez.ask(radio.bluez_path) if radio.bluez_path else None
+            if status and status.is_paired and radio.has_slot:
+                return radio
+        return None
+
+    async def _explain_timeout(self) -> LinkError:
+        """A request hangs on a faded link, but also while BlueZ wants encryption and has no key."""
+        statuses = await bluez.catch_up(self._bluez_paths)
+        may_need_pairing = any(
+            each and each.is_connected and not each.is_paired for each in statuses
+        )
+        return LinkError("subscribe_timeout" if may_need_pairing else "link_lost")
 
     async def _forget_a_proxys_services(self) -> None:
         """BlueZ has resolved them on this very link."""
@@ -296,7 +323,7 @@ class BluetoothTransport(Transport):
     def _find(self, service: int, uuid: int, abilities: set[str]) -> BleakGATTCharacteristic | None:
         # By ability too, since one JK module has two characteristics with the same UUID.
         wanted = (normalize_uuid_16(service), normalize_uuid_16(uuid))
-        for found in self._open_client().services.characteristics.values():
+        for found in self._services.characteristics.values():
             if (found.service_uuid, found.uuid) == wanted and abilities & set(found.properties):
                 return found
         return None

@@ -10,6 +10,7 @@ from typing import Any
 import bleak_retry_connector
 from bleak import BleakClient
 from bleak.backends.device import BLEDevice
+from bleak.backends.service import BleakGATTServiceCollection
 from bleak.exc import BleakError
 
 from ..model.errors import LinkError
@@ -30,6 +31,12 @@ class Radio:
     device: BLEDevice
     free_slots: int
     holds_slot: bool = False
+    scans_actively: bool = False
+
+    @property
+    def has_slot(self) -> bool:
+        """Whether it has room for the device, or has given it a slot already."""
+        return self.free_slots > 0 or self.holds_slot
 
     @property
     def bluez_path(self) -> str | None:
@@ -43,10 +50,11 @@ async def dial(
     on_disconnect: Callable[[BleakClient], None],
     may_clear_cache: Callable[[], Awaitable[bool]],
     *,
+    source: str | None,
     use_cache: bool,
     pair: bool,
 ) -> BleakClient:
-    """One attempt."""
+    """Make one attempt, through the radio named by `source` or else the host's choice."""
     try:
         async with asyncio.timeout(CONNECT_TIMEOUT):
             return await bleak_retry_connector.establish_connection(
@@ -59,6 +67,7 @@ async def dial(
                 use_services_cache=use_cache,
                 pair=pair,
                 may_clear_cache=may_clear_cache,
+                source=source,
             )
     except bleak_retry_connector.BleakOutOfConnectionSlotsError as error:
         raise LinkError("no_slot") from error
@@ -88,7 +97,8 @@ async def hang_up(client: BleakClient | None, bluez_paths: Sequence[str]) -> Non
             return
 
 
-def describe_services(client: BleakClient) -> list[dict[str, Any]]:
+def describe_services(services: BleakGATTServiceCollection) -> list[dict[str, Any]]:
+    """The GATT table, for diagnostics."""
     return [
         {
             "uuid": service.uuid,
@@ -98,22 +108,34 @@ def describe_services(client: BleakClient) -> list[dict[str, Any]]:
                 for found in service.characteristics
             ],
         }
-        for service in client.services
+        for service in services
     ]
 
 
 @cache
 def _guarded(base: type[BleakClient]) -> type[BleakClient]:
-    """A subclass, because `establish_connection` also clears the cache of its own accord."""
+    """A client class that asks before it clears the cache, and can keep to one radio."""
 
     class GuardedClient(base):  # type: ignore[valid-type,misc]
         def __init__(
-            self, *args: Any, may_clear_cache: Callable[[], Awaitable[bool]], **kwargs: Any
+            self,
+            *args: Any,
+            may_clear_cache: Callable[[], Awaitable[bool]],
+            source: str | None,
+            **kwargs: Any,
         ) -> None:
             super().__init__(*args, **kwargs)
             self._may_clear_cache = may_clear_cache
+            self._only_source = source
 
         async def clear_cache(self) -> bool:
+            """`establish_connection` also calls this of its own accord."""
             return await self._may_clear_cache() and await super().clear_cache()
+
+        def _async_get_backend_for_ble_device(self, manager: Any, scanner: Any, *args: Any) -> Any:
+            """Home Assistant asks this for each radio. It has no public way to choose one."""
+            if self._only_source not in (None, scanner.source):
+                return None
+            return super()._async_get_backend_for_ble_device(manager, scanner, *args)
 
     return GuardedClient

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from bleak.backends.service import BleakGATTServiceCollection
+from bleak.exc import BleakError
 from bleak_retry_connector.bleak_manager import get_global_bluez_manager_with_timeout
 from dbus_fast import Message, MessageType, unpack_variants
 
@@ -81,6 +83,21 @@ async def is_connected(paths: Iterable[str]) -> bool:
     """Whether any adapter has a link to the device, whoever made it."""
     statuses = [await ask(path) for path in paths]
     return any(status and status.is_connected for status in statuses)
+
+
+async def resolved_services(paths: Iterable[str]) -> BleakGATTServiceCollection | None:
+    """Those of a link on a local adapter, if there is one.
+
+    A busy bluetoothd says that it has resolved them before it has announced them all, so the
+    client's own list can be short. The reply to any question comes after the last of them.
+    """
+    for path in paths:
+        status, manager = await ask(path), await get_global_bluez_manager_with_timeout()
+        if manager and status and status.is_connected:
+            with suppress(BleakError, KeyError, *_FAILURES):
+                async with asyncio.timeout(_TIMEOUT):
+                    return await manager.get_services(path, False, None)
+    return None
 
 
 async def is_unpaired(paths: Iterable[str]) -> bool:
