@@ -86,3 +86,18 @@ ensure_chromium() {
   apt_install chromium
   CHROMIUM=$(command -v chromium) && export CHROMIUM
 }
+
+# Exports LINUX_GUEST, a folder with the kernel and initrd that simulator/linux boots.
+ensure_linux_guest() {
+  local recipe=$ROOT/scripts/lib/linux-guest
+  need qemu-system-x86_64 --no-install-recommends qemu-system-x86
+  export LINUX_GUEST=$TOOLS/linux-guest
+  cmp -s "$recipe" "$LINUX_GUEST/recipe" && return
+  PATH=$PATH:/usr/sbin:/sbin
+  need cpio cpio
+  need modprobe kmod
+  need xz xz-utils
+  say "Building a Linux guest with BlueZ"
+  "$recipe" "$LINUX_GUEST"
+  cp "$recipe" "$LINUX_GUEST/recipe"
+}

@@ -1,0 +1,1 @@
+"""Tests on the real Linux kernel and bluetoothd."""
