@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from random import Random
 from unittest.mock import patch
 
+from custom_components.smart_bms.bms.analysis.chemistry import CHEMISTRIES
 from custom_components.smart_bms.bms.analysis.weak_cell import WeakCell, WeakCellDetector
 from custom_components.smart_bms.bms.model.readings import Reading
 from simulator.battery import Battery
@@ -106,7 +107,8 @@ class Bench:
         ):
             while True:
                 battery.step(conditions.interval - conditions.skew)
-                self.detector.add(battery.time, reading_of(battery, conditions.skew))
+                reading = reading_of(battery, conditions.skew)
+                self.detector.add(battery.time, reading, CHEMISTRIES[conditions.chemistry])
                 self.named.add(self.detector.verdict)
                 if until():
                     return

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from custom_components.smart_bms.bms.analysis.chemistry import LFP
 from custom_components.smart_bms.bms.analysis.weak_cell import WeakCellDetector
 from custom_components.smart_bms.bms.model.readings import Reading
 
@@ -52,7 +53,7 @@ def test_a_low_cell_that_the_balancer_then_fills_is_not_blamed():
     for _ in range(4 * 60):
         battery.step(60)
         bench.cell.state_of_charge += 2 / 60 / bench.cell.capacity
-        bench.detector.add(battery.time, replace(reading_of(battery), balance_current=2.0))
+        bench.detector.add(battery.time, replace(reading_of(battery), balance_current=2.0), LFP)
     bench.run(1, lambda: battery.state_of_charge > 0.5)
     bench.charge()
     assert bench.named == {None}
@@ -107,19 +108,12 @@ def test_a_verdict_clears_after_the_cell_is_replaced(fault):
     assert not bench.blamed_wrongly
 
 
-def test_reset_forgets_everything():
-    detector = convicted("high_resistance").detector
-    detector.reset()
-    assert detector.verdict is None
-    assert detector.as_dict() == WeakCellDetector().as_dict()
-
-
 def test_another_cell_count_starts_afresh_but_an_odd_frame_does_not():
     bench = convicted("high_resistance")
     detector, now, usual = bench.detector, bench.battery.time, reading_of(bench.battery)
     fewer = replace(usual, cell_voltages=usual.cell_voltages[:4])
     for reading in [fewer, usual, Reading(), replace(usual, current=None)] * 5:
-        detector.add(now := now + 2, reading)
+        detector.add(now := now + 2, reading, LFP)
     assert detector.verdict == bench.expected
 
     smaller = Bench(3, "low_capacity", cells=4)
@@ -177,5 +171,5 @@ def test_any_stream_leaves_figures_that_can_be_stored(stream):
     detector, now = WeakCellDetector(), 0
     for elapsed, reading in stream:
         for _ in range(3):
-            detector.add(now := now + elapsed, reading)
+            detector.add(now := now + elapsed, reading, LFP)
     assert restarted(detector).as_dict() == detector.as_dict()

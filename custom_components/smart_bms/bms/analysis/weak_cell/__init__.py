@@ -1,14 +1,15 @@
-"""Name a pack's weakest cell once there is evidence. docs/weak-cell.md gives the method."""
+"""Names a pack's weakest cell once there is evidence. docs/dev/weak-cell.md gives the method."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..model.readings import Reading
+from ...model.readings import Reading
+from ..chemistry import Chemistry
+from ..stored import number
 from .capacity import CapacityTracker
 from .resistance import ResistanceTracker
 from .samples import Sampler, least_step
-from .stored import number
 
 type Reason = Literal["high_resistance", "low_capacity"]
 
@@ -39,7 +40,7 @@ class WeakCellDetector:
 
     @classmethod
     def can_restore(cls, stored: Any) -> bool:
-        """The figures rest on each other, so they are sound as a whole or not at all."""
+        """Whether stored figures are valid. They rest on each other, so no part is salvaged."""
         return cls()._restore(stored)
 
     def _restore(self, stored: Mapping[str, Any]) -> bool:
@@ -74,7 +75,7 @@ class WeakCellDetector:
     def _number_of(self, index: int) -> int:
         return self._numbers[index] if self._numbers else index + 1
 
-    def add(self, now: float, reading: Reading) -> None:
+    def add(self, now: float, reading: Reading, chemistry: Chemistry | None) -> None:
         """Take the next reading."""
         cells = reading.known_voltages
         if not cells or reading.current is None or (reading.withheld and reading.withheld_cells):
@@ -93,11 +94,7 @@ class WeakCellDetector:
         if sample := self._sampler.add(now, cells, reading.current, step):
             if sample.steady:
                 self._resistance.add(sample, step, reading.state_of_charge)
-            self._capacity.add(sample, reading)
-
-    def reset(self) -> None:
-        """Forget all evidence, as after a cell has been replaced."""
-        self._start(0)
+            self._capacity.add(sample, reading, chemistry)
 
     def as_dict(self) -> dict[str, Any]:
         """What to pass as `stored` to carry on from here. Safe for JSON."""

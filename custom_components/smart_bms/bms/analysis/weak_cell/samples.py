@@ -1,4 +1,4 @@
-"""Prepare frames for the weak-cell figures, which need to know what the load was doing."""
+"""Prepares frames for the weak-cell figures, which need to know what the load was doing."""
 
 from math import exp
 from typing import NamedTuple

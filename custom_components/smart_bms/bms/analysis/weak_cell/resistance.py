@@ -5,8 +5,8 @@ from math import sqrt
 from statistics import median
 from typing import Any
 
+from ..stored import cell_index, number, numbers
 from .samples import Sample
-from .stored import cell_index, number, numbers
 
 # A steady frame is held this long as the start of a step, so that a ramp counts as one too.
 _ANCHOR_SECONDS = 30.0
@@ -16,7 +16,7 @@ _LONGEST_STEP_SECONDS = 900.0
 _FLAT_FROM_PERCENT, _FLAT_UNTIL_PERCENT = 10, 95
 _LONGEST_STEP_SECONDS_AT_THE_ENDS = 10.0
 # A sound cell that is further into an end than the others has a higher resistance for now.
-_WIDEST_SPREAD_AT_REST = 0.08
+_WIDEST_DELTA_AT_REST = 0.08
 
 _VOLTAGE_NOISE = 0.002
 _LEAST_RESPONSE = 0.003
@@ -24,7 +24,7 @@ _LEAST_RESPONSE = 0.003
 _FULL_WEIGHT_RESPONSE = 0.03
 _LOWEST_RATIO, _HIGHEST_RATIO = -2.0, 6.0
 # The share of the past that each step keeps: the figures follow about the last 50 steps.
-_MEMORY = 0.98
+_DECAY = 0.98
 
 _LEAST_STEPS = 4.5
 _STANDARD_ERRORS = 3.0
@@ -92,7 +92,7 @@ class ResistanceTracker:
             return
         moved = (sum(after.cells) - sum(before.cells)) / len(after.cells)
         creep = moved - (after.current - before.current) * self._typical_ohms
-        self._slow_weight = self._slow_weight * _MEMORY + settling**2
+        self._slow_weight = self._slow_weight * _DECAY + settling**2
         ohms = min(max(creep / settling, -self._typical_ohms), 3 * self._typical_ohms)
         self._slow_ohms += settling**2 / self._slow_weight * (ohms - self._slow_ohms)
 
@@ -102,14 +102,16 @@ class ResistanceTracker:
         response = median(moves)
         if response * step <= 0 or abs(response) < _LEAST_RESPONSE:
             return
-        lever = before.current / step
-        at_rest = [old - move * lever for old, move in zip(before.cells, moves, strict=True)]
-        if max(at_rest) - min(at_rest) > _WIDEST_SPREAD_AT_REST:
+        load_in_steps = before.current / step
+        at_rest = [
+            old - move * load_in_steps for old, move in zip(before.cells, moves, strict=True)
+        ]
+        if max(at_rest) - min(at_rest) > _WIDEST_DELTA_AT_REST:
             return
 
         weight = min(abs(response), _FULL_WEIGHT_RESPONSE) ** 2
-        self._weight = self._weight * _MEMORY + weight
-        self._steps = self._steps * _MEMORY + 1
+        self._weight = self._weight * _DECAY + weight
+        self._steps = self._steps * _DECAY + 1
         share = weight / self._weight
         creep = (after.settled_current - before.settled_current) * self._slow_ohms
         self._typical_ohms += share * (max((response - creep) / step, 0) - self._typical_ohms)
@@ -127,8 +129,10 @@ class ResistanceTracker:
         worst = self._ratios.index(max(self._ratios))
         # A few steps can agree by chance, so never assume less than the usual noise.
         variance = max(self._variances[worst] / (self._steps - 1), _VOLTAGE_NOISE**2 / self._weight)
-        bar = _WEAK_RATIO if self.suspect is None else max(_WEAK_RATIO, self._ratios[self.suspect])
-        if self._ratios[worst] - _STANDARD_ERRORS * sqrt(variance) >= bar:
+        threshold = (
+            _WEAK_RATIO if self.suspect is None else max(_WEAK_RATIO, self._ratios[self.suspect])
+        )
+        if self._ratios[worst] - _STANDARD_ERRORS * sqrt(variance) >= threshold:
             self.suspect = worst
 
     def as_dict(self) -> dict[str, Any]:
