@@ -57,7 +57,7 @@ def backup(device, settings):
 
 async def test_a_sound_pack_of_any_family_gets_no_finding(radio, told):
     for layout in FAMILY_OF:
-        device = await add_pack(radio, layout, settle=8)
+        device = await add_pack(radio, layout)
         assert await device.call("check_up") == {"findings": []}, layout
         assert (device.state("findings"), device.state("last_full_charge")) == ("0", "unknown")
         await radio.hass.config_entries.async_unload(device.entry.entry_id)

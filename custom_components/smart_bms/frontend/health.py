@@ -20,7 +20,7 @@ from .sources import async_sources
 
 type Message = dict[str, Any]
 
-_DEVICE = {vol.Required("device_id"): str}
+_DEVICE: dict[Any, Any] = {vol.Required("device_id"): str}
 
 
 @websocket_command({vol.Required("type"): f"{DOMAIN}/health", **_DEVICE})

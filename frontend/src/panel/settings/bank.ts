@@ -2,6 +2,7 @@ import { mdiAlert, mdiCheckCircle, mdiContentCopy } from "@mdi/js";
 import { LitElement, css, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { keyed } from "lit/directives/keyed.js";
+import { openFindings } from "../../health/finding";
 import { icon } from "../../parts";
 import type { DeviceView } from "../../view";
 import { notice, screenStyles } from "../styles";
@@ -32,8 +33,12 @@ export class BankSettings extends LitElement {
     );
   }
 
+  /** Until the user chooses, the member with the fewest findings. */
   private get source(): DeviceView | undefined {
-    return this.members.find(({ device }) => device.id === this.sourceId) ?? this.members[0];
+    const count = ({ device }: DeviceView) =>
+      device.available ? openFindings(device).length : Infinity;
+    const [soundest] = [...this.members].sort((a, b) => count(a) - count(b));
+    return this.members.find(({ device }) => device.id === this.sourceId) ?? soundest;
   }
 
   private isTicked(key: string): boolean {
@@ -97,7 +102,7 @@ export class BankSettings extends LitElement {
         <button
           class="button filled"
           ?disabled=${!copies.length}
-          @click=${() => (this.queue = copies)}
+          @click=${() => ([this.queue, this.sourceId] = [copies, this.source?.device.id])}
         >
           ${icon(mdiContentCopy)}${t("bank_copy")}
         </button>

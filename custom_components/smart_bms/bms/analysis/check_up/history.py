@@ -133,10 +133,11 @@ class HistoryTracker:
         self._read_at = now
         if history.since is None:
             history.since = at
-        self._note_records(at, reading)
+        cells = reading.known_voltages
+        self._note_records(at, reading, cells)
         self._note_full(at, seconds, is_full=state.is_full)
         self._note_frost(now, at, reading, capacity)
-        if state.chemistry and (cells := reading.known_voltages):
+        if state.chemistry and cells:
             self._note_charge_end(at, reading, cells, state.chemistry, is_full=state.is_full)
             if state.is_nearly_empty or history.wrong_level:
                 self._note_level(now, at, reading, state.chemistry, capacity)
@@ -148,20 +149,23 @@ class HistoryTracker:
         if estimate := self._meter.add(seconds, reading, state, capacity):
             self._note_capacity(at, estimate, replaces=replaces)
 
-    def _note_records(self, at: float, reading: Reading) -> None:
+    def _note_records(self, at: float, reading: Reading, cells: tuple[float, ...]) -> None:
         records = self.history.records
-        series = (
-            ("lowest_cell", "highest_cell", reading.cells),
-            ("lowest_temperature", "highest_temperature", reading.temperatures),
-        )
-        for low_key, high_key, values in series:
+        for low_key, high_key, values in (
+            ("lowest_cell", "highest_cell", cells),
+            ("lowest_temperature", "highest_temperature", reading.temperatures.values()),
+        ):
             if not values:
                 continue
-            lowest, highest = min(values.values()), max(values.values())
-            if low_key not in records or lowest < records[low_key].value:
-                records[low_key] = Record(lowest, at, min(values, key=values.__getitem__))
-            if high_key not in records or highest > records[high_key].value:
-                records[high_key] = Record(highest, at, max(values, key=values.__getitem__))
+            lowest, highest = min(values), max(values)
+            low, high = records.get(low_key), records.get(high_key)
+            if low and high and low.value <= lowest and highest <= high.value:
+                continue
+            by_number = reading.cells if values is cells else reading.temperatures
+            if low is None or lowest < low.value:
+                records[low_key] = Record(lowest, at, min(by_number, key=by_number.__getitem__))
+            if high is None or highest > high.value:
+                records[high_key] = Record(highest, at, max(by_number, key=by_number.__getitem__))
         level, record = reading.state_of_charge, records.get("lowest_state_of_charge")
         if level is not None and (record is None or level < record.value):
             records["lowest_state_of_charge"] = Record(level, at)
