@@ -18,7 +18,7 @@ from simulator.replay import load_replay
 
 from .dashboards import CARDS_TITLE
 from .packs import FIRST_TO_TRIP, NAMES, WITH_A_PAST
-from .past import add_past
+from .past import add_health_past, add_past
 from .setup import add_host_adapters, set_up_demo, set_up_replays
 
 _USUAL_PORT = 8123
@@ -88,7 +88,9 @@ async def _serve(
                 await set_up_replays(home, replays)
             else:
                 demo = await set_up_demo(home)
-                await add_past(home, demo.devices[WITH_A_PAST], demo.packs[WITH_A_PAST])
+                device, pack = demo.devices[WITH_A_PAST], demo.packs[WITH_A_PAST]
+                await add_past(home, device, pack, demo.bank)
+                await add_health_past(home, device, pack)
                 trips = demo.trips
                 trips.trip(NAMES[FIRST_TO_TRIP], after=_TIME_TO_LOG_IN)
                 steps.callback(trips.stop)

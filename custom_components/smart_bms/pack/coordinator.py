@@ -124,7 +124,7 @@ class PackCoordinator(Coordinator):
     @callback
     def on_reading(self, reading: Reading, read_at: float) -> None:
         """The way of every frame."""
-        self.derived.add(read_at, reading, self.charge_limit.target)
+        self.derived.add(read_at, reading, self.charge_limit.target, self.state.chemistry)
         if not self.connection.is_running:
             return
         self.reading, came_back = reading, not self.availability.is_live

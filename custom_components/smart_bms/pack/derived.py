@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..bms.analysis.chemistry import charge_level, chemistry_of
+from ..bms.analysis.chemistry import Chemistry, charge_level, chemistry_of
 from ..bms.analysis.energy import EnergyMeter, stored_energy
 from ..bms.analysis.pack_state import PackState
 from ..bms.analysis.runtime import RuntimeEstimator
@@ -65,7 +65,9 @@ class DerivedValues:
         self._runtime.reset()
         self._charging = None
 
-    def add(self, now: float, reading: Reading, charge_target: int) -> None:
+    def add(
+        self, now: float, reading: Reading, charge_target: int, chemistry: Chemistry | None
+    ) -> None:
         """Count a reading into the running figures. Every one must pass here, in order."""
         self._read_at = now
         if reading.current is None:
@@ -73,7 +75,7 @@ class DerivedValues:
             return
         self._note_charging(now, reading.current)
         self._runtime.add(now, reading, charge_target)
-        self.weak_cell.add(now, reading)
+        self.weak_cell.add(now, reading, chemistry)
         if self._counts_energy:
             # Any gap during which the pack was still shown. Going unavailable interrupts the meter.
             self.energy.max_gap = self._energy_gap + self._reply_times.reading_gap
