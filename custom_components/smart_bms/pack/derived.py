@@ -49,7 +49,7 @@ class DerivedValues:
         """What to keep over a restart.
 
         The figures change a little with every frame. So that a resting pack does not keep
-        rewriting its file, they are renewed only for a visible change, now and then, and last.
+        rewriting its file, they are renewed only for a visible change, at intervals or at stop.
         """
         occasion = (is_last, self._read_at // _FIGURES_SAVE_INTERVAL)
         energy = self.energy
@@ -60,7 +60,7 @@ class DerivedValues:
         return self._snapshot
 
     def reset(self) -> None:
-        """The pack has been away, so trends say nothing about the present."""
+        """Forget the trends, which say nothing about a pack that has been away."""
         self.energy.interrupt()
         self._runtime.reset()
         self._charging = None

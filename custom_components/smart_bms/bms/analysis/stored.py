@@ -1,4 +1,4 @@
-"""Checks for figures that come back from disk, where anything may have happened to them."""
+"""Validates the weak-cell figures that are loaded from disk."""
 
 from typing import Any
 

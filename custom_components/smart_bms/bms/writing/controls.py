@@ -25,12 +25,12 @@ WRITE_DEADLINE = 9.5
 _LATEST_START = 5.0
 _READ_DEADLINE = 45.0
 # Long enough for a link that drops with the write to come back.
-_TIME_TO_SHOW = 30.0
+_TIME_TO_TAKE_EFFECT = 30.0
 
 
 @dataclass(slots=True)
 class Outcome:
-    """What became of a plan."""
+    """The result of a plan: what was written, and what failed."""
 
     plan: Plan
     written: list[str] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Controls:
         setting = self._pack.description.settings.get(switch)
         is_off = self._pack.description.values.get(switch) == 0
         is_reported = setting is not None and not setting.mirrors_mosfet
-        return self._clock() - asked_at < _TIME_TO_SHOW or (is_off and is_reported)
+        return self._clock() - asked_at < _TIME_TO_TAKE_EFFECT or (is_off and is_reported)
 
     async def set(self, key: str, requested: float) -> None:
         """Change one setting, or raise an error that says what became of it."""
@@ -80,11 +80,11 @@ class Controls:
             for key, requested in wanted.items():
                 plan.want(key, requested)
 
-        return await self._carry_out(fill, apply=apply)
+        return await self._run_plan(fill, apply=apply)
 
     async def restore(self, backup: Backup, *, apply: bool) -> Outcome:
         """The same, for the differences from a backup."""
-        return await self._carry_out(
+        return await self._run_plan(
             lambda plan: add_backup(
                 plan, backup, self._pack.description, self._pack.config.pack_id
             ),
@@ -122,7 +122,7 @@ class Controls:
         async with self._reading() as driver:
             return await driver.read_log(now)
 
-    async def _carry_out(
+    async def _run_plan(
         self, fill: Callable[[Plan], None], *, apply: bool, is_restore: bool = False
     ) -> Outcome:
         if apply:

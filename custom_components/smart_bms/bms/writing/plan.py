@@ -13,7 +13,7 @@ WHOLE_PACK = "pack"
 
 @dataclass(slots=True)
 class Plan:
-    """The way from a pack's present values to the wanted ones."""
+    """The changes that take a pack from its present values to the wanted ones."""
 
     settings: Mapping[str, Setting]
     present: Values
@@ -31,7 +31,7 @@ class Plan:
 
     @property
     def side_effects(self) -> dict[str, list[SideEffect]]:
-        """For the changes that have any."""
+        """The side effects of each change that has any."""
         found: dict[str, list[SideEffect]] = {}
         for key, value in self.changes.items():
             setting = self.settings[key]
@@ -71,7 +71,10 @@ class Plan:
             self.obstacles.setdefault(key, error)
 
     def in_safe_order(self) -> dict[str, SettingValue]:
-        """Wherever the writes stop, no two values are further out of order than at either end."""
+        """The changes in the order of writing.
+
+        Wherever the writes stop, no two values are further out of order than at either end.
+        """
         state, waiting = dict(self.present), dict(self.changes)
         ordered: dict[str, SettingValue] = {}
         while waiting:

@@ -1,4 +1,4 @@
-"""Settings backups: their format."""
+"""The format of a settings backup."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Backup:
 
     @classmethod
     def of(cls, pack: Description, pack_id: str) -> Self:
-        """From what was last read back."""
+        """A backup of the values that were last read back."""
         known = {key: value for key, value in pack.values.items() if value is not None}
         identity = pack.identity
         return cls(pack.layout or "", known, pack_id, identity.model, identity.software_version)
@@ -59,7 +59,7 @@ class Backup:
 
     @property
     def cell_count(self) -> float | None:
-        """Of the pack that it was made for, if it says."""
+        """The cell count of the pack that it came from, if it says."""
         return number(self.settings.get("cell_count"))
 
     def value_for(self, setting: Setting) -> SettingValue:
@@ -79,7 +79,7 @@ class Backup:
 
 
 def by_folded_key(pairs: Iterable[tuple[object, object]]) -> dict[str, Any]:
-    """Refuses a key that stands twice, where parsers silently keep the last value."""
+    """The pairs by normalised key. Refuses a repeated key, which parsers silently accept."""
     mapping: dict[str, Any] = {}
     for key, value in pairs:
         if (name := folded(key)) in mapping:

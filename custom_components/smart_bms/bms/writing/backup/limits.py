@@ -13,21 +13,21 @@ MAX_VALUE_LENGTH = 100
 
 
 def check_length(characters: int) -> None:
-    """For a text, or for all the texts of a mapping."""
+    """Raise if a text, or all the texts of a mapping together, are too long."""
     if characters > MAX_CHARACTERS:
         raise RequestError("backup_too_large", limit=MAX_CHARACTERS)
 
 
-def check_place(depth: int, item: int) -> None:
-    """For each item on the way through a backup."""
+def check_size(depth: int, items: int) -> None:
+    """Raise if a backup is nested too deeply, or has too many items so far."""
     if depth > MAX_DEPTH:
         raise RequestError("backup_too_deep", limit=MAX_DEPTH)
-    if item > MAX_ITEMS:
+    if items > MAX_ITEMS:
         raise RequestError("backup_too_many_items", limit=MAX_ITEMS)
 
 
 def check_tree(tree: object) -> None:
-    """Stops at the first limit, so also where the tree repeats or contains itself."""
+    """Raise at the first limit that a tree passes, so that one which contains itself ends too."""
     waiting, items, characters = [(tree, 0)], 1, 0
     while waiting:
         node, depth = waiting.pop()
@@ -36,13 +36,13 @@ def check_tree(tree: object) -> None:
             check_length(characters)
         elif isinstance(node, Collection) and node:
             items += len(node) * (2 if isinstance(node, Mapping) else 1)
-            check_place(depth + 1, items)
+            check_size(depth + 1, items)
             children = [*node, *node.values()] if isinstance(node, Mapping) else node
             waiting.extend((child, depth + 1) for child in children)
 
 
 def is_too_long(value: object) -> bool:
-    """Without printing a huge integer, which takes long."""
+    """Whether one value is too long. A huge integer is not printed, since that is slow."""
     if isinstance(value, int):
         return bool(abs(value) >= 10**MAX_VALUE_LENGTH)
     return isinstance(value, str | bytes) and len(value.strip()) > MAX_VALUE_LENGTH

@@ -11,14 +11,14 @@ import yaml
 
 from ...model.errors import RequestError
 from .format import by_folded_key
-from .limits import MAX_ALIASES, MAX_DEPTH, check_place
+from .limits import MAX_ALIASES, MAX_DEPTH, check_size
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _JSON_COMMENT = re.compile(r"(^| )//.*", re.MULTILINE)
 
 
 def load(text: str) -> object:
-    """Raise an error that names the line or the limit, and quotes nothing."""
+    """Parse a text. An error names the line or the limit, and quotes nothing."""
     try:
         return json.loads(text, object_pairs_hook=by_folded_key, parse_int=str, parse_float=str)
     except RecursionError:
@@ -38,7 +38,7 @@ def _line_of(mark: object) -> int:
 
 
 class _Builder:
-    """Works from the parser's events, so that it can stop as soon as a limit is passed."""
+    """Builds the tree from the parser's events, and stops as soon as a limit is passed."""
 
     def __init__(self, events: Iterator[yaml.Event]) -> None:
         self._events = events
@@ -46,14 +46,14 @@ class _Builder:
         self._items = self._aliases = 0
 
     def documents(self) -> object:
-        """A list if there are several."""
+        """The text's document, or a list if there are several."""
         found = [self._node(e, 0) for e in self._events if isinstance(e, yaml.NodeEvent)]
         found = [document for document in found if document]
         return found[0] if len(found) == 1 else found
 
     def _node(self, event: yaml.NodeEvent, depth: int) -> object:
         self._items += 1
-        check_place(depth, self._items)
+        check_size(depth, self._items)
         if isinstance(event, yaml.AliasEvent):
             return self._aliased(event)
         node: object

@@ -64,7 +64,7 @@ def _unwrap(tree: object, vendors: Sequence[VendorReader], layers: int) -> Backu
 
 
 def _candidates(node: object) -> Iterator[Mapping[Any, Any] | str]:
-    """The REST and WebSocket APIs, scripts and traces each wrap a response in their own way."""
+    """The parts that may be a backup, since APIs, scripts and traces each wrap a response."""
     if isinstance(node, list):
         for child in node:
             yield from _candidates(child)

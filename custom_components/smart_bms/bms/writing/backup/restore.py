@@ -9,7 +9,7 @@ from .values import shown
 
 
 def add_backup(plan: Plan, backup: Backup, pack: Description, pack_id: str) -> None:
-    """Raise if the backup is not for this kind of pack at all."""
+    """Add a backup's differences to a plan. Raise if it is for another kind of pack."""
     if backup.layout != pack.layout:
         raise RequestError("backup_layout", backup=shown(backup.layout), pack=pack.layout)
     for key in backup.settings:

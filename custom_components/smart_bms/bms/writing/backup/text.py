@@ -1,4 +1,4 @@
-"""Undoes what editors, mail, web pages and uploads do to a backup on its way."""
+"""Cleans a backup's text of what editors, mail, web pages and uploads do to it."""
 
 import base64
 import json
@@ -46,7 +46,7 @@ def tidied(text: str) -> str:
 
 
 def from_base64(text: str) -> bytes | None:
-    """None if the text is something else. A cut one gives what is left, to be refused by name."""
+    """The bytes, or None if the text is not base64. A truncated text gives what is left."""
     match = _BASE64.fullmatch(_DATA_URL.sub("", "".join(text.split()).strip("\"'")))
     if match is None:
         return None

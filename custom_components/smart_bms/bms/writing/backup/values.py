@@ -29,17 +29,17 @@ def value_for(setting: Setting, written: object) -> SettingValue:
 
 
 def number(written: object) -> float | None:
-    """A lone point or comma is taken for the decimal mark."""
-    return next(iter(_readings(written)), None)
+    """The number, or None. A lone point or comma is taken for the decimal mark."""
+    return next(iter(_interpretations(written)), None)
 
 
 def folded(name: object) -> str:
-    """A name without its case and its way of parting words."""
+    """A name with its case and its word separators normalised."""
     return "_".join(shown(name).casefold().replace("-", " ").split())
 
 
 def shown(value: object) -> str:
-    """Fit to quote in an error."""
+    """A value as short, plain text that an error can quote."""
     if is_too_long(value):
         return "…"
     if isinstance(value, Collection) and not isinstance(value, str):
@@ -75,7 +75,7 @@ def _quantity(setting: Setting, written: object) -> float | None:
     is_fraction = isinstance(written, float) and setting.step >= 1 and not written.is_integer()
     if is_fraction and float(padded := f"{written:.3f}") == written:
         written = padded
-    match _readings(written):
+    match _interpretations(written):
         case [decimal, thousands] if setting.minimum <= thousands <= setting.maximum:
             nearest = setting.nearest(decimal)
             # Spelt exactly as we write this value ourselves.
@@ -93,7 +93,7 @@ def _quantity(setting: Setting, written: object) -> float | None:
     return None
 
 
-def _readings(written: object) -> list[float]:
+def _interpretations(written: object) -> list[float]:
     """What a number can mean: with a decimal mark first, then with grouped thousands."""
     if not isinstance(written, int | float | str) or is_too_long(written):
         return []
