@@ -26,13 +26,6 @@ class Detailed(NamedTuple):
     attributes: Mapping[str, Any]
 
 
-class _Pending(NamedTuple):
-    """A change that waits to be published."""
-
-    due: float
-    is_significant: bool
-
-
 class Publisher:
     """Handles every key, with or without an entity, so that one added late fits the others."""
 
@@ -48,7 +41,9 @@ class Publisher:
         self._publish = publish
         self._tolerance_of = tolerance_of
         self._loop = asyncio.get_running_loop()
-        self._pending: dict[str, _Pending] = {}
+        # When each pending change is to be published, and which of them are significant.
+        self._due: dict[str, float] = {}
+        self._significant: set[str] = set()
         # By group: when its last significant change was published.
         self._published_at: dict[str, float] = {}
         self._timer: asyncio.TimerHandle | None = None
@@ -74,19 +69,20 @@ class Publisher:
         """Note when a key that has moved is due."""
         shown, tolerance = self.shown.get(key, _ABSENT), self._tolerance_of(key)
         if value == shown:
-            self._pending.pop(key, None)
+            self._due.pop(key, None)
+            self._significant.discard(key)
         elif (
             tolerance is None
-            or _ABSENT in (value, shown)
+            or value is _ABSENT
+            or shown is _ABSENT
             or (value is None and not tolerance.is_estimate)
         ):
-            self._pending[key] = _Pending(now, is_significant=not self._quiet)
+            self._due[key] = now
         elif not self._quiet or _is_significant(tolerance, value, shown, previous):
-            due = self._published_at.get(self._group(key), -math.inf) + self._interval
-            self._pending[key] = _Pending(due, is_significant=True)
-        elif key not in self._pending:
-            due = now + max(tolerance.max_delay, self._interval)
-            self._pending[key] = _Pending(due, is_significant=False)
+            self._due[key] = self._published_at.get(self._group(key), -math.inf) + self._interval
+            self._significant.add(key)
+        elif key not in self._due:
+            self._due[key] = now + max(tolerance.max_delay, self._interval)
 
     def _group(self, key: str) -> str:
         tolerance = self._tolerance_of(key)
@@ -95,16 +91,18 @@ class Publisher:
         return key if group is None or (group == FLOW and not self._quiet) else group
 
     def _publish_due(self, now: float) -> None:
-        groups = {self._group(key) for key, each in self._pending.items() if each.due <= now}
-        keys = {key for key in self._pending if self._group(key) in groups} if groups else set()
+        groups = {self._group(key) for key, due in self._due.items() if due <= now}
+        keys = {key for key in self._due if self._group(key) in groups} if groups else set()
         for key in keys:
-            if self._pending.pop(key).is_significant:
+            del self._due[key]
+            if key in self._significant or not self._quiet:
                 self._published_at[self._group(key)] = now
+                self._significant.discard(key)
             if key in self.latest:
                 self.shown[key] = self.latest[key]
             else:
                 del self.shown[key]
-        due = min((each.due for each in self._pending.values()), default=math.inf)
+        due = min(self._due.values(), default=math.inf)
         if due < (self._timer.when() if self._timer else math.inf):
             self.stop()
             self._timer = self._loop.call_at(due, self._on_timer)
@@ -122,5 +120,5 @@ def _is_significant(tolerance: Tolerance, value: Any, shown: Any, previous: Any)
         return True
     if isinstance(value, Detailed):
         value, shown, previous = value.value, shown.value, previous.value
-    limit = tolerance.around(shown)
-    return bool(abs(value - shown) > limit or abs(value - previous) > _STEP_SHARE * limit)
+    change = max(abs(value - shown), abs(value - previous) / _STEP_SHARE)
+    return tolerance.is_exceeded(change, shown)

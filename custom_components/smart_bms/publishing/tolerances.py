@@ -20,9 +20,9 @@ class Tolerance:
     # An estimate comes and goes in normal use. Any other value is taken down as soon as unknown.
     is_estimate: bool = False
 
-    def around(self, shown: float) -> float:
-        """The tolerance while this value is shown."""
-        return min(max(self.minimum, self.share * abs(shown)), self.maximum)
+    def is_exceeded(self, change: float, shown: float) -> bool:
+        """Whether a change of this size is beyond the tolerance, while this value is shown."""
+        return change > self.maximum or (change > self.minimum and change > self.share * abs(shown))
 
 
 CELLS, FLOW = "cells", "flow"
