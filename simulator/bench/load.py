@@ -30,7 +30,7 @@ class Level(NamedTuple):
     """How full the cells are, and how full the board counts them, from 0 to 1."""
 
     cells: float
-    count: float
+    counted: float
 
 
 HALF_FULL = Level(0.6, 0.6)
@@ -188,7 +188,7 @@ async def _warm_up(run: Run, packs: Sequence[JkBoard], level: Level = HALF_FULL)
     # Only now, since the load has drained them for as long as they took to add.
     for pack in packs:
         pack.battery.set_state_of_charge(level.cells)
-        pack.battery.state_of_charge = level.count
+        pack.battery.state_of_charge = level.counted
     await rig.spread_streams(packs, run.offset)
     await asyncio.sleep(min(run.seconds, rig.WARM_UP))
 

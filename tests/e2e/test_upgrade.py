@@ -1,11 +1,9 @@
 """The two promises: this tree starts on the configuration folder of a released commit."""
 
 import asyncio
-import io
 import json
 import os
-import subprocess
-import tarfile
+import signal
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +11,16 @@ from typing import Any
 import pytest
 
 from simulator.home.client import ApiError
-from simulator.home.environment import ROOT
 from simulator.home.home import DOMAIN, INTEGRATION, until
+from simulator.home.released import UnknownCommitError, export_integration
 from simulator.packs import create_pack
+from simulator.push_relay import running_relay
+from tests.pack.charge_limit.support import on_each_write
 
-RELEASED = "126f674"
+# Newest first. The oldest has no incidents, charge limit, history of changes or notifications.
+RELEASES = ("40bd1fd", "126f674")
+from_the_latest = pytest.mark.parametrize("upgrade", RELEASES[:1], indirect=True)
+PHONE = "mobile_app_pixel"
 LAYOUTS = ("JK02_24S", "JK02_32S", "JK04", "JBD", "HUMSIENK")
 OPTIONS = {"access": "settings", "update_interval": 2, "quiet": False, "connection": "hold"}
 REGISTERED = ("unique_id", "device_id", "disabled_by", "entity_category")
@@ -49,17 +52,16 @@ class Upgrade:
     dead: set[str]
     before: Surface
     after: Surface
+    relay: Any
+    # What `records_of` gave in the release.
+    records: dict[str, Any] | None
 
 
-def export_release(folder):
-    archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", RELEASED, INTEGRATION.relative_to(ROOT)], capture_output=True
-    )
-    if archive.returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This clone lacks {RELEASED}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder / INTEGRATION.relative_to(ROOT)
+def export_release(commit, folder):
+    try:
+        return export_integration(commit, folder)
+    except UnknownCommitError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 
 
 async def registry_of(home):
@@ -123,7 +125,47 @@ def is_charging(state):
     return state not in NO_VALUE and float(state) > 30
 
 
-async def use_the_release(home):
+async def use_later_features(home, packs, relay):
+    """An incident, a limit in force, an earlier change and a chosen phone."""
+    tripping, device = packs["JK02_32S"]
+    tripping.battery.force_alarm("mosfet_overtemperature")
+    await home.wait_for_state(device, "problem", "on")
+    tripping.battery.release_alarm("mosfet_overtemperature")
+    await home.wait_for_state(device, "problem", "off")
+
+    _, device = packs["JBD"]
+    await home.act("number.set_value", (await home.entity_ids(device))["charge_limit"], value=50)
+    await home.wait_for_state(device, "charge_switch", "off")
+
+    await edit(home, packs["JK02_24S"][1], max_charge_current=50)
+
+    await home.client.post("/api/mobile_app/registrations", relay.registration("Pixel", "a"))
+
+    async def has_action():
+        return PHONE in (await home.client.call("get_services")).get("notify", {})
+
+    await until(has_action, "the phone's action")
+    await home.client.call(f"{DOMAIN}/notifications/set", targets=[PHONE], low_charge_below=15)
+
+
+async def edit(home, device, **values):
+    fields = {"device_id": device.device_id, "origin": "edit", "values": values}
+    return await home.client.call(f"{DOMAIN}/settings/apply", **fields)
+
+
+async def history_of(home, device):
+    return await home.client.call(f"{DOMAIN}/settings/history", device_id=device.device_id)
+
+
+async def records_of(home, packs):
+    return {
+        "incidents": (await home.call("get_incidents", packs["JK02_32S"][1]))["incidents"],
+        "changes": await history_of(home, packs["JK02_24S"][1]),
+        "choices": await home.client.call(f"{DOMAIN}/notifications/get"),
+    }
+
+
+async def use_the_release(home, relay):
     """A pack of each layout and a bank, with options, energy and every entity enabled."""
     virtual = [
         create_pack(layout, f"A5:C2:37:00:00:0{number}", demand=-40.0)
@@ -137,7 +179,6 @@ async def use_the_release(home):
     packs = dict(zip(LAYOUTS, zip(virtual, devices, strict=True), strict=True))
     for layout in ("JK02_24S", "JK02_32S", "JBD"):
         await home.wait_for_state(packs[layout][1], LIMIT, lambda state: state not in NO_VALUE, 60)
-    backups = await asyncio.gather(*(home.call("get_settings", device) for device in devices))
 
     for pack in virtual:
         pack.battery.demand = 40.0
@@ -148,6 +189,9 @@ async def use_the_release(home):
     # At rest, a total that was lost cannot be made up again.
     for pack in virtual:
         pack.battery.demand = 0.0
+    if relay:
+        await use_later_features(home, packs, relay)
+    backups = await asyncio.gather(*(home.call("get_settings", device) for device in devices))
 
     await home.process.stop()
     enable_everything(home.process.folder)
@@ -156,11 +200,16 @@ async def use_the_release(home):
     return packs, dict(zip(LAYOUTS, backups, strict=True))
 
 
-@pytest.fixture(scope="module")
-async def upgrade(start_home, tmp_path_factory):
-    released = export_release(tmp_path_factory.mktemp("released"))
-    async with start_home(integrations=(released,)) as home:
-        packs, backups = await use_the_release(home)
+@pytest.fixture(scope="module", params=RELEASES)
+async def upgrade(request, start_home, tmp_path_factory):
+    released = export_release(request.param, tmp_path_factory.mktemp("released"))
+    is_oldest = request.param == RELEASES[-1]
+    async with (
+        running_relay() as relay,
+        start_home(integrations=(released,), configuration={"mobile_app": {}}) as home,
+    ):
+        packs, backups = await use_the_release(home, None if is_oldest else relay)
+        records = None if is_oldest else await records_of(home, packs)
         devices = [device for _, device in packs.values()]
         before = await surface_of(home, devices)
         totals = {
@@ -176,7 +225,8 @@ async def upgrade(start_home, tmp_path_factory):
         await home.start()
 
         dead = await without_a_value(home, before.registry)
-        yield Upgrade(home, packs, backups, totals, dead, before, await surface_of(home, devices))
+        after = await surface_of(home, devices)
+        yield Upgrade(home, packs, backups, totals, dead, before, after, relay, records)
 
 
 def picked(mapping, keys):
@@ -264,3 +314,65 @@ async def test_backup_restores(upgrade, layout):
 
     assert result["changed"] == [LIMIT]
     assert pack.settings[LIMIT] == pytest.approx(held)
+
+
+@from_the_latest
+async def test_an_incident_and_an_earlier_change_open_whole(upgrade):
+    before, after = upgrade.records, await records_of(upgrade.home, upgrade.packs)
+    (old,), (new,) = before["incidents"], after["incidents"]
+    assert old["samples"]
+    kept = old.keys() - {"summary", "samples"}
+    assert picked(new, kept) == picked(old, kept)
+    assert new["summary"]
+    assert [picked(each, old["samples"][0]) for each in new["samples"]] == old["samples"]
+    assert len(before["changes"]) == 1
+    assert after["changes"] == before["changes"]
+
+
+@from_the_latest
+async def test_the_chosen_phone_is_still_told(upgrade):
+    before = upgrade.records["choices"]
+    after = await upgrade.home.client.call(f"{DOMAIN}/notifications/get")
+    assert (before["targets"], before["low_charge_below"]) == ([PHONE], 15)
+    assert picked(after, before.keys() - {"available"}) == picked(
+        before, before.keys() - {"available"}
+    )
+    battery = upgrade.packs["JK02_32S"][0].battery
+    upgrade.relay.taken.clear()
+    battery.force_alarm("short_circuit")
+    await until(lambda: asyncio.sleep(0, upgrade.relay.taken), "the message")
+    battery.release_alarm("short_circuit")
+
+
+@from_the_latest
+async def test_a_limit_in_force_still_resumes(upgrade):
+    pack, device = upgrade.packs["JBD"]
+    assert float((await upgrade.home.states(device))["charge_limit"]) == 50
+    assert not pack.battery.charge_switch
+    pack.battery.set_state_of_charge(0.4)
+    await upgrade.home.wait_for_state(device, "charge_switch", "on", 60)
+
+
+@from_the_latest
+async def test_a_change_that_is_killed_joins_the_earlier_ones_as_interrupted(upgrade):
+    home, (pack, device) = upgrade.home, upgrade.packs["JK02_24S"]
+    to_kill = [home.process.pid]
+    on_each_write(pack, lambda: to_kill and os.kill(to_kill.pop(), signal.SIGKILL))
+    call = asyncio.create_task(edit(home, device, max_charge_current=40, max_discharge_current=60))
+    assert await asyncio.wait_for(home.process.wait(), 30) == -signal.SIGKILL
+    call.cancel()
+    await asyncio.gather(call, return_exceptions=True)
+    upgrade.relay.taken.clear()
+    await home.start()
+
+    latest, *earlier = await history_of(home, device)
+    assert (latest["interrupted"], earlier) == (True, upgrade.records["changes"])
+    assert latest["differences"] == [{"key": "max_charge_current", "from": 50, "to": 40}]
+    assert [each["key"] for each in latest["not_written"]] == ["max_discharge_current"]
+    issues = (await home.client.call("repairs/list_issues"))["issues"]
+    assert "settings_interrupted" in [each["translation_key"] for each in issues]
+
+    async def is_told():
+        return any("interrupted" in each["title"] for each in upgrade.relay.taken)
+
+    await until(is_told, "the message", 60)
