@@ -15,6 +15,8 @@ export interface Concern {
   path: string[];
   /** The ids of the incidents that marking it as read covers. */
   unread?: string[];
+  /** When the newest of them was, in ms. */
+  at?: number;
 }
 
 const sentences = (...texts: (string | undefined)[]) => texts.filter(Boolean).join(" ");
@@ -55,7 +57,8 @@ function unreadIncidents(view: DeviceView): Concern[] {
     byTitle.set(title, earlier ? [...earlier, incident] : [incident]);
   }
   return [...byTitle].map(([title, [newest, ...older]]) => {
-    const ago = agoText(view, (Date.now() - Date.parse(newest.at)) / 1000);
+    const at = Date.parse(newest.at);
+    const ago = agoText(view, (Date.now() - at) / 1000);
     return {
       kind: "incident",
       title,
@@ -64,6 +67,7 @@ function unreadIncidents(view: DeviceView): Concern[] {
         count: older.length + 1,
       }),
       path: ["incidents", newest.id],
+      at,
       unread: [newest, ...older].map(({ id }) => id),
     };
   });

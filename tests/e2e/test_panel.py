@@ -152,19 +152,20 @@ async def test_four_steps_bring_an_alarm_to_a_phone(page, shed, phone):
     shed.battery.release_alarm("charge_overtemperature")
 
 
-async def test_trouble_stays_on_top_until_its_incident_is_read(page, shed):
+async def test_trouble_stays_on_top_until_its_incident_is_read(page, packs):
+    boat, _ = packs["Boat"]
     concerns = page.locator("[data-concern]")
-    shed.battery.force_alarm("short_circuit")
+    boat.battery.force_alarm("short_circuit")
     async with journey(page, steps=2) as walk:
-        await expect(concerns.first).to_contain_text(re.compile(r"Shed: Discharge cut off\s+Short"))
-        await expect(row(page, "Shed")).to_have_class(re.compile("in-trouble"))
-        shed.battery.release_alarm("short_circuit")
-        await expect(concerns.first).to_contain_text(re.compile(r"Shed: Short.*\s+Unread incident"))
-        await walk.click("link", re.compile("Shed: Short"))
+        await expect(concerns.first).to_contain_text(re.compile(r"Boat: Discharge cut off\s+Short"))
+        await expect(row(page, "Boat")).to_have_class(re.compile("in-trouble"))
+        boat.battery.release_alarm("short_circuit")
+        await expect(concerns.first).to_contain_text(re.compile(r"Boat: Short.*\s+Unread incident"))
+        await walk.click("link", re.compile("Boat: Short"))
 
     await expect(page.locator(".incident[aria-expanded=true]")).to_be_focused()
     await expect(page.locator("smart-bms-incidents")).to_contain_text("Power came back after")
-    await expect(page.get_by_role("heading", name="Shed")).to_have_count(1)
+    await expect(page.get_by_role("heading", name="Boat")).to_have_count(1)
     await page.go_back()
     # What is left is the alarm of the test before.
     await expect(page.locator("[data-concern=incident]")).to_have_text([re.compile("temperature")])
@@ -185,7 +186,7 @@ async def test_three_steps_download_a_backup_at_the_default_access_level(page, s
 async def test_the_settings_are_read_only_until_one_more_step(page, shed):
     async with journey(page, steps=3) as walk:
         await walk.click("link", "Settings", row(page, "Shed"))
-        await expect(setting(page, LIMIT)).to_contain_text(re.compile(r"3\.650\sV\s+1\.200 to"))
+        await expect(setting(page, LIMIT)).to_contain_text(re.compile(r"3\.650\sV\s+Usual"))
         await expect(page.locator(".setting :is(input, select, button)")).to_have_count(0)
         await walk.click("button", "Accept the risk and allow changes")
         await expect(setting(page, LIMIT).get_by_role("textbox")).to_have_value("3.650")
@@ -208,7 +209,9 @@ async def test_five_steps_change_a_limit(page, shed):
 
     await expect(change).to_contain_text("Read back")
     assert shed.settings[LIMIT] == pytest.approx(3.62)
-    await page.get_by_role("button", name="Close").click()
+    await expect(page.get_by_role("button", name="Close")).to_be_focused()
+    await page.keyboard.press("Enter")
+    await expect(page.locator("smart-bms-settings :focus")).to_have_count(1)
 
 
 async def test_a_refused_value_does_not_stay_in_its_box(page, shed):

@@ -27,6 +27,8 @@ import { type Row, gapAt, isCharted, isGap, withGaps } from "./rows";
 
 /** Statistics are made every five minutes. */
 const REFRESH_MS = 300_000;
+/** The recorder saves the first states of a new battery within this time. */
+const REFRESH_WHILE_EMPTY_MS = 6000;
 
 export class HistoryTab extends LitElement {
   @property({ attribute: false }) view!: DeviceView;
@@ -57,7 +59,9 @@ export class HistoryTab extends LitElement {
       // A new problem may be a new incident to mark.
       const situation = JSON.stringify([period, device.values.problem === true]);
       const grows = period.end === undefined && !isLive(period);
-      const isOld = request && grows && Date.now() - request.at > REFRESH_MS;
+      const isEmpty = device.available && this.past?.rows.length === 0 && !this.past.failure;
+      const keptFor = isEmpty ? REFRESH_WHILE_EMPTY_MS : REFRESH_MS;
+      const isOld = request && grows && Date.now() - request.at > keptFor;
       if (request?.situation !== situation || isOld) void this.fetch(situation);
     }
     if (this.past && isLive(period)) this.follow(this.past);

@@ -24,6 +24,7 @@ const LOOKS = {
 
 export function attention(views: DeviceView[]) {
   const all = views.flatMap((view) => concernsOf(view).map((concern) => ({ view, concern })));
+  all.sort((a, b) => (b.concern.at ?? 0) - (a.concern.at ?? 0));
   const items = CONCERN_KINDS.flatMap((kind) => all.filter(({ concern }) => concern.kind === kind));
   // prettier-ignore
   return html`<ul class="attention">${items.map(({ view, concern }) => item(view, concern))}</ul>`;
