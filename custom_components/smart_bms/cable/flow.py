@@ -19,7 +19,6 @@ from ..bms.model.errors import LinkError
 from ..bms.transport.line import LineConfig
 from ..bms.transport.serial import HAS_SERIAL
 from ..common.schemas import vol
-from ..common.translation import literal
 from ..const import CONF_BOARD_PASSWORD, CONF_FAMILY, CONF_KIND, KIND_CABLE, LOGGER
 from .ports import async_is_same_port, async_port_user, async_stable_path
 from .repairs import async_forget_master
@@ -59,7 +58,7 @@ class CableSteps(ConfigFlow):
             ):
                 return self.async_abort(reason="already_configured")
         if user := await async_port_user(self.hass, device, entry):
-            return self._cable_form({"base": "port_claimed"}, {"user": literal(user)})
+            return self._cable_form({"base": "port_claimed"}, {"user": user})
         return self._start_cable_probe(may_ask=not (entry and entry.data[CONF_HAS_MASTER]))
 
     async def async_step_cable_probe(self, user_input: Answers = None) -> ConfigFlowResult:
