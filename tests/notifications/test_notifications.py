@@ -6,6 +6,7 @@ import pytest
 from homeassistant.components.notify import NotifyEntity
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.translation import async_load_integrations
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import (
@@ -259,12 +260,13 @@ def test_a_trouble_is_news_again_after_half_an_hour_without_it():
 
 async def test_the_test_reaches_entities_and_names_what_failed(hass, connect, phone):
     class Siren(NotifyEntity):
-        _attr_name = "Siren"
+        _attr_name = _attr_unique_id = "Siren"
 
         async def async_send_message(self, message, title=None):
             heard.append(message)
 
     heard, siren = [], Siren()
+    siren.entity_id = "notify.siren"
     assert await async_setup_component(hass, "notify", {})
     await hass.data["notify"].async_add_entities([siren])
     panel = await connect()
@@ -272,6 +274,10 @@ async def test_the_test_reaches_entities_and_names_what_failed(hass, connect, ph
     assert (await panel.ask(TEST))["result"] == {"failed": []}
     assert len(phone) == len(listed(hass)) == 1
     assert heard == [f"Smart BMS\n{phone[0].data['message']}"]
+
+    er.async_get(hass).async_update_entity("notify.siren", new_entity_id="notify.horn")
+    await hass.async_block_till_done()
+    assert ((await panel.ask(TEST))["result"], len(heard)) == ({"failed": []}, 2)
 
     await siren.async_remove()
     hass.services.async_remove("notify", PHONE)

@@ -10,6 +10,7 @@ import pytest
 from homeassistant.helpers import storage
 
 from simulator.battery import Noise
+from tests.support.disk import full_disk
 from tests.support.home import add_pack, until
 from tests.support.trips import alarms_of, blip, incidents, sag
 
@@ -102,6 +103,19 @@ async def test_the_lead_up_is_on_disk_at_once_and_nothing_is_written_at_rest(rad
     assert len(incident["samples"]) > 100
 
 
+async def test_a_full_disk_costs_no_frames(radio):
+    device = await add_pack(radio, "JBD")
+    with full_disk():
+        await blip(device, "short_circuit", seconds=20)
+        await blip(device, "charge_overcurrent", seconds=20)
+        recorded = await incidents(device)
+        assert not file_of(device).exists()
+    assert [each["samples"][-1]["t"] > 27 for each in recorded] == [True, True]
+    await sleep(31)
+    await restart_with(device, file_of(device).read_text())
+    assert await incidents(device) == recorded
+
+
 async def test_a_flapping_alarm_is_counted_and_hides_no_other(radio, writes):
     device = await add_pack(radio, "JBD")
     for _ in range(40):
@@ -179,7 +193,7 @@ async def test_the_largest_fastest_and_noisiest_pack_stays_within_bounds(radio, 
 
 async def test_format_1_opens_and_damage_costs_only_what_it_has_hit(radio):
     device = await add_pack(radio, "JBD", pack={"demand": -100}, settle=MINUTE)
-    energy = device.number("energy_discharged")
+    energy = device.coordinator.values["energy_discharged"]
     damaged = [
         FORMAT_1 | {"id": "no samples", "samples": "AAAA"},
         FORMAT_1 | {"at": "last night"},
