@@ -125,8 +125,9 @@ async def test_starts_with_every_layout_and_stops_on_ctrl_c():
                 found = sorted((each["title"].partition(":")[0], each["message"]) for each in notes)
                 return found if {"Camper", "Workshop"} <= dict(found).keys() else None
 
-            # One pack by hand and one by itself, each told once.
-            (_, camper), (_, workshop) = await until(told, "two trips", timeout=90)
+            # One pack by hand and one by itself, each told once; and the factory's cold limit.
+            (_, camper), (_, house), (_, workshop) = await until(told, "two trips", timeout=90)
+            assert "below freezing" in house
             assert "Cell 4 fell to 2." in camper
             assert "Cell 11 fell to 2." in workshop
 
