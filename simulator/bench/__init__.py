@@ -1,1 +1,1 @@
-"""Measures a real Home Assistant under load. docs/performance.md gives the method."""
+"""Measures a real Home Assistant under load. docs/dev/performance.md gives the method."""
