@@ -145,7 +145,8 @@ async def test_calibration(radio, layout, quantity, key, offset):
         await device.call("calibrate", value=true_value, **data)
     device.pack.faults.clear()
     await device.call("calibrate", value=true_value, **data)
-    await asyncio.sleep(6)
+    # A change this small in the current is published within a minute.
+    await asyncio.sleep(61 if key == "current" else 6)
     assert device.number(key) == pytest.approx(true_value, abs=abs(offset) / 5)
 
 
