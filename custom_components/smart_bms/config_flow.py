@@ -37,7 +37,7 @@ class SmartBmsConfigFlow(PackSteps, BankSteps, CableSteps, ConfigFlow, domain=DO
         return config_entry.data.get(CONF_KIND) != KIND_BANK
 
     async def async_step_user(self, user_input: Answers = None) -> ConfigFlowResult:
-        """Offer a bank only where there are packs to make one of."""
+        """Show the menu, with a bank only where there are packs to make one of."""
         kinds = [KIND_PACK, KIND_CABLE]
         if len(bank_form.packs_by_device(self.hass)) >= bank_form.MIN_MEMBERS:
             kinds.append(KIND_BANK)
@@ -57,7 +57,7 @@ class PackOptionsFlow(OptionsFlowWithReload):
     """Access level, publishing and connection mode."""
 
     async def async_step_init(self, user_input: Answers = None) -> ConfigFlowResult:
-        """The one form."""
+        """Show the options."""
         if user_input is not None:
             return self.async_create_entry(data=user_input)
         return self.async_show_form(

@@ -52,7 +52,7 @@ class Device:
         self.dial: asyncio.Task[None] | None = None
         self._daemon, self._objects = daemon, daemon.objects
         self._services: tuple[Service, ...] = ()
-        self._resolved = self._services
+        self._resolved: tuple[Service, ...] = ()
         self._aborts = 0
         self.properties: dict[str, Any] = {
             "Address": address,
@@ -146,7 +146,7 @@ class Device:
             peripheral.write(handle, data, False)
 
     def announce_services(self) -> None:
-        """Those that have been resolved, if they are news."""
+        """Export the resolved services, unless they are there already."""
         if self._resolved != self._services:
             self._objects.remove(f"{self.path}/")
             self._services = self._resolved

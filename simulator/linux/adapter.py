@@ -48,7 +48,7 @@ class LinuxAdapter(VirtualRadio):
     def __init__(self, image: Path) -> None:
         super().__init__()
         self.supervision_seconds = 10.0
-        self.air = Air()
+        self.air = Air()  # type: ignore[no-untyped-call]
         self.chip = AdapterChip(self.air, self.address)
         self._image = image
         self._ports = count(1)

@@ -22,26 +22,26 @@ from .scans import async_get_scans
 from .spec import PackSpec
 
 # For releases that report an advert only when its content changes.
-_LOOK_INTERVAL = 0.25
-# What stands for none, as when BlueZ knows a device but has not heard it.
+_POLL_INTERVAL = 0.25
+# The values that mean unknown, as when BlueZ knows a device but has not heard it.
 _NO_RSSI = (-127, 0)
 
 
 def bluetooth_pack(hass: HomeAssistant, entry: ConfigEntry) -> PackSpec:
-    """Its id is its address."""
+    """Describe the pack of a Bluetooth entry. Its id is its address."""
     address, family = entry.data[CONF_ADDRESS], FAMILIES[entry.data[CONF_FAMILY]]
     async_adopt_name(hass, entry)
-    route = HassRadio(hass, address, family.gatt_layouts)
+    route = HassBluetoothRoute(hass, address, family.gatt_layouts)
     connections = frozenset({(CONNECTION_BLUETOOTH, address)})
     return PackSpec(Battery(entry, address), family, route, connections)
 
 
 def advert_of(info: bluetooth.BluetoothServiceInfoBleak) -> Advert:
-    """What the families decide by."""
+    """The parts of an advertisement by which the families are told apart."""
     return Advert(info.address, name_of(info), info.service_uuids, info.manufacturer_data)
 
 
-class HassRadio(BluetoothRoute):
+class HassBluetoothRoute(BluetoothRoute):
     """Every local adapter and proxy that can connect to one address."""
 
     def __init__(
@@ -63,12 +63,12 @@ class HassRadio(BluetoothRoute):
         found.sort(key=lambda each: each.advertisement.rssi, reverse=True)
         return [self._radio(each.scanner, each.ble_device) for each in found]
 
-    def note_attempt(self, bluetoothd: str | None) -> None:
+    def on_attempt(self, bluetoothd: str | None) -> None:
         if info := self.service_info():
             # A connected pack sends no adverts, so this is as fresh as it gets.
             self._advert, self.signal_strength = info, _rssi(info)
         if bluetoothd:
-            async_get_scans(self._hass).note_bluetoothd(bluetoothd, self._address)
+            async_get_scans(self._hass).rescan_if_restarted(bluetoothd, self._address)
 
     def last_advert(self) -> float | None:
         info = self.service_info()
@@ -80,7 +80,7 @@ class HassRadio(BluetoothRoute):
 
     async def wait_for_advert(self) -> None:
         if not hasattr(bluetooth, "async_register_advertisement_callback"):
-            await asyncio.sleep(_LOOK_INTERVAL)
+            await asyncio.sleep(_POLL_INTERVAL)
             return
         heard = asyncio.Event()
 

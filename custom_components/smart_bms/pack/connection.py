@@ -14,7 +14,7 @@ _STOP_TIMEOUT = 1.9
 
 
 class Connection:
-    """What the `connection` switch switches."""
+    """Starts and stops a pack's supervisor, following the `connection` switch."""
 
     def __init__(
         self,
@@ -36,7 +36,7 @@ class Connection:
 
     @property
     def is_running(self) -> bool:
-        """False from the moment that it is told to hang up."""
+        """Whether the supervisor runs. False from the moment that it is told to hang up."""
         return self._task is not None
 
     async def async_set_paused(self, paused: bool) -> None:

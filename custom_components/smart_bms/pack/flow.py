@@ -27,7 +27,7 @@ from ..const import (
     KIND_PACK,
     LOGGER,
 )
-from .bluetooth import HassRadio, advert_of
+from .bluetooth import HassBluetoothRoute, advert_of
 from .coordinator import async_loaded_pack
 from .names import async_on_name, discovery_title, free_title, title_for
 from .pairing_form import PairingAnswers, pairing_fields
@@ -65,7 +65,7 @@ class PackSteps(ConfigFlow):
     async def async_step_bluetooth(
         self, discovery_info: bluetooth.BluetoothServiceInfoBleak
     ) -> ConfigFlowResult:
-        """The manifest's matchers cannot express the families' rules, so they are wider."""
+        """Offer a discovered pack. The manifest's matchers are wider than the families' rules."""
         await self.async_set_unique_id(discovery_info.address)
         self._abort_if_unique_id_configured()
         self._advert = advert_of(discovery_info)
@@ -83,7 +83,7 @@ class PackSteps(ConfigFlow):
 
     @callback
     def async_remove(self) -> None:
-        """The flow has ended."""
+        """Stop waiting for a name, since the flow has ended."""
         self._stop_listening()
 
     async def async_step_confirm(self, user_input: Answers = None) -> ConfigFlowResult:
@@ -99,7 +99,7 @@ class PackSteps(ConfigFlow):
         return self._pack_form("confirm", vol.Schema(fields) if fields else None, errors)
 
     async def async_step_pack(self, user_input: Answers = None) -> ConfigFlowResult:
-        """Any connectable device can be picked, since owners rename their packs."""
+        """Let the owner pick any connectable device, since owners rename their packs."""
         errors: dict[str, str] = {}
         if user_input is not None:
             await self.async_set_unique_id(user_input[CONF_ADDRESS], raise_on_progress=False)
@@ -124,7 +124,7 @@ class PackSteps(ConfigFlow):
         )
 
     async def async_step_password(self, user_input: Answers = None) -> ConfigFlowResult:
-        """For a Bluetooth module that is locked."""
+        """Ask for the password of a locked Bluetooth module."""
         errors = _password_errors(user_input or {})
         if user_input and not errors and (result := await self._add_pack(errors, user_input)):
             return result
@@ -135,7 +135,7 @@ class PackSteps(ConfigFlow):
         return await self.async_step_reauth_confirm()
 
     async def async_step_reauth_confirm(self, user_input: Answers = None) -> ConfigFlowResult:
-        """Ask for it."""
+        """Ask for the password."""
         return await self._change_pack(
             "reauth_confirm", self._get_reauth_entry(), _PASSWORD_SCHEMA, user_input
         )
@@ -154,7 +154,7 @@ class PackSteps(ConfigFlow):
         self.context["title_placeholders"] = {CONF_NAME: title}
 
     async def _wait_for_name(self) -> None:
-        """For as long as a scan lasts. A name that comes later still replaces the title."""
+        """Wait for one scan. A name that comes later still replaces the title."""
         has_name = asyncio.Event()
 
         @callback
@@ -168,20 +168,20 @@ class PackSteps(ConfigFlow):
             await asyncio.wait_for(has_name.wait(), SCAN_SECONDS * can_scan(self.hass))
 
     def _refresh_advert(self) -> None:
-        """By now a scan response, or BlueZ on connecting, may have brought the name."""
-        info = HassRadio(self.hass, self._advert.address).service_info()
+        """Take the latest advert, if a scan response or a connection has brought the name."""
+        info = HassBluetoothRoute(self.hass, self._advert.address).service_info()
         if info and (advert := advert_of(info)).name:
             self._advert = advert
 
     def _unknown_devices(self) -> list[Advert]:
-        """By signal strength."""
+        """The devices that have no entry, the nearest first."""
         taken = self._async_current_ids(include_ignore=False)
         heard = bluetooth.async_discovered_service_info(self.hass, connectable=True)
         nearest_first = sorted(heard, key=lambda info: -info.rssi)
         return [advert_of(info) for info in nearest_first if info.address not in taken]
 
     def _list_devices(self) -> list[selector.SelectOptionDict]:
-        """Likely packs first."""
+        """The choices of the form, likely packs first."""
         adverts = self._unknown_devices()
         self._listed.update((advert.address, advert) for advert in adverts)
         return [
@@ -199,7 +199,7 @@ class PackSteps(ConfigFlow):
         self, password: str | None, pairing: PairingAnswers | None = None
     ) -> str | None:
         """Find the device's family. Return the key of the failure, if any."""
-        route = HassRadio(self.hass, self._advert.address)
+        route = HassBluetoothRoute(self.hass, self._advert.address)
         try:
             if pairing and pairing.pair:
                 await route.pair(pairing.passkey)

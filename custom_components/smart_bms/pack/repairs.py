@@ -13,7 +13,7 @@ _NO_SLOT_AFTER = 15.0
 
 
 class LinkRepairs:
-    """Speaks once when trouble starts, and once when it ends."""
+    """Reports one pack's link trouble, once when it starts and once when it ends."""
 
     def __init__(
         self, hass: HomeAssistant, entry: ConfigEntry, pack: Supervisor, issues: Issues
@@ -27,8 +27,8 @@ class LinkRepairs:
         self._issues = issues
 
     @callback
-    def went_down(self) -> None:
-        """No reading has come for too long."""
+    def log_unavailable(self) -> None:
+        """Log, once, that no reading has come for too long."""
         if not self._is_down:
             self._is_down = True
             pack = self._pack
@@ -36,16 +36,16 @@ class LinkRepairs:
             LOGGER.info("%s is unavailable: %s", pack.config.pack_id, reason)
 
     @callback
-    def came_up(self) -> None:
-        """A reading has come."""
+    def log_available(self) -> None:
+        """Log that readings are back, if they had stopped."""
         if self._is_down:
             self._is_down = False
             LOGGER.info("%s is available again", self._pack.config.pack_id)
 
     @callback
     def review(self) -> None:
-        """Call whenever the pack's state has changed."""
-        for issue, active in self._present_issues().items():
+        """Raise or clear the issues. Call it whenever the pack's state has changed."""
+        for issue, active in self._active_issues().items():
             self._issues.set(issue, active=active)
         self._issues.set("pairing_needed", active=self._pack.pairing.is_needed, fixable=True)
         if self._pack.failure in _PASSWORD_FAILURES and not self._asked_for_password:
@@ -57,7 +57,7 @@ class LinkRepairs:
             for flow in list(self._entry.async_get_active_flows(self._hass, {SOURCE_REAUTH})):
                 self._hass.config_entries.flow.async_abort(flow["flow_id"])
 
-    def _present_issues(self) -> dict[str, bool]:
+    def _active_issues(self) -> dict[str, bool]:
         pack, description = self._pack, self._pack.description
         return {
             "layout_in_doubt": description.layout_in_doubt and pack.state is not LinkState.PAUSED,

@@ -14,14 +14,14 @@ from .names import name_of
 SCAN_SECONDS = 5.0
 # Home Assistant passes over a radio that is connecting.
 _LONGEST_WAIT_FOR_RADIO = 300.0
-_LOOK_INTERVAL = 0.25
+_POLL_INTERVAL = 0.25
 # After scans that brought nothing, such as for a stranger that keeps changing its address.
 _FIRST_PAUSE, _LONGEST_PAUSE = 15.0, 900.0
 _REMEMBERED = 256
 
 
 def can_scan(hass: HomeAssistant) -> bool:
-    """False where every radio keeps to one mode, as before Home Assistant had the choice."""
+    """Whether an active scan can be requested. Not if every radio keeps to one mode."""
     auto = getattr(bluetooth.BluetoothScanningMode, "AUTO", "no such mode")
     return hasattr(bluetooth, "async_request_active_scan") and any(
         scanner.requested_mode is auto for scanner in bluetooth.async_current_scanners(hass)
@@ -35,7 +35,7 @@ async def async_scan(hass: HomeAssistant) -> None:
 
 
 class Scans:
-    """The scans that nobody is waiting for: one for many devices, and few for any."""
+    """Background scans for names. One serves many devices, and fruitless ones get rarer."""
 
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
@@ -47,17 +47,19 @@ class Scans:
 
     @callback
     def ask_for_name(self, address: str) -> None:
-        """Only once, since a device that gave no name has none."""
+        """Schedule a scan for the name, once: a device that gave none has none."""
         if address in self._asked or not can_scan(self._hass):
             return
         self._asked.append(address)
         self._wanted.add(address)
         if self._task is None or self._task.done():
-            self._task = self._hass.async_create_background_task(self._name(), f"{DOMAIN} names")
+            self._task = self._hass.async_create_background_task(
+                self._scan_for_names(), f"{DOMAIN} names"
+            )
 
     @callback
-    def note_bluetoothd(self, name: str, address: str) -> None:
-        """A bluetoothd that has restarted is not scanning, and any request sets it going again.
+    def rescan_if_restarted(self, name: str, address: str) -> None:
+        """Request a scan if bluetoothd has a new bus name: after a restart it is not scanning.
 
         Home Assistant would notice after two minutes of silence, but takes our links for adverts.
         """
@@ -65,7 +67,7 @@ class Scans:
         if last not in (None, name):
             self._hass.async_create_background_task(self._scan_for([address]), f"{DOMAIN} scan")
 
-    async def _name(self) -> None:
+    async def _scan_for_names(self) -> None:
         while self._wanted:
             asked = await self._scan_for(self._wanted)
             named = set(filter(self._has_name, self._wanted))
@@ -74,9 +76,9 @@ class Scans:
             await asyncio.sleep(self._pause)
 
     async def _scan_for(self, addresses: Collection[str]) -> set[str]:
-        """Return those that were there when the scan began."""
-        for _ in range(int(_LONGEST_WAIT_FOR_RADIO / _LOOK_INTERVAL)):
-            await asyncio.sleep(_LOOK_INTERVAL)
+        """Scan once their radios are idle. Return the addresses wanted at that moment."""
+        for _ in range(int(_LONGEST_WAIT_FOR_RADIO / _POLL_INTERVAL)):
+            await asyncio.sleep(_POLL_INTERVAL)
             if not can_scan(self._hass) or not any(map(self._is_radio_connecting, addresses)):
                 break
         present = set(addresses)
@@ -94,5 +96,5 @@ class Scans:
 
 @singleton(f"{DOMAIN}_scans")
 def async_get_scans(hass: HomeAssistant) -> Scans:
-    """There is one for all packs."""
+    """The one instance for all packs."""
     return Scans(hass)

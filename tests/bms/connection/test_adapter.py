@@ -1,6 +1,7 @@
 """A local adapter: the real bleak on a fake bluetoothd with BlueZ's habits."""
 
 import asyncio
+import logging
 from functools import partial
 
 import pytest
@@ -161,7 +162,9 @@ async def test_a_sixth_pack_is_still_told_that_the_slots_are_full(adapter, hass)
 
 @pytest.mark.parametrize("mode", ["auto", "active"])
 @pytest.mark.parametrize("options", [{}, TURNS], ids=["hold", "take_turns"])
-async def test_links_left_by_a_dead_client_are_replaced_within_15_s(adapter, hass, options, mode):
+async def test_links_left_by_a_dead_client_are_replaced_within_15_s(
+    adapter, hass, caplog, options, mode
+):
     """An active scan has reported each pack before it is dialled, so dials wait for the next."""
     packs = [adapter.add(create_pack(layout, next_address(adapter))) for layout in FIVE]
     await asyncio.sleep(2)
@@ -173,8 +176,12 @@ async def test_links_left_by_a_dead_client_are_replaced_within_15_s(adapter, has
     hass.config_entries.async_update_entry(entry, options={"mode": mode})
     await hass.config_entries.async_setup(entry.entry_id)
     assert (len(adapter.allocated), adapter.scans_actively) == (5, mode == "active")
+    # The worst moment: no pack has been heard lately, and a scan has only just begun.
+    await asyncio.sleep(11)
+    caplog.set_level(logging.DEBUG, "custom_components.smart_bms.bms.connection")
     devices = [await add_entry(adapter, p, FAMILY_OF[p.layout], settle=0, **options) for p in packs]
     await until(lambda: all(map(is_live, devices)), 15)
+    assert "out_of_range" not in caplog.text, "A dial was given up"
 
 
 async def test_a_reload_meets_its_own_dying_link(adapter):

@@ -10,6 +10,6 @@ from custom_components.smart_bms.bms.connection.back_off import LONGEST_BACK_OFF
 )
 def test_one_failure_of_another_kind_costs_no_second_minute(first, then):
     back_off = BackOff()
-    delays = [back_off.after_failing(first, streak, is_heard=True) for streak in range(1, 15)]
+    delays = [back_off.after_failure(first, streak, is_heard=True) for streak in range(1, 15)]
     assert delays[-1] == LONGEST_BACK_OFF
-    assert back_off.after_failing(then, 1, is_heard=True) == 1
+    assert back_off.after_failure(then, 1, is_heard=True) == 1

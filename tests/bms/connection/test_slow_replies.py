@@ -6,7 +6,7 @@ import pytest
 
 from custom_components.smart_bms.bms.families.probe import probe
 from custom_components.smart_bms.bms.transport.bluetooth import Advert
-from custom_components.smart_bms.pack.bluetooth import HassRadio
+from custom_components.smart_bms.pack.bluetooth import HassBluetoothRoute
 from simulator.packs import create_pack
 from tests.support.home import FAMILY_OF, add_entry, add_pack, next_address, until
 from tests.support.watching import is_live, until_live, watch_flaps, watch_inventions
@@ -33,7 +33,9 @@ async def test_53_set_up_recognises_it(hass, radio, layout, options, delay):
     pack.faults.serial_port_sleeps = not options
     await asyncio.sleep(2)
     advert = Advert(pack.address, "", [], {})
-    family = await probe(HassRadio(hass, pack.address), advert, options.get("module_password"))
+    family = await probe(
+        HassBluetoothRoute(hass, pack.address), advert, options.get("module_password")
+    )
     assert family.name == FAMILY_OF[layout]
 
 

@@ -12,15 +12,15 @@ from .tasks import first_to_finish
 from .turns import TurnQueue
 
 # A pack that is not heard may be away, and must not keep the radio from the others.
-_LEAST_PATIENCE = 5.0
+_SHORTEST_TIME_LIMIT = 5.0
 _LONGEST_EXPECTED_DIAL = 8.0
 _SLOW_DIAL = 4.0
 # In case the proxy forgets the pack, and leaves it to a local adapter.
-_REVIEW_INTERVAL = 30.0
+_RECHECK_INTERVAL = 30.0
 
 
 class Dialler:
-    """Remembers how the last attempts went."""
+    """Makes one pack's attempts to connect, paced by how the last ones went."""
 
     def __init__(self, route: Route, presence: Presence, queue: TurnQueue) -> None:
         self._route = route
@@ -28,71 +28,71 @@ class Dialler:
         self._queue = queue
         self._clock = asyncio.get_running_loop().time
         # Attempts in a row that made no link, and the seconds that the last good one took.
-        self.misses = 0
-        self.took = 0.0
-        self._advert_at_miss: float | None = None
-        self._miss_took = 0.0
+        self.failures = 0
+        self.duration = 0.0
+        self._advert_at_failure: float | None = None
+        self._failure_duration = 0.0
         # The last attempt left a proxy's queue undialled, so the next has a claim to go first.
-        self._was_crowded_out = False
+        self._goes_first = False
 
     @property
-    def listening_owed(self) -> float:
+    def proxy_cooldown(self) -> float:
         """Seconds to leave a proxy alone, which keeps hearing the pack and dialling it in vain."""
-        if self.misses < 2 or self._miss_took < _SLOW_DIAL or not self._route.has_proxy():
+        if self.failures < 2 or self._failure_duration < _SLOW_DIAL or not self._route.has_proxy():
             return 0.0
-        return min(self._miss_took * (self.misses - 1), LONGEST_BACK_OFF)
+        return min(self._failure_duration * (self.failures - 1), LONGEST_BACK_OFF)
 
-    async def wait_until_worthwhile(self) -> None:
-        """To dial a sleeping pack again would make a proxy deaf to every other device."""
-        while self._is_missing() and self._route.has_proxy():
+    async def wait_until_advertising(self) -> None:
+        """Behind a proxy, wait until the pack is heard again. A proxy is deaf while it dials."""
+        while self._is_unheard_since_failure() and self._route.has_proxy():
             with suppress(TimeoutError):
-                async with asyncio.timeout(_REVIEW_INTERVAL):
+                async with asyncio.timeout(_RECHECK_INTERVAL):
                     await self._route.wait_for_advert()
 
     async def wait_for_radio(self, urgent: asyncio.Event, *, takes_turns: bool) -> None:
-        """Attempts that all wait in the radio's own queue can all run out of time there."""
-        if takes_turns or (self.misses and self._route.radios() and self._has_slot()):
-            alone = self.misses > 0 or self.took > _SLOW_DIAL
-            await self._queue.wait(self._route, urgent, alone=alone, first=self._was_crowded_out)
+        """Wait for a turn, since attempts in the radio's own queue can all time out there."""
+        if takes_turns or (self.failures and self._route.radios() and self._has_slot()):
+            alone = self.failures > 0 or self.duration > _SLOW_DIAL
+            await self._queue.wait(self._route, urgent, alone=alone, first=self._goes_first)
 
     async def dial(self, transport: Transport, *, urgent: bool) -> None:
         """Connect, or raise LinkError."""
-        self._presence.catch_up()
-        started, counts = self._clock(), self._has_slot()
-        self._was_crowded_out = False
-        steps = [transport.connect(), self._give_way(transport, urgent=urgent)]
+        self._presence.skip_past_adverts()
+        started, had_slot = self._clock(), self._has_slot()
+        self._goes_first = False
+        steps = [transport.connect(), self._time_out_if_blocking(transport, urgent=urgent)]
         if self._route.has_proxy():
             # An attempt begun while the pack was away may sit out its whole deadline.
-            steps.append(self._presence.returned_and_still_free())
+            steps.append(self._presence.wait_until_back_and_unconnected())
         try:
             await first_to_finish(*steps)
             if not transport.was_connected:
                 # Not cut short again: a weak link needs its full time.
                 await transport.connect()
         except LinkError:
-            if counts:
-                self.misses += 1
-                self._advert_at_miss = self._route.last_advert()
-                self._miss_took = self._clock() - started
+            if had_slot:
+                self.failures += 1
+                self._advert_at_failure = self._route.last_advert()
+                self._failure_duration = self._clock() - started
             raise
-        self.misses, self.took = 0, self._clock() - started
+        self.failures, self.duration = 0, self._clock() - started
 
-    async def _give_way(self, transport: Transport, *, urgent: bool) -> None:
+    async def _time_out_if_blocking(self, transport: Transport, *, urgent: bool) -> None:
         # 5, 10, 5, 20, 5 s and so on: the last time to connect does not bound the next.
-        attempt = self.misses + 1
-        patience = _LEAST_PATIENCE * (attempt & -attempt)
-        expected = patience if self.misses else 2 * self.took
+        attempt = self.failures + 1
+        time_limit = _SHORTEST_TIME_LIMIT * (attempt & -attempt)
+        expected = time_limit if self.failures else 2 * self.duration
         await self._queue.dials.watch(
             self._route,
             transport,
             expected=min(expected, _LONGEST_EXPECTED_DIAL),
-            patience=math.inf if urgent or self._presence.is_heard else max(patience, expected),
+            time_limit=math.inf if urgent or self._presence.is_heard else max(time_limit, expected),
         )
-        self._was_crowded_out = self._route.has_proxy()
+        self._goes_first = self._route.has_proxy()
         raise LinkError("out_of_range")
 
-    def _is_missing(self) -> bool:
-        return self.misses > 0 and self._route.last_advert() in (None, self._advert_at_miss)
+    def _is_unheard_since_failure(self) -> bool:
+        return self.failures > 0 and self._route.last_advert() in (None, self._advert_at_failure)
 
     def _has_slot(self) -> bool:
         return any(self._route.free_slots().values())

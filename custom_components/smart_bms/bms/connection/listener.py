@@ -10,7 +10,7 @@ from .reply_times import ReplyTimes
 
 
 class Listener:
-    """Takes frozen values, and outlives connections. This one passes nothing on."""
+    """Receives a driver's reports, and keeps the pack's description between connections."""
 
     def __init__(self, pack_id: str) -> None:
         self.journal = Journal(pack_id)
@@ -19,7 +19,7 @@ class Listener:
 
     @property
     def description(self) -> Description:
-        """As last reported."""
+        """What the pack is and has, as last reported."""
         return self._description
 
     def on_description(self, description: Description) -> None:

@@ -24,40 +24,40 @@ class Presence:
         return age is not None and age < _SHORTEST_ABSENCE
 
     def restart(self) -> None:
-        """Listen afresh, knowing nothing."""
+        """Start listening, and forget how often the pack is usually heard."""
         self._usual_gap = 0.0
         self.resume()
 
     def resume(self) -> None:
-        """Listen on. A pack sends no adverts while connected, which is no absence."""
+        """Measure silence from now on, since a pack sends no adverts while it is connected."""
         self._stamp = self._route.last_advert()
         self._quiet_since = self._clock()
         self._has_heard_one = self._has_returned = False
 
-    def catch_up(self) -> None:
-        """Call before an attempt: what was heard until now is no news to it."""
+    def skip_past_adverts(self) -> None:
+        """Ignore the adverts so far. Call it before an attempt, which they must not interrupt."""
         if self._route.last_advert() not in (None, self._stamp):
             self.resume()
         self._has_returned = False
 
-    async def returned(self, *, patient: bool = False) -> None:
-        """Wait for an advert that ends a silence. `patient` asks for a long one."""
-        if patient:
+    async def wait_until_back(self, *, after_long_absence: bool = False) -> None:
+        """Wait for an advert that ends a silence."""
+        if after_long_absence:
             while await self._next_advert() < _CERTAIN_ABSENCE:
                 pass
         else:
             while not self._has_returned:
                 await self._next_advert()
 
-    async def returned_and_still_free(self) -> None:
+    async def wait_until_back_and_unconnected(self) -> None:
         """Wait until the pack is back and goes on advertising, so nobody has connected to it."""
-        await (self.returned() if self.is_heard else self._next_advert())
+        await (self.wait_until_back() if self.is_heard else self._next_advert())
         back_at = self._quiet_since
         while self._quiet_since - back_at < _TIME_TO_CONNECT:
             await self._next_advert()
 
     async def _next_advert(self) -> float:
-        """Return the length of the silence before it."""
+        """Wait for an advert, and return the length of the silence before it."""
         while (stamp := self._route.last_advert()) in (None, self._stamp):
             await self._route.wait_for_advert()
         now = self._clock()

@@ -20,12 +20,12 @@ _CYCLES_BETWEEN_READINGS = 2.5
 
 
 class ReplyTimes:
-    """Outlives a connection. For a pack that answers promptly, or streams, it changes nothing."""
+    """A pack's recent reply times. If it answers promptly, or streams, they lengthen no wait."""
 
     def __init__(self) -> None:
         self._recent: deque[float] = deque(maxlen=_REPLIES_REMEMBERED)
-        self._suspected = self._excused = 0.0
-        self._answered_at = self._failed_at = self._excused_until = -math.inf
+        self._estimate = self._extra_time = 0.0
+        self._answered_at = self._failed_at = self._extended_at = -math.inf
         # The slowest of the recent replies, or 0 if all were prompt.
         self.slowest = 0.0
         # Seconds from one of its turns to the next, for a pack that shares a line.
@@ -45,30 +45,30 @@ class ReplyTimes:
         self._recent.append(min(took, _SLOWEST_REPLY))
         slowest = max(self._recent)
         self.slowest = slowest if slowest >= _SLOW_REPLY else 0.0
-        self._suspected = 0.0
+        self._estimate = 0.0
         self._answered_at = self._loop.time()
         if took > _USUAL_REPLY:
-            self._excuse(took)
+            self._extend_deadlines(took)
 
-    def suspect(self, took: float) -> None:
-        """For a reply to a repeated request: it was slow, or else the first request was lost."""
-        self._suspected = 0.0 if self._recent and took >= _SLOWEST_REPLY else took
+    def answered_after_repeat(self, took: float) -> None:
+        """Take a reply time that is only an estimate: the first request may have been lost."""
+        self._estimate = 0.0 if self._recent and took >= _SLOWEST_REPLY else took
         self._answered_at = self._loop.time()
 
     def timed_out(self, usual: float) -> None:
-        """Only the usual wait counts against a deadline."""
-        self._excuse(2 * self.slowest - usual)
+        """Note a missing reply. Only the usual wait for it counts against a deadline."""
+        self._extend_deadlines(2 * self.slowest - usual)
         # The longer wait brought nothing. Until a reply has been timed, the guess is all there is.
         if self._recent:
-            self._suspected = 0.0
+            self._estimate = 0.0
 
     def link_failed(self) -> None:
-        """The reading that was slowly coming in is lost."""
+        """Note that the link broke, so that no reading is on its way."""
         self._failed_at = self._loop.time()
 
     def timeout(self, usual: float) -> float:
         """How long to wait for a reply."""
-        longest = max(2 * self.slowest, min(2 * self._suspected, _SLOWEST_REPLY))
+        longest = max(2 * self.slowest, min(2 * self._estimate, _SLOWEST_REPLY))
         return max(usual, longest + _USUAL_REPLY)
 
     def grace(self, read_at: float, stale_after: float) -> float:
@@ -79,18 +79,18 @@ class ReplyTimes:
         return max(0.0, min(coming, self.reading_gap - stale_after))
 
     def clock(self) -> float:
-        """For deadlines. Slow replies do not use up this time; silence does."""
-        return self._loop.time() - self._excused
+        """The time by which deadlines run. Slow replies do not use it up; silence does."""
+        return self._loop.time() - self._extra_time
 
     @asynccontextmanager
     async def timeout_at(self, deadline: float) -> AsyncIterator[None]:
-        """Like asyncio's, by `clock`."""
+        """Like `asyncio.timeout_at`, with a deadline by `clock`."""
 
         timer: asyncio.TimerHandle
 
         def check() -> None:
             nonlocal timer
-            # The reply that is on its way has not been excused yet.
+            # The reply that is on its way has not extended the deadline yet.
             if (left := deadline + 2 * self.slowest - self.clock()) > 0.01:
                 timer = self._loop.call_later(left, check)
             else:
@@ -103,8 +103,8 @@ class ReplyTimes:
             finally:
                 timer.cancel()
 
-    def _excuse(self, seconds: float) -> None:
+    def _extend_deadlines(self, seconds: float) -> None:
         if seconds > 0:
             now = self._loop.time()
-            self._excused += min(seconds, now - self._excused_until)
-            self._excused_until = now
+            self._extra_time += min(seconds, now - self._extended_at)
+            self._extended_at = now

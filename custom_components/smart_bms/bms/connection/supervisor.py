@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from ..model.errors import LinkError
 from ..model.readings import Reading
 from ..transport.base import Route, Transport
-from .back_off import NEEDS_THE_OWNER, BackOff
+from .back_off import NEEDS_USER_ACTION, BackOff
 from .dialler import Dialler
 from .driver import Driver, DriverConfig, Memory
 from .listener import Listener
@@ -27,7 +27,7 @@ _TURN_WAIT = 15.0
 _DETAILS_INTERVAL = 15 * 60.0
 # A pack that is not heard is probably away, and must leave a shared radio to the others.
 _UNHEARD_BACK_OFF = 30.0
-_SHORTEST_REST = 1.0
+_SHORTEST_RETRY_DELAY = 1.0
 _TIME_TO_BE_HEARD = 3.0
 
 
@@ -104,19 +104,21 @@ class Supervisor(Listener):
         """Run until cancelled, or until the pack rejects its password."""
         self._back_off = BackOff()
         self._presence.restart()
-        self._dialler.misses = 0
+        self._dialler.failures = 0
         try:
             while self.failure != "wrong_password":
-                async with self.pairing.exclusive:
+                async with self.pairing.link_lock:
                     seconds = await self._attempt()
-                await first_to_finish(self._rest(seconds), self.pairing.paired())
+                await first_to_finish(
+                    self._wait_to_retry(seconds), self.pairing.wait_until_paired()
+                )
         except asyncio.CancelledError:
-            self._settle(LinkState.PAUSED)
+            self._clear_failure(LinkState.PAUSED)
             raise
 
     @asynccontextmanager
     async def borrow(self) -> AsyncIterator[Driver[Any]]:
-        """The driver of the present connection. Nothing waits for a link that is down."""
+        """Lend the present connection's driver. Raises LinkError if the link is down."""
         self._borrowers += 1
         self._wanted.set()
         try:
@@ -133,7 +135,7 @@ class Supervisor(Listener):
                 self._wanted.clear()
 
     def forget_settings(self) -> None:
-        """Another client may change them while we are away."""
+        """Mark all settings unknown, since another client may change them while we are away."""
         self._details_read_at = None
         self.on_values(dict.fromkeys(self.description.values))
 
@@ -149,7 +151,7 @@ class Supervisor(Listener):
             try:
                 await self._connect(driver.transport)
                 started = self._clock()
-                await self._talk(driver)
+                await self._run_driver(driver)
             finally:
                 await self._hang_up(driver)
         except LinkError as error:
@@ -163,44 +165,44 @@ class Supervisor(Listener):
         else:
             self._back_off = BackOff()
             self._set_state(LinkState.WAITING_FOR_TURN)
-            rest = started - self._dialler.took + self._turn_interval - self._clock()
+            rest = started - self._dialler.duration + self._turn_interval - self._clock()
             # A slow pack's turn can last until the host has forgotten its last advert.
             return rest if self.route.free_slots() else max(rest, _TIME_TO_BE_HEARD)
         if driver.reading:
-            return self._back_off.after_delivering(self._clock() - started)
+            return self._back_off.after_link_with_readings(self._clock() - started)
         assert self.failure
         is_heard = self._presence.is_heard
-        delay = self._back_off.after_failing(self.failure, self.failure_streak, is_heard=is_heard)
-        if self._takes_turns and self._dialler.misses > 1 and not is_heard:
+        delay = self._back_off.after_failure(self.failure, self.failure_streak, is_heard=is_heard)
+        if self._takes_turns and self._dialler.failures > 1 and not is_heard:
             delay = max(delay, _UNHEARD_BACK_OFF)
-        return max(delay, self._dialler.listening_owed)
+        return max(delay, self._dialler.proxy_cooldown)
 
-    async def _rest(self, seconds: float) -> None:
+    async def _wait_to_retry(self, seconds: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 if self.failure is None:
                     await self._wanted.wait()
-                elif self.failure in NEEDS_THE_OWNER:
-                    await self._presence.returned(patient=True)
+                elif self.failure in NEEDS_USER_ACTION:
+                    await self._presence.wait_until_back(after_long_absence=True)
                 elif self.failure != "wrong_password":
                     await first_to_finish(self._await_return(), self._await_borrower())
-        if self._dialler.misses and not self._wanted.is_set():
-            await first_to_finish(self._dialler.wait_until_worthwhile(), self._await_borrower())
+        if self._dialler.failures and not self._wanted.is_set():
+            await first_to_finish(self._dialler.wait_until_advertising(), self._await_borrower())
         if self.pairing.is_needed:
-            await self.route.let_owner_pair()
+            await self.route.wait_for_manual_pairing()
 
     async def _await_return(self) -> None:
         # The silence while a proxy dials is no absence.
-        await self._presence.returned(patient=self._dialler.listening_owed > 0)
+        await self._presence.wait_until_back(after_long_absence=self._dialler.proxy_cooldown > 0)
         self._back_off.reset()
 
     async def _await_borrower(self) -> None:
-        """Between turns a pack is available, so a write must not sit out a back-off."""
-        await asyncio.sleep(_SHORTEST_REST)
+        """Wait for a write. Between turns a pack is available, so that cuts a back-off short."""
+        await asyncio.sleep(_SHORTEST_RETRY_DELAY)
         await self._wanted.wait()
 
     async def _connect(self, transport: Transport) -> None:
-        self._presence.catch_up()
+        self._presence.skip_past_adverts()
         if self._takes_turns and self.state is LinkState.PAUSED:
             self._set_state(LinkState.WAITING_FOR_TURN)
         await self._dialler.wait_for_radio(self._wanted, takes_turns=self._takes_turns)
@@ -209,12 +211,12 @@ class Supervisor(Listener):
         await self._dialler.dial(transport, urgent=self._wanted.is_set())
         self.journal.counters["connections"] += 1
 
-    async def _talk(self, driver: Driver[Any]) -> None:
+    async def _run_driver(self, driver: Driver[Any]) -> None:
         await driver.transport.listen(driver.receive)
         await driver.handshake()
         self._driver = driver
         self._connected.set()
-        self._settle(LinkState.CONNECTED)
+        self._clear_failure(LinkState.CONNECTED)
         if self._takes_turns:
             await first_to_finish(driver.run(), self._finish_turn(driver))
         else:
@@ -247,12 +249,12 @@ class Supervisor(Listener):
         self.failure_streak = self.failure_streak + 1 if failure == self.failure else 1
         self.failure = failure
         self.reply_times.link_failed()
-        self.pairing.note_failure(failure, self.failure_streak)
+        self.pairing.on_failure(failure, self.failure_streak)
         self._set_state(LinkState.DISCONNECTED)
 
-    def _settle(self, state: LinkState) -> None:
+    def _clear_failure(self, state: LinkState) -> None:
         self.failure, self.failure_streak = None, 0
-        self.pairing.end()
+        self.pairing.reset()
         self._set_state(state)
 
     def _set_state(self, state: LinkState, *, note: bool = True) -> None:

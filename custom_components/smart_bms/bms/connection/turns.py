@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from ..model.errors import LinkError
 from ..transport.base import Route
-from .dials import Dials
+from .dials import DialTracker
 
-_LOOK_INTERVAL = 0.1
+_POLL_INTERVAL = 0.1
 # How long a proxy may take to report a slot that was just handed out.
 _SLOT_REPORT_DELAY = 0.5
 # However long the queue, it has stalled only if no slot comes free for this long.
@@ -15,10 +15,10 @@ _LONGEST_STALL = 30.0
 
 
 class TurnQueue:
-    """One for all packs. They compete only where the same adapter or proxy hears them."""
+    """The queue of all packs. They compete only where the same adapter or proxy hears them."""
 
     def __init__(self) -> None:
-        self.dials = Dials()
+        self.dials = DialTracker()
         self._waiting: list[Route] = []
         self._alone: set[Route] = set()
         self._last_went_alone = False
@@ -45,11 +45,11 @@ class TurnQueue:
         clock = asyncio.get_running_loop().time
         moved_at, has_jumped = clock(), False
         while not self._is_turn_of(route, clock()):
-            if self._rivals(route, self._granted_at) or any(route.free_slots().values()):
+            if self._count_competitors(route, self._granted_at) or any(route.free_slots().values()):
                 moved_at = clock()
             elif clock() - moved_at > _LONGEST_STALL:
                 raise LinkError("no_slot")
-            await asyncio.sleep(_LOOK_INTERVAL)
+            await asyncio.sleep(_POLL_INTERVAL)
             if urgent.is_set() and not has_jumped:
                 # Only once, or several urgent packs would keep overtaking each other.
                 has_jumped = True
@@ -71,10 +71,10 @@ class TurnQueue:
         # Attempts that go alone are slow and often in vain, so the others get a turn in between.
         order = sorted(self._waiting, key=lambda one: self._last_went_alone and one in self._alone)
         ahead = [each for each in order[: order.index(route)] if any(each.free_slots().values())]
-        if self._rivals(route, ahead if alone else self._alone.intersection(ahead)):
+        if self._count_competitors(route, ahead if alone else self._alone.intersection(ahead)):
             return False
-        return free > self._rivals(route, (*self._granted_at, *ahead))
+        return free > self._count_competitors(route, (*self._granted_at, *ahead))
 
     @staticmethod
-    def _rivals(route: Route, others: Iterable[Route]) -> int:
+    def _count_competitors(route: Route, others: Iterable[Route]) -> int:
         return sum(not route.free_slots().keys().isdisjoint(each.free_slots()) for each in others)

@@ -35,7 +35,7 @@ class Transport(ABC):
         """Send one request."""
 
     async def close(self) -> None:
-        """Wake everything that waits."""
+        """Hang up, and wake everything that waits."""
         if not self._closed.done():
             self._closed.set_result(None)
 
@@ -69,14 +69,14 @@ class Route(ABC):
 
     @abstractmethod
     def transport(self) -> Transport:
-        """A new one, not yet connected."""
+        """A new transport, not yet connected."""
 
     def last_advert(self) -> float | None:
         """A stamp that changes whenever the pack announces itself."""
         return None
 
     def advert_age(self) -> float | None:
-        """Seconds since it did."""
+        """Seconds since the pack last announced itself."""
         return None
 
     async def wait_for_advert(self) -> None:
@@ -88,7 +88,7 @@ class Route(ABC):
         return frozenset()
 
     def has_proxy(self) -> bool:
-        """A proxy reports every advert, but is deaf while it dials, and cannot give up."""
+        """Whether a proxy reaches it. A proxy is deaf while it dials, and cannot give up."""
         return False
 
     def holds_slot(self) -> bool:
@@ -107,7 +107,7 @@ class Route(ABC):
         """Pair on a connection of its own, or raise LinkError."""
         raise LinkError("pairing_failed")
 
-    async def let_owner_pair(self) -> None:  # noqa: B027
+    async def wait_for_manual_pairing(self) -> None:  # noqa: B027
         """Return when an attempt would no longer hang up on an owner who pairs by hand."""
 
     def free_slots(self) -> Mapping[str, int]:
@@ -115,5 +115,5 @@ class Route(ABC):
         return {"port": 1}
 
     def diagnostics(self) -> dict[str, Any]:
-        """Nothing in it may identify the owner."""
+        """Details for the diagnostics file. Nothing in them may identify the owner."""
         return {}

@@ -42,7 +42,7 @@ class Advert:
 
     @property
     def manufacturer_ids(self) -> frozenset[int]:
-        """Without their data."""
+        """The manufacturer ids, without their data."""
         return frozenset(self.manufacturer_data)
 
 
@@ -66,11 +66,11 @@ class BluetoothRoute(Route):
 
     def __init__(self, layouts: Sequence[GattLayout]) -> None:
         self.layouts = layouts
-        # As last seen.
+        # The GATT table as last seen.
         self.gatt: list[dict[str, Any]] = []
         # Once is enough, and the owner cannot pair with a device that BlueZ has forgotten.
         self.may_remove_from_bluez = True
-        # Then the next dial is left to any radio, in case the pack has been moved.
+        # If so, the next dial is left to any radio, in case the pack has been moved.
         self.paired_adapter_failed = False
 
     @abstractmethod
@@ -78,8 +78,8 @@ class BluetoothRoute(Route):
         """The radios that can connect and have heard the device lately, the nearest first."""
 
     @abstractmethod
-    def note_attempt(self, bluetoothd: str | None) -> None:
-        """Called before each, with the bus name of the bluetoothd that has answered."""
+    def on_attempt(self, bluetoothd: str | None) -> None:
+        """Called before each attempt, with the bus name of the bluetoothd that has answered."""
 
     def bluez_paths(self) -> list[str]:
         """The device's objects on the local adapters."""
@@ -104,7 +104,7 @@ class BluetoothRoute(Route):
     async def has_local_link(self) -> bool:
         return await bluez.is_connected(self.bluez_paths())
 
-    async def let_owner_pair(self) -> None:
+    async def wait_for_manual_pairing(self) -> None:
         await bluez.wait_while_pairing(self.bluez_paths())
 
     def transport(self) -> BluetoothTransport:
@@ -130,17 +130,17 @@ class BluetoothTransport(Transport):
 
     @property
     def has_characteristics(self) -> bool:
-        """A device that wants to be paired may show none."""
+        """Whether the device shows any. One that wants to be paired may not."""
         return bool(self._services.characteristics)
 
     @property
     def _bluez_paths(self) -> list[str]:
-        """Past ones too, because Home Assistant may forget a device while its link is up."""
+        """All paths seen so far, since Home Assistant may forget a device while it is connected."""
         self._seen_paths.update(self._route.bluez_paths())
         return sorted(self._seen_paths)
 
     async def connect(self) -> None:
-        """Through the adapter that is paired with the device, if any: no other has its key."""
+        """Connect, through the paired adapter if there is one: no other radio has the key."""
         route = self._route
         has_failed, route.paired_adapter_failed = route.paired_adapter_failed, False
         paired = None if has_failed else await self._paired_adapter()
@@ -153,7 +153,7 @@ class BluetoothTransport(Transport):
         """Connect through that radio, or through the host's choice."""
         try:
             self._client = await dial(
-                await self._clear_the_way(),
+                await self._prepare_dial(),
                 self._on_disconnect,
                 self._may_clear_cache,
                 source=radio.source if radio else None,
@@ -178,7 +178,7 @@ class BluetoothTransport(Transport):
 
     def first_offered(self, layouts: Iterable[GattLayout]) -> GattLayout | None:
         """The first of these layouts that the device has."""
-        return next((layout for layout in layouts if all(self._ends(layout))), None)
+        return next((layout for layout in layouts if all(self._characteristics_of(layout))), None)
 
     def lock_of(self, layout: GattLayout) -> BleakGATTCharacteristic | None:
         """Where this layout is unlocked, if the device has that."""
@@ -189,7 +189,7 @@ class BluetoothTransport(Transport):
         if (layout := self.first_offered(self.layouts)) is None:
             await self.forget_services()
             raise LinkError("no_characteristics")
-        notifying, self._writable = self._ends(layout)
+        notifying, self._writable = self._characteristics_of(layout)
         assert notifying
         self._prefers_response = layout.prefers_response
         if layout.unlock and (lock := self.lock_of(layout)):
@@ -208,12 +208,12 @@ class BluetoothTransport(Transport):
             async with asyncio.timeout(SUBSCRIBE_TIMEOUT):
                 await client.start_notify(notifying, on_notification)
         except RADIO_ERRORS as error:
-            await bluez.catch_up(self._bluez_paths)
+            await bluez.refresh(self._bluez_paths)
             if not client.is_connected:
                 raise LinkError("link_lost") from error
             if isinstance(error, TimeoutError):
                 raise await self._explain_timeout() from error
-            await self._forget_a_proxys_services()
+            await self._clear_proxy_cache()
             raise LinkError("subscribe_failed") from error
         self._route.may_remove_from_bluez = True
 
@@ -239,7 +239,7 @@ class BluetoothTransport(Transport):
         )
 
     async def forget_services(self) -> None:
-        """A stale service cache looks just like a pack that lacks its characteristics."""
+        """Clear the service cache. A stale one looks like a pack without its characteristics."""
         try:
             async with asyncio.timeout(SEND_TIMEOUT):
                 await self._client.clear_cache()  # type: ignore[union-attr]
@@ -255,24 +255,24 @@ class BluetoothTransport(Transport):
         return None
 
     async def _explain_timeout(self) -> LinkError:
-        """A request hangs on a faded link, but also while BlueZ wants encryption and has no key."""
-        statuses = await bluez.catch_up(self._bluez_paths)
+        """The error for a request that hung: a faded link, or BlueZ lacks a key that it needs."""
+        statuses = await bluez.refresh(self._bluez_paths)
         may_need_pairing = any(
             each and each.is_connected and not each.is_paired for each in statuses
         )
         return LinkError("subscribe_timeout" if may_need_pairing else "link_lost")
 
-    async def _forget_a_proxys_services(self) -> None:
-        """BlueZ has resolved them on this very link."""
+    async def _clear_proxy_cache(self) -> None:
+        """Clear the service cache, but not BlueZ's, which has resolved them on this very link."""
         if await self._is_on_proxy():
             await self.forget_services()
 
     async def _is_on_proxy(self) -> bool:
-        statuses = await bluez.catch_up(self._bluez_paths)
+        statuses = await bluez.refresh(self._bluez_paths)
         return self.is_open and all(each and not each.is_connected for each in statuses)
 
     async def _may_clear_cache(self) -> bool:
-        """BlueZ clears it by removing the device, and the owner's pairing with it."""
+        """Whether that is safe. BlueZ clears it by removing the device, with its pairing."""
         if await self._is_on_proxy():
             return True
         route, paths = self._route, self._bluez_paths
@@ -281,12 +281,12 @@ class BluetoothTransport(Transport):
         route.may_remove_from_bluez = False
         return True
 
-    async def _clear_the_way(self) -> BLEDevice:
+    async def _prepare_dial(self) -> BLEDevice:
         route = self._route
         radios = route.in_range()
-        statuses = await bluez.catch_up(self._bluez_paths)
+        statuses = await bluez.refresh(self._bluez_paths)
         bluetoothd = next((each.daemon for each in statuses if each and each.daemon), None)
-        route.note_attempt(bluetoothd)
+        route.on_attempt(bluetoothd)
         if not radios:
             raise LinkError("out_of_range")
         if not route.has_proxy() and all(each and not each.is_known for each in statuses):
@@ -316,7 +316,7 @@ class BluetoothTransport(Transport):
         assert self._client
         return self._client
 
-    def _ends(self, layout: GattLayout) -> tuple[BleakGATTCharacteristic | None, ...]:
+    def _characteristics_of(self, layout: GattLayout) -> tuple[BleakGATTCharacteristic | None, ...]:
         notifying = self._find(layout.service, layout.notify, {"notify"})
         return notifying, self._find(layout.service, layout.write, _WRITABLE)
 

@@ -40,7 +40,7 @@ class Radio:
 
     @property
     def bluez_path(self) -> str | None:
-        """None for a proxy."""
+        """The device's object on a local adapter. None for a proxy."""
         details = self.device.details
         return details.get("path") if isinstance(details, dict) else None
 
@@ -83,10 +83,10 @@ async def dial(
 
 
 async def hang_up(client: BleakClient | None, bluez_paths: Sequence[str]) -> None:
-    """Also after an attempt that gave no client, since a crash may have left its slot taken."""
+    """Disconnect. Even without a client, free a slot that a crash may have left taken."""
     # Again if bluetoothd crashes meanwhile: only a success closes Bleak's D-Bus connection.
     for _ in range(2 if bluez_paths else 1):
-        await bluez.catch_up(bluez_paths)
+        await bluez.refresh(bluez_paths)
         try:
             if client:
                 async with asyncio.timeout(CONNECT_TIMEOUT):

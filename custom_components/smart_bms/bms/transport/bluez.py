@@ -18,7 +18,7 @@ _ERROR = "org.freedesktop.DBus.Error."
 _DAEMON_DOWN = {f"{_ERROR}{name}" for name in ("ServiceUnknown", "NameHasNoOwner", "NoReply")}
 _NO_SUCH_DEVICE = {f"{_ERROR}{name}" for name in ("UnknownObject", "UnknownInterface")}
 _TIMEOUT = 2.0
-_TIME_TO_PAIR, _TIME_TO_FINISH_PAIRING, _LOOK_INTERVAL = 300.0, 5.0, 1.0
+_TIME_TO_PAIR, _TIME_TO_FINISH_PAIRING, _POLL_INTERVAL = 300.0, 5.0, 1.0
 # Bleak offers no public way to do this, so its next release may break it.
 _FAILURES = (AttributeError, EOFError, OSError)
 
@@ -35,7 +35,7 @@ class Status:
 
 
 async def ask(path: str) -> Status | None:
-    """None if there is no telling."""
+    """The device's status, or None if BlueZ cannot be asked."""
     manager = await get_global_bluez_manager_with_timeout()
     if manager is None:
         return None
@@ -66,10 +66,10 @@ async def ask(path: str) -> Status | None:
     return Status(None) if reply.error_name in _DAEMON_DOWN else None
 
 
-async def catch_up(paths: Iterable[str]) -> list[Status | None]:
-    """Ask, and tell Bleak of each link that ended without a signal.
+async def refresh(paths: Iterable[str]) -> list[Status | None]:
+    """The status on each adapter. Also tells Bleak of each link that ended without a signal.
 
-    Until then it holds the link's slot and D-Bus connection, and takes the link for alive.
+    Until then Bleak holds the link's slot and D-Bus connection, and takes the link for alive.
     """
     statuses = []
     for path in paths:
@@ -86,7 +86,7 @@ async def is_connected(paths: Iterable[str]) -> bool:
 
 
 async def resolved_services(paths: Iterable[str]) -> BleakGATTServiceCollection | None:
-    """Those of a link on a local adapter, if there is one.
+    """The services of a link on a local adapter, if there is one.
 
     A busy bluetoothd says that it has resolved them before it has announced them all, so the
     client's own list can be short. The reply to any question comes after the last of them.
@@ -101,20 +101,20 @@ async def resolved_services(paths: Iterable[str]) -> BleakGATTServiceCollection 
 
 
 async def is_unpaired(paths: Iterable[str]) -> bool:
-    """True only if every adapter says so."""
+    """Whether every adapter knows the device and has no pairing with it."""
     statuses = [await ask(path) for path in paths]
     return all(status and status.is_known and not status.is_paired for status in statuses)
 
 
 async def wait_while_pairing(paths: Sequence[str]) -> None:
-    """`bluetoothctl` keeps its link afterwards, so the wait also ends when the pairing is made."""
+    """Wait until another client's link has ended or is paired, as `bluetoothctl` keeps it up."""
     with suppress(TimeoutError):
         async with asyncio.timeout(_TIME_TO_PAIR):
             while await is_connected(paths):
                 if not await is_unpaired(paths):
                     await asyncio.sleep(_TIME_TO_FINISH_PAIRING)
                     return
-                await asyncio.sleep(_LOOK_INTERVAL)
+                await asyncio.sleep(_POLL_INTERVAL)
 
 
 async def _report_disconnection(path: str) -> None:
