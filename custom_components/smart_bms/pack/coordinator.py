@@ -135,7 +135,7 @@ class PackCoordinator(Coordinator):
         self._withheld.take(read_at, reading)
         self.check_up.take_reading(read_at, reading)
         if came_back:
-            self._repairs.came_up()
+            self._repairs.log_available()
         self._push(may_add_entities=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
         self.incidents.add(read_at, reading, state, self.description.values)
@@ -175,7 +175,7 @@ class PackCoordinator(Coordinator):
     @callback
     def _on_stale(self) -> None:
         if not self.availability.is_live:
-            self._repairs.went_down()
+            self._repairs.log_unavailable()
             self._forget_the_present()
         self._push()
 

@@ -61,7 +61,7 @@ class Exchange:
                 # Replies come in order, so no earlier one is still on its way.
                 self._given_up.clear()
                 if late:
-                    self._times.suspect(now - late[0].sent_at)
+                    self._times.answered_after_repeat(now - late[0].sent_at)
                 else:
                     self._times.answered(now - pending.sent_at)
                 continue
