@@ -51,7 +51,7 @@ def async_loaded_pack(hass: HomeAssistant, pack_id: str) -> PackCoordinator | No
 
 
 class PackCoordinator(Coordinator):
-    """Every frame reaches alarms, energy and the cards; entities get fewer."""
+    """One running pack. Every frame reaches alarms, energy and the cards; entities get fewer."""
 
     def __init__(self, hass: HomeAssistant, spec: PackSpec, storage: Storage[PackFile]) -> None:
         super().__init__(hass, spec.battery, spec.device_info, storage)
@@ -91,7 +91,7 @@ class PackCoordinator(Coordinator):
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, spec: PackSpec) -> Self:
-        """With what it has stored."""
+        """Create the coordinator from what the pack has stored."""
         kind = pack_file(spec.family.memory)
         return cls(hass, spec, await Storage.async_load(hass, spec.battery, kind))
 
@@ -123,7 +123,7 @@ class PackCoordinator(Coordinator):
 
     @callback
     def on_reading(self, reading: Reading, read_at: float) -> None:
-        """The way of every frame."""
+        """Pass a reading to every part that needs it."""
         self.derived.add(read_at, reading, self.charge_limit.target, self.state.chemistry)
         if not self.connection.is_running:
             return
@@ -168,7 +168,7 @@ class PackCoordinator(Coordinator):
             self.availability.start()
         else:
             self.availability.stop()
-            self._forget_the_present()
+            self._reset_live_values()
         self.storage.save_soon()
         self._push()
 
@@ -176,10 +176,10 @@ class PackCoordinator(Coordinator):
     def _on_stale(self) -> None:
         if not self.availability.is_live:
             self._repairs.log_unavailable()
-            self._forget_the_present()
+            self._reset_live_values()
         self._push()
 
-    def _forget_the_present(self) -> None:
+    def _reset_live_values(self) -> None:
         self.derived.reset()
         self.state_tracker.interrupt()
         self.incidents.interrupt()

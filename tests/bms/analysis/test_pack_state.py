@@ -181,6 +181,22 @@ def test_no_wrong_level_or_limit_changes_the_chemistry(readings, limit, name):
     assert (chemistry and chemistry.name) == name
 
 
+@pytest.mark.parametrize(
+    ("cell", "level", "limits", "name"),
+    [
+        (2.3, 60, (1.8, 3.65), "lto"),
+        (2.3, 85, (2.5, 3.65), "lifepo4"),
+        (2.3, 0, (2.0, 3.65), "lifepo4"),
+        (1.8, 0, (2.5, 3.65), None),
+        (1.7, 0, (1.8, 2.7), "lto"),
+    ],
+)
+def test_the_cut_off_tells_lto_from_a_cell_that_has_run_down(cell, level, limits, name):
+    settings = dict(zip(("cell_undervoltage_protection", LIMIT), limits, strict=True))
+    chemistry = judge(reading(cell, level=level), settings=settings).chemistry
+    assert (chemistry and chemistry.name) == name
+
+
 @pytest.mark.parametrize(("override", "is_empty"), [("li_ion", True), ("other", False)])
 def test_the_owners_word_rules(override, is_empty):
     tracker = PackStateTracker()

@@ -112,7 +112,8 @@ class ChemistryDetector:
         level = charge_level(reading)
         by_level = _by_level(cell, 50 if level is None else level)
         by_limit = _by_limit(cell, settings.get("cell_overvoltage_protection"))
-        if _PLATEAU[0] <= cell <= _PLATEAU[1] and (level is None or level > _EMPTY_PERCENT):
+        holds_charge = level is None or level > _EMPTY_PERCENT
+        if _PLATEAU[0] <= cell <= _PLATEAU[1] and holds_charge:
             proof: Chemistry | None = LFP
         elif cell > LFP.ceiling and by_limit is None:
             proof = LI_ION
@@ -120,4 +121,9 @@ class ChemistryDetector:
             proof = by_level if by_level is by_limit else None
         if proof and (self.proven is None or proof.nominal > self.proven.nominal):
             self.proven = proof
-        self.guess = self.proven or by_limit or _by_cells(cell, by_level)
+        by_cells = _by_cells(cell, by_level)
+        if by_cells is LTO and (cut_off := settings.get("cell_undervoltage_protection")):
+            # Any cell that has run down looks like LTO, but the board does not keep it in use.
+            self.guess = self.proven or (LTO if cell > cut_off and holds_charge else by_limit)
+        else:
+            self.guess = self.proven or by_limit or by_cells
