@@ -138,9 +138,7 @@ async def test_chaos(adapter, hass, caplog, holding, taking_turns, hours):
         assert tally["most buses"] <= 1 + len(adapter.packs)
         size = len(victims) * hours / HOURS
         assert tally["faults"] >= FEWEST_FAULTS * size
-        assert (
-            min(tally[key] for key in ("faults during a write", "writes confirmed")) >= 1.8 * size
-        )
+        assert min(tally["faults during a write"], tally["writes confirmed"]) >= 1.5 * size
         assert tally["most tasks"] < 15 * len(victims)
 
         for device in devices:

@@ -44,7 +44,7 @@ def check_reading(reading):
     running = DerivedValues(PackFile(), Options.of({}), ReplyTimes())
     state = PackStateTracker().update(0, reading, {})
     for now in (0, 1):
-        running.add(now, reading, 100)
+        running.add(now, reading, 100, state.chemistry)
     json.dumps(running.entity_values(reading, (), state), allow_nan=False)
 
 

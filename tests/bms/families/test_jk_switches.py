@@ -181,6 +181,8 @@ async def test_49_every_write_is_kept(radio, layout, habit, faults):
 async def test_49_commands_wait_too(radio):
     pack = {"firmware": EVERY_REGISTER, "drops_writes_for": 1}
     device = await add_pack(radio, "JK02_32S", pack=pack, access="settings")
+    # These cells are far above the preset's limit.
+    device.pack.battery.full_at_overvoltage = False
     await device.call("get_settings")
     await device.call("load_preset", chemistry="lto", confirm=True)
     await device.call("set_state_of_charge", value=33)

@@ -25,6 +25,8 @@ _SWITCHES = tuple(
     Setting(key=key, kind=Kind.SWITCH, access=Access.SWITCHES, restore=Restore.NEVER)
     for key in ("charge_switch", "discharge_switch")
 )
+# Its radio loses or repeats a piece of some replies.
+_STATUS_TRIES = 3
 _RECEIPT_TIMEOUT = 1.0
 _TIME_TO_SWITCH = 5.0
 _DONE, _NOT_PERMITTED = 1, 3
@@ -73,8 +75,10 @@ class AntDriver(PollingDriver[AntMemory]):
 
     async def read_settings(self) -> None:
         """The switches are all there is, and come with the status."""
-        if not (await self._read_status() or await self._read_status()):
-            raise LinkError("silent")
+        for _ in range(_STATUS_TRIES):
+            if await self._read_status():
+                return
+        raise LinkError("silent")
 
     @asynccontextmanager
     async def editing(self, setting: Setting, value: SettingValue) -> AsyncIterator[None]:
