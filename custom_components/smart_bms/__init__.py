@@ -1,4 +1,4 @@
-"""Smart BMS: JK, JBD and Humsienk battery management systems over Bluetooth or a cable."""
+"""Smart BMS: battery management systems over Bluetooth or a cable."""
 
 import asyncio
 from typing import Any

@@ -1,4 +1,4 @@
-"""Packs on a cable, and the adapters that reach them. docs/simulator.md is their manual."""
+"""Packs on a cable, and the adapters that reach them. docs/dev/simulator.md is their manual."""
 
 from .adapters import Gateway, UsbAdapter
 from .jbd_line import JbdLine

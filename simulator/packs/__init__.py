@@ -1,4 +1,4 @@
-"""Virtual packs that speak the wire protocols. docs/simulator.md is their manual."""
+"""Virtual packs that speak the wire protocols. docs/dev/simulator.md is their manual."""
 
 import inspect
 from collections.abc import Callable

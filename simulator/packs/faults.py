@@ -1,4 +1,4 @@
-"""The switches that make a virtual pack misbehave. docs/simulator.md maps them to symptoms."""
+"""The switches that make a virtual pack misbehave. docs/dev/simulator.md maps them to symptoms."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields

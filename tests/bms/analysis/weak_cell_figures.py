@@ -1,4 +1,4 @@
-"""Print the table in docs/weak-cell.md: `python -m tests.bms.analysis.weak_cell_figures [RUNS]`."""
+"""Print the figures of docs/dev/weak-cell.md. Run as a module, with an optional number of runs."""
 
 import sys
 
