@@ -8,7 +8,7 @@ from playwright.async_api import expect
 from simulator.demo.dashboards import CARDS_PATH
 from simulator.demo.packs import BANK_NAME, NAMES, WEAK_CELL
 
-from .browser import DESKTOP, PHONE, add_user, chromium, logged_in, open_tab, pack_card, row, value
+from .browser import DESKTOP, PHONE, chromium, logged_in, open_tab, pack_card, row, value
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -164,7 +164,7 @@ async def test_the_raw_tab_dumps_frames_and_reads_the_device_again(page, demo):
     await expect(card.locator(".dump span")).to_have_count(300)
 
     commands = len(pack.commands)
-    await card.get_by_role("button", name="Re-read device information").click()
+    await card.get_by_role("button", name="Read the BMS’s details again").click()
     await expect(card.get_by_role("status")).to_have_text("Done")
     assert len(pack.commands) > commands
 
@@ -231,14 +231,6 @@ async def test_language_number_format_and_units_are_the_users(browser, demo):
         await demo.home.client.call("config/core/update", unit_system="us_customary")
         await expect(value(card, "temperature_1")).to_contain_text("77,0 °F")
         assert "°C" not in "".join(await page.locator("article.row").all_inner_texts())
-
-
-async def test_an_ordinary_user_is_offered_no_raw_data(browser, demo):
-    token = await add_user(demo.home, "guest")
-    async with logged_in(browser, demo.home, CARDS_PATH, token=token) as page:
-        card = pack_card(page, NAMES["JBD"])
-        await expect(card.get_by_role("tab", name="Incidents")).to_be_visible()
-        await expect(card.get_by_role("button", name="More", exact=True)).to_have_count(0)
 
 
 async def test_the_weakest_cell_is_marked_with_its_reason(page, demo):

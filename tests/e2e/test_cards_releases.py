@@ -32,6 +32,12 @@ async def packs(home):
     return packs
 
 
+@pytest.fixture(scope="module")
+async def page(browser, home, packs):
+    async with logged_in(browser, home, "test-cards") as page:
+        yield page
+
+
 async def pick_card(page, name):
     await page.get_by_role("button", name="Add card").first.click()
     await page.get_by_role("tab", name="By card").click()
@@ -77,32 +83,31 @@ async def test_both_cards_are_picked_with_a_preview_and_edited(browser, home, pa
     ]
 
 
-async def test_turning_discharge_off_asks_first(browser, home, packs):
+async def test_turning_discharge_off_asks_first(page, packs):
     pack, _ = packs["Shed"]
-    async with logged_in(browser, home, "test-cards") as page:
-        card = pack_card(page, "Shed")
-        await open_tab(card, "Status")
-        switch, dialog = card.get_by_role("switch", name="Discharge"), page.locator("dialog-box")
-        question = dialog.get_by_text("Everything that runs on Shed loses power")
+    card = pack_card(page, "Shed")
+    await open_tab(card, "Status")
+    switch, dialog = card.get_by_role("switch", name="Discharge"), page.locator("dialog-box")
+    question = dialog.get_by_text("Everything that runs on Shed loses power")
 
-        await switch.click()
-        await expect(question).to_be_visible()
-        await dialog.get_by_role("button", name="Cancel").click()
-        await expect(question).to_be_hidden()
-        await expect(switch).to_be_checked()
-        assert not pack.writes
+    await switch.click()
+    await expect(question).to_be_visible()
+    await dialog.get_by_role("button", name="Cancel").click()
+    await expect(question).to_be_hidden()
+    await expect(switch).to_be_checked()
+    assert not pack.writes
 
-        await switch.click()
-        await dialog.get_by_role("button", name="Turn off").click()
-        await expect(switch).not_to_be_checked()
-        await expect(value(card, "discharge_mosfet")).to_have_text("MOSFET off")
-        assert not pack.battery.discharge_switch
+    await switch.click()
+    await dialog.get_by_role("button", name="Turn off").click()
+    await expect(switch).not_to_be_checked()
+    await expect(value(card, "discharge_mosfet")).to_have_text("MOSFET off")
+    assert not pack.battery.discharge_switch
 
-        await expect(question).to_be_hidden()
-        await expect(switch).to_have_attribute("aria-busy", "false")
-        await switch.press("Space")
-        await expect(value(card, "discharge_mosfet")).to_have_text("MOSFET on")
-        assert len(pack.writes) == 2
+    await expect(question).to_be_hidden()
+    await expect(switch).to_have_attribute("aria-busy", "false")
+    await switch.press("Space")
+    await expect(value(card, "discharge_mosfet")).to_have_text("MOSFET on")
+    assert len(pack.writes) == 2
 
 
 async def test_the_panel_clears_a_notch_and_needs_no_dashboard(browser, home, packs):
@@ -134,16 +139,15 @@ async def test_the_panel_clears_a_notch_and_needs_no_dashboard(browser, home, pa
         await expect(page.locator(".setting", has_text="Cell overvoltage limit")).to_be_visible()
 
 
-async def test_an_open_card_outlives_a_restart(browser, home, packs):
+async def test_an_open_card_outlives_a_restart(page, home, packs):
     pack, _ = packs["Shed"]
-    async with logged_in(browser, home, "test-cards") as page:
-        card = pack_card(page, "Shed")
-        await expect(value(card, "voltage")).to_contain_text(VOLTS)
+    card = pack_card(page, "Shed")
+    await expect(value(card, "voltage")).to_contain_text(VOLTS)
 
-        await home.process.stop()
-        await expect(card).to_contain_text("No contact with Home Assistant")
-        await expect(value(card, "voltage")).to_have_text("Voltage –")
+    await home.process.stop()
+    await expect(card).to_contain_text("No contact with Home Assistant")
+    await expect(value(card, "voltage")).to_have_text("Voltage –")
 
-        pack.battery.demand = 33.5
-        await home.start()
-        await expect(value(card, "current")).to_contain_text(re.compile(r"33\.\d A"))
+    pack.battery.demand = 33.5
+    await home.start()
+    await expect(value(card, "current")).to_contain_text(re.compile(r"33\.\d A"))

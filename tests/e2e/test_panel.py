@@ -310,7 +310,7 @@ async def test_an_ordinary_user_sees_nothing_that_changes_settings(browser, home
     async with logged_in(browser, home, path, token=token) as page:
         panel = page.locator("smart-bms-panel")
         await expect(value(page.locator("smart-bms-card"), "voltage")).to_contain_text(VOLTS)
-        await expect(panel.locator("nav, .setting, smart-bms-energy")).to_have_count(0)
+        await expect(panel.locator("nav, .menu, .setting, smart-bms-energy")).to_have_count(0)
         await panel.get_by_role("link", name="Back to all batteries").click()
         await expect(panel.locator("article").get_by_role("link")).to_have_text(list(packs))
         await expect(panel.locator("footer, smart-bms-discovered")).to_have_count(0)
