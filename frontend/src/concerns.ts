@@ -1,4 +1,5 @@
 /** What needs the owner's attention, each with the place that explains it. */
+import { keepUnitsTogether } from "./format";
 import { findingText, openFindings } from "./health/finding";
 import type { Incident } from "./payload";
 import { agoText, lastKnownText, lowCharge } from "./status";
@@ -19,8 +20,6 @@ export interface Concern {
   at?: number;
 }
 
-const sentences = (...texts: (string | undefined)[]) => texts.filter(Boolean).join(" ");
-
 /** A cut-off with its causes and what ends it, and then each other problem. */
 function troubles(view: DeviceView): Concern[] {
   const cutOffs = view.device.cut_off ?? [];
@@ -29,10 +28,10 @@ function troubles(view: DeviceView): Concern[] {
   );
   return [
     ...cutOffs.map(({ way, alarms, ends }): Concern => {
-      const causes = alarms.length ? `${view.alarmNames(alarms)}.` : "";
+      const causes = alarms.length ? `${view.alarmNames(alarms)}. ` : "";
       const path = ["incidents", ...alarms.slice(0, 1)];
       const title = view.t(`${way}_cut_off`);
-      return { kind: "trouble", title, detail: sentences(causes, ends), path };
+      return { kind: "trouble", title, detail: `${causes}${keepUnitsTogether(ends)}`, path };
     }),
     ...others.map((name): Concern => ({
       kind: "trouble",

@@ -56,6 +56,10 @@ export function formatNumber(locale: Locale, value: number, digits = 0): string 
   }).format(roundsToZero ? 0 : value);
 }
 
+/** For a sentence from the server, whose plain spaces would let a line break before a unit. */
+export const keepUnitsTogether = (text: string) =>
+  text.replace(/(\d) (?=(?:[VA%s]|°[CF])(?!\p{L}))/gu, "$1\u00a0");
+
 const TIME_UNITS = [
   ["d", 86_400],
   ["h", 3600],

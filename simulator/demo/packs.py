@@ -29,7 +29,7 @@ def house_demand(start_hour: float = 10.5) -> Profile:
 def demo_packs() -> dict[str, VirtualPack]:
     """By layout."""
     house = _with_appliance(house_demand(), 18)
-    evening = _with_appliance(solar_day(5, load=30, start_hour=19), 9)
+    evening = solar_day(5, load=30, start_hour=19)
     packs = (
         create_pack(
             "JK02_24S", "C8:47:80:00:00:01", cells=16, seed=1, state_of_charge=0.64, demand=house

@@ -19,7 +19,7 @@ from simulator.packs import create_pack
 from .browser import PHONE, chromium, logged_in, open_tab, pack_card
 
 NAME = '=SUM(1), "<b>Shed</b>"'
-SUMMARY = re.compile(r"Cell 11 fell to 2\.48 V at 160 A; the others stayed above [23]\.\d\d V\.")
+SUMMARY = re.compile(r"Cell 11 fell to 2\.48\sV at 160\sA; the others stayed above [23]\.\d\d\sV\.")
 # As in frontend/src/charts/plot.ts.
 AXIS_WIDTH, RIGHT_MARGIN = 46, 8
 # Whether each column of a canvas has the outlier's orange in it.

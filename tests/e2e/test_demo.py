@@ -97,7 +97,7 @@ async def packs_on_dashboard(client):
     return {name: float(states[f"{name} Voltage"]) for name in names}
 
 
-async def test_starts_with_every_layout_and_stops_on_ctrl_c():
+async def test_starts_with_its_packs_and_stops_on_ctrl_c():
     port = free_port()
     async with script("--port", port) as process:
         banner = await read_until(process, "Ctrl-C")

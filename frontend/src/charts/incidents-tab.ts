@@ -9,7 +9,7 @@ import { LitElement, type PropertyValues, css, html, nothing } from "lit";
 import { property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
 import { download } from "../download";
-import { formatDuration } from "../format";
+import { formatDuration, keepUnitsTogether } from "../format";
 import { DOMAIN, errorText, markRead, showToast } from "../hass";
 import { errorNotice, icon } from "../parts";
 import type { Changes, Incident as ListedIncident } from "../payload";
@@ -185,7 +185,7 @@ export class IncidentsTab extends LitElement {
       >
         <b>${title} ${unread ? html`<span class="unread">${view.t("unread")}</span>` : nothing}</b>
         ${icon(opened ? mdiChevronUp : mdiChevronDown)}
-        <span class="summary">${summary}</span>
+        <span class="summary">${keepUnitsTogether(summary)}</span>
         <small class="muted">${notes.filter(Boolean).join(" · ")}</small>
       </button>
       ${opened ? [this.renderAftermath(incident), this.renderChart(incident, opened)] : nothing}

@@ -1,7 +1,7 @@
 /** The list on top of the overview: what needs attention, most pressing first. */
 import {
-  mdiAlert,
   mdiAlertCircle,
+  mdiAlertOctagon,
   mdiBatteryAlertVariantOutline,
   mdiCheck,
   mdiChevronRight,
@@ -19,7 +19,7 @@ const LOOKS = {
   empty: ["problem", mdiBatteryAlertVariantOutline],
   incident: ["caution", mdiHistory],
   absent: ["caution", mdiLanDisconnect],
-  danger: ["caution", mdiAlert],
+  danger: ["problem", mdiAlertOctagon],
 } as const;
 
 export function attention(views: DeviceView[]) {

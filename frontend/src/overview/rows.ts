@@ -100,8 +100,8 @@ export const rowStyles = css`
     position: relative;
     display: grid;
     grid-template:
-      "ring name power" 1fr
-      "ring status voltage" 1fr
+      "ring name power" auto
+      "ring status voltage" auto
       ". notes notes" auto
       / 46px 1fr auto;
     column-gap: 12px;
@@ -252,8 +252,8 @@ export const rowStyles = css`
   @container (min-width: 600px) {
     .row {
       grid-template:
-        "ring name voltage current power details trailer" 1fr
-        "ring status voltage current power details trailer" 1fr
+        "ring name voltage current power details trailer" auto
+        "ring status voltage current power details trailer" auto
         ". notes notes notes notes notes notes" auto
         / 46px 1fr 76px 68px 72px auto auto;
       padding-inline: 16px;

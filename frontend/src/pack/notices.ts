@@ -1,7 +1,7 @@
 /** The warnings above a pack's tabs. Each leads to its incident or finding. */
 import {
-  mdiAlert,
   mdiAlertCircle,
+  mdiAlertOctagon,
   mdiChevronRight,
   mdiHistory,
   mdiInformationOutline,
@@ -19,7 +19,7 @@ export type Open = (path: string[]) => void;
 const LOOKS: Record<string, [string, string] | undefined> = {
   trouble: ["alarm problem", mdiAlertCircle],
   incident: ["caution", mdiHistory],
-  danger: ["caution", mdiAlert],
+  danger: ["problem", mdiAlertOctagon],
 };
 
 export function noticeButton(classes: string, symbol: string, text: unknown, open: () => void) {
