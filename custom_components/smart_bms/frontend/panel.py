@@ -1,4 +1,4 @@
-"""The sidebar's entry, there for as long as a pack or a bank is."""
+"""The panel's entry in the sidebar, which exists while there is a pack or a bank."""
 
 from homeassistant.components import frontend
 from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED
@@ -15,7 +15,7 @@ _ELEMENT = "smart-bms-panel"
 
 
 class SidebarEntry:
-    """Follows the config entries and the language. Home Assistant itself stores a hiding."""
+    """Adds, retitles and removes the entry. Home Assistant itself stores whether it is hidden."""
 
     def __init__(self, hass: HomeAssistant, module_url: str) -> None:
         self._hass = hass
@@ -23,7 +23,7 @@ class SidebarEntry:
         self._path: str | None = None
 
     async def async_start(self) -> None:
-        """For the rest of this run of Home Assistant."""
+        """Follow the config entries and the language until Home Assistant stops."""
         async_dispatcher_connect(self._hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change)
         self._hass.bus.async_listen(EVENT_CORE_CONFIG_UPDATE, self._async_update)
         await self._async_update()

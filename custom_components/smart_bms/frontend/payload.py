@@ -25,7 +25,7 @@ from .sources import Source
 _NOT_LOADED = "not_loaded"
 _MOSFET_SWITCHES = ("charge_switch", "discharge_switch")
 _SWITCHES = (*_MOSFET_SWITCHES, "balancer_switch", "heating_switch")
-# Ours, not the pack's: known even while it is away, and so kept apart from its values.
+# Kept by the integration, so they are known while the pack is away, unlike its values.
 _PREFERENCES = ("connection", "charge_limit", "full_charge", "full_charge_interval")
 _BANK_EXTREMES = ("cell_voltage_min", "cell_voltage_max", "temperature_max")
 _SHOWN_KEYS = frozenset(
@@ -64,7 +64,7 @@ _SHOWN_KEYS = frozenset(
 
 
 def describe_device(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
-    """Permissions are looked up each time, since they can change while a card is open."""
+    """A device as this user may see it. Permissions can change while a card is open."""
     may = user.permissions.check_entity
     keys: Set[str] = _SHOWN_KEYS
     if not (user.is_admin or user.permissions.access_all_entities(POLICY_READ)):
@@ -146,7 +146,7 @@ def _bank(
 
 
 def _bank_cut_offs(hass: HomeAssistant, bank: BankCoordinator) -> list[dict[str, Any]]:
-    """One pack stops a series, but it takes all of them in parallel. The packs tell the causes."""
+    """The ways in which a bank is cut off: by one pack in series, or by all in parallel."""
     packs = [async_loaded_pack(hass, pack_id) for pack_id in bank.members]
     ways = [[each["way"] for each in pack.incidents.cut_offs()] if pack else [] for pack in packs]
     enough = any if bank.in_series else all
@@ -182,7 +182,7 @@ def _link(coordinator: PackCoordinator | None) -> dict[str, Any]:
 
 
 def _details(coordinator: PackCoordinator | None, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Each goes with one of `values`, and is withheld where that is."""
+    """Details of cells and alarms. Each is left out where its entity is not among `values`."""
     live = coordinator.reading if coordinator and coordinator.availability.is_live else None
     reading = live or Reading()
     problems = coordinator.state.problems if coordinator else ()
@@ -211,7 +211,7 @@ def _alarm(name: str, problems: tuple[str, ...]) -> dict[str, Any]:
 
 
 def describe_raw(hass: HomeAssistant, source: Source, user: User) -> dict[str, Any] | None:
-    """For admins. The journal has blanked the secrets already."""
+    """What the Raw tab shows an admin. The journal has blanked the secrets already."""
     if source.battery.is_bank or not user.is_admin:
         return None
     if (coordinator := async_loaded_pack(hass, source.battery.id)) is None:

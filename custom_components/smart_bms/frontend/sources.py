@@ -32,13 +32,13 @@ class Source:
 
 @callback
 def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> Iterator[Source]:
-    """All of them if `device_ids` is None."""
+    """The packs and banks with these device ids, or all enabled ones if that is None."""
     registry = er.async_get(hass)
-    seen: Counter[bool] = Counter()
+    counts: Counter[bool] = Counter()
     batteries = async_batteries(hass)
     for device_id, battery in batteries.items():
         entry = battery.entry
-        seen[battery.is_bank] += 1
+        counts[battery.is_bank] += 1
         # What the owner has disabled shows only where a card names it.
         if entry.disabled_by if device_ids is None else device_id not in device_ids:
             continue
@@ -51,7 +51,7 @@ def async_sources(hass: HomeAssistant, device_ids: Collection[str] | None) -> It
             device_id=device_id,
             battery=battery,
             name=battery.name(hass),
-            position=seen[battery.is_bank] - 1,
+            position=counts[battery.is_bank] - 1,
             pack_ids=pack_ids,
             pack_device_ids={
                 pack.id: each for each, pack in batteries.items() if pack.id in pack_ids

@@ -25,7 +25,7 @@ _RESCAN_DELAY = 0.25
 
 
 class Subscription:
-    """Everything that the feed costs is in here, and ends with it."""
+    """One subscription of one browser. It holds all its listeners, which end with it."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Subscription:
         self._describe = describe
         self._sources: dict[str, Source] = {}
         self._sent: dict[str, dict[str, Any]] = {}
-        self._due: set[str] = set()
+        self._pending: set[str] = set()
         self._listeners: list[CALLBACK_TYPE] = []
         self._pack_listeners: list[CALLBACK_TYPE] = []
         self._send_handle: asyncio.Handle | None = None
@@ -50,7 +50,7 @@ class Subscription:
 
     @callback
     def start(self) -> None:
-        """The first event comes even if it is empty, so that the card can stop waiting."""
+        """Listen, and send the first event. That comes even if empty, so the card stops waiting."""
         hass = self._hass
         self._listeners = [
             async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change),
@@ -95,11 +95,11 @@ class Subscription:
             for device_id, source in self._sources.items()
             for pack_id in source.pack_ids
         ]
-        self._due.update(self._sources, self._sent)
+        self._pending.update(self._sources, self._sent)
 
     @callback
     def _on_push(self, device_id: str) -> None:
-        self._due.add(device_id)
+        self._pending.add(device_id)
         self._send_soon()
 
     def _send_soon(self) -> None:
@@ -114,8 +114,8 @@ class Subscription:
 
     def _take_changes(self) -> dict[str, dict[str, Any] | None]:
         changes: dict[str, dict[str, Any] | None] = {}
-        while self._due:
-            device_id = self._due.pop()
+        while self._pending:
+            device_id = self._pending.pop()
             source = self._sources.get(device_id)
             now = self._describe(self._hass, source, self._connection.user) if source else None
             before = self._sent.pop(device_id, None)

@@ -199,7 +199,9 @@ export class IncidentsTab extends LitElement {
     const power = restored_at
       ? view.t("restored", { time, moment: momentText(view, end) })
       : view.t("not_restored");
-    return html`${cut_power ? html`<p class="restored">${power}</p>` : nothing}
+    // While the pack is away, nobody knows.
+    const isKnown = cut_power && (restored_at !== null || view.device.available);
+    return html`${isKnown ? html`<p class="restored">${power}</p>` : nothing}
       <p class="notice">${icon(mdiWrench)}${advice}</p>`;
   }
 

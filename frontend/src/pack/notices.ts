@@ -34,7 +34,7 @@ export function absenceNotice(view: DeviceView, text: string) {
   </p>`;
 }
 
-/** Dangers are left out while the Health tab, which lists them, is `shown`. */
+/** `shown` is the open tab. Dangers are left out while that is Health, which lists them. */
 export function notices(view: DeviceView, shown: string, open: Open) {
   const { alarms, available, failure } = view.device;
   const concerns = concernsOf(view).map(({ kind, title, detail, path }) => {
