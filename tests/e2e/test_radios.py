@@ -11,7 +11,9 @@ from simulator.bluez.bus import Adapter
 from simulator.home.environment import RELEASES
 from simulator.packs import create_pack
 from simulator.radio import Lock
-from tests.e2e.pairing import repair_form
+from tests.e2e.pairing import add_form
+
+PASSKEY = "048213"
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -27,7 +29,12 @@ def is_near(amperes):
 
 async def journey(home, radio, pack):
     radio.add(pack)
-    device = await home.add_pack(pack)
+    if pack.address in radio.locks:
+        submit = await add_form(home, pack)
+        assert (await submit())["errors"] == {"base": "subscribe_timeout"}
+        device = await home._device_of((await submit(passkey=PASSKEY))["result"]["entry_id"])
+    else:
+        device = await home.add_pack(pack)
     await home.wait_for_state(device, "current", is_near(-12))
     entry = await home.client.call("config_entries/get_single", entry_id=device.entry_id)
     assert entry["config_entry"]["title"] == pack.advertisement.name
@@ -51,14 +58,10 @@ async def test_discovery_readings_a_switch_pairing_and_recovery(home):
         create_pack(layout, f"02:C2:37:00:00:0{number}", demand=-12)
         for number, (_, layout) in enumerate(places)
     ]
+    adapter.locks[packs[0].address] = Lock("refuse_subscribe", PASSKEY)
     devices = await asyncio.gather(
         *(journey(home, radio, pack) for (radio, _), pack in zip(places, packs, strict=True))
     )
-
-    adapter.locks[packs[0].address] = Lock(passkey="048213")
-    packs[0].drop()
-    submit = await repair_form(home)
-    assert (await submit(passkey="048213"))["type"] == "create_entry"
 
     await adapter.crash()
     for pack in packs:
