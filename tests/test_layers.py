@@ -53,6 +53,9 @@ def imports_of(module):
         elif isinstance(node, ast.ImportFrom):
             source = resolve_name("." * node.level + (node.module or ""), package)
             for alias in node.names:
+                if alias.name == "SmartBmsConfigEntry":
+                    # Only a type, which Home Assistant wants wherever an entry is passed.
+                    continue
                 yield name if (name := f"{source}.{alias.name}") in PATHS else source
 
 

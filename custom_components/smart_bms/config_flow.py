@@ -3,7 +3,6 @@
 from typing import Any
 
 from homeassistant.config_entries import (
-    ConfigEntry,
     ConfigFlow,
     ConfigFlowResult,
     OptionsFlowWithReload,
@@ -14,6 +13,7 @@ from .bank import form as bank_form
 from .bank.flow import BankSteps
 from .cable.flow import CableSteps
 from .common.options import options_schema
+from .common.runtime import SmartBmsConfigEntry
 from .const import CONF_KIND, DOMAIN, KIND_BANK, KIND_CABLE, KIND_PACK
 from .pack.flow import PackSteps
 
@@ -28,12 +28,12 @@ class SmartBmsConfigFlow(PackSteps, BankSteps, CableSteps, ConfigFlow, domain=DO
 
     @staticmethod
     @callback
-    def async_get_options_flow(config_entry: ConfigEntry) -> PackOptionsFlow:
+    def async_get_options_flow(config_entry: SmartBmsConfigEntry) -> PackOptionsFlow:
         return PackOptionsFlow()
 
     @classmethod
     @callback
-    def async_supports_options_flow(cls, config_entry: ConfigEntry) -> bool:
+    def async_supports_options_flow(cls, config_entry: SmartBmsConfigEntry) -> bool:
         return config_entry.data.get(CONF_KIND) != KIND_BANK
 
     async def async_step_user(self, user_input: Answers = None) -> ConfigFlowResult:

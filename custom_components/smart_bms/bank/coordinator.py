@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntryChange
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
@@ -14,6 +14,7 @@ from ..bms.analysis.runtime import RuntimeEstimator, headroom
 from ..bms.model.readings import Reading
 from ..common.coordinator import Coordinator, extreme_cells_signal
 from ..common.devices import Battery, async_batteries
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.storage import Storage
 from ..const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from ..pack.coordinator import PackCoordinator, async_loaded_pack, pack_signal
@@ -58,7 +59,7 @@ class BankCoordinator(Coordinator):
         self.check_up = BankCheckUp(hass, battery, self.members, in_series=self.in_series)
 
     @classmethod
-    async def async_create(cls, hass: HomeAssistant, entry: ConfigEntry) -> Self:
+    async def async_create(cls, hass: HomeAssistant, entry: SmartBmsConfigEntry) -> Self:
         """With what it has stored."""
         battery = Battery(entry, entry.entry_id)
         return cls(hass, battery, await Storage.async_load(hass, battery, BankFile))
@@ -90,7 +91,7 @@ class BankCoordinator(Coordinator):
         self._update()
 
     @callback
-    def _on_entry_change(self, _: ConfigEntryChange, entry: ConfigEntry) -> None:
+    def _on_entry_change(self, _: ConfigEntryChange, entry: SmartBmsConfigEntry) -> None:
         if entry.domain == DOMAIN and CONF_MEMBERS not in entry.data:
             self._report_missing_members()
 

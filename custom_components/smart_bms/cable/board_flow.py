@@ -1,12 +1,12 @@
 """The repair for a pack in whose place another board answers."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from homeassistant.components.repairs import RepairsFlow
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICE
 
 from ..bms.model.boards import may_be_same
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.schemas import vol
 from ..common.translation import literal
 from ..const import CONF_FAMILY, DOMAIN
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from homeassistant.components.repairs import RepairsFlowResult
 
 type Answers = dict[str, Any] | None
+
+
+def _cable_of(pack: PackCoordinator) -> CableRuntime:
+    return cast(CableRuntime, pack.config_entry.runtime_data)
 
 
 class OtherBoardFlow(RepairsFlow):
@@ -42,7 +46,7 @@ class OtherBoardFlow(RepairsFlow):
             return self.async_abort(reason="outdated")
         errors = {}
         if user_input is not None:
-            if await pack.config_entry.runtime_data.async_accept_board(pack):
+            if await _cable_of(pack).async_accept_board(pack):
                 return self.async_create_entry(data={})
             errors["base"] = "not_stored"
         return self.async_show_form(
@@ -68,11 +72,11 @@ class OtherBoardFlow(RepairsFlow):
 
     def _refused_pack(self) -> PackCoordinator | None:
         pack = async_loaded_pack(self.hass, self._pack_id)
-        return pack if pack and pack.config_entry.runtime_data.stranger_at(pack) else None
+        return pack if pack and _cable_of(pack).stranger_at(pack) else None
 
-    def _entry_that_misses_the_board(self, pack: PackCoordinator) -> ConfigEntry | None:
+    def _entry_that_misses_the_board(self, pack: PackCoordinator) -> SmartBmsConfigEntry | None:
         own = pack.config_entry
-        stranger = own.runtime_data.stranger_at(pack)
+        stranger = _cable_of(pack).stranger_at(pack)
         for entry in self.hass.config_entries.async_loaded_entries(DOMAIN):
             runtime = entry.runtime_data
             if (

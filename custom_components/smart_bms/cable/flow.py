@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
+from homeassistant.config_entries import ConfigFlow, ConfigFlowResult
 from homeassistant.const import CONF_DEVICE
 from homeassistant.helpers import selector
 
@@ -18,6 +18,7 @@ from ..bms.families.family import Family
 from ..bms.model.errors import LinkError
 from ..bms.transport.line import LineConfig
 from ..bms.transport.serial import HAS_SERIAL
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.schemas import vol
 from ..const import CONF_BOARD_PASSWORD, CONF_FAMILY, CONF_KIND, KIND_CABLE, LOGGER
 from .ports import async_is_same_port, async_port_user, async_stable_path
@@ -97,7 +98,7 @@ class CableSteps(ConfigFlow):
         return self._start_cable_probe(may_ask=True)
 
     @property
-    def _cable_entry(self) -> ConfigEntry | None:
+    def _cable_entry(self) -> SmartBmsConfigEntry | None:
         return self._get_reconfigure_entry() if "entry_id" in self.context else None
 
     def _cable_form(
@@ -130,7 +131,7 @@ class CableSteps(ConfigFlow):
             return await probe_cable(self._cable_answers[CONF_DEVICE], may_ask=self._may_ask)
 
     def _change_cable(
-        self, entry: ConfigEntry, family: Family, config: LineConfig
+        self, entry: SmartBmsConfigEntry, family: Family, config: LineConfig
     ) -> ConfigFlowResult:
         if family.name != entry.data[CONF_FAMILY]:
             return self._cable_form({"base": "cable_other_family"})

@@ -5,26 +5,26 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
 from ..bms.families import FAMILIES
 from ..bms.transport.line import Line, LineObserver
 from ..bms.transport.serial import HAS_SERIAL
 from ..common.devices import Battery
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import CONF_FAMILY, DOMAIN
 from ..pack.spec import PackSpec
 from .stored import CONF_ADDRESSES, CONF_HAS_MASTER, line_config
 
 
-def line_of(entry: ConfigEntry, observer: LineObserver) -> Line:
+def line_of(entry: SmartBmsConfigEntry, observer: LineObserver) -> Line:
     """The entry's line, not yet running."""
     cable = FAMILIES[entry.data[CONF_FAMILY]].cable
     assert cable
     return cable.line(line_config(entry), observer)
 
 
-def wired_pack(entry: ConfigEntry, line: Line, number: int) -> PackSpec:
+def wired_pack(entry: SmartBmsConfigEntry, line: Line, number: int) -> PackSpec:
     """One pack of a line. Its id holds no port, and no serial number: a master never asks it."""
     family = FAMILIES[entry.data[CONF_FAMILY]]
     assert family.cable
@@ -37,7 +37,9 @@ def wired_pack(entry: ConfigEntry, line: Line, number: int) -> PackSpec:
 
 
 @asynccontextmanager
-async def async_reopened(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator[list[PackSpec]]:
+async def async_reopened(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry
+) -> AsyncIterator[list[PackSpec]]:
     """The packs of an unloaded entry that can be written to, so that a limit can resume them."""
     if entry.data[CONF_HAS_MASTER] or not HAS_SERIAL:
         yield []

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from homeassistant.components import usb
-from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
 from ..bms.transport.serial import is_unique_serial_number
+from ..common.runtime import SmartBmsConfigEntry
 
 SERIAL_LINKS = Path("/dev/serial")
 _CLAIMS_ITS_PORT = (
@@ -49,7 +50,9 @@ async def async_is_same_port(hass: HomeAssistant, one: str, other: str) -> bool:
     return await hass.async_add_executor_job(lambda: _resolved(one) == _resolved(other))
 
 
-async def async_port_user(hass: HomeAssistant, device: str, own: ConfigEntry | None) -> str | None:
+async def async_port_user(
+    hass: HomeAssistant, device: str, own: SmartBmsConfigEntry | None
+) -> str | None:
     """The title of a running entry or app that is set up with this port.
 
     Opening an ESPHome port a second time succeeds, and changes its baud rate for both.

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from ..common.devices import Battery
 from ..common.issues import Issues
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.translation import literal
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator
@@ -19,7 +19,7 @@ _SILENT_OPENS = 5
 class CableRepairs:
     """The repair issues that belong to the line, and not to one of its packs."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+    def __init__(self, hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
         self._issues = Issues(hass, Battery(entry, entry.entry_id))
         self._silent_opens = 0
         entry.async_on_unload(lambda: self._issues.set("master_silent", active=False))
@@ -38,7 +38,7 @@ class CableRepairs:
 
 
 @callback
-def async_forget_master(hass: HomeAssistant, entry: ConfigEntry) -> None:
+def async_forget_master(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """Withdraw the issue, since the line was probed anew or its entry is deleted."""
     ir.async_delete_issue(hass, DOMAIN, f"master_appeared_{entry.entry_id}")
 

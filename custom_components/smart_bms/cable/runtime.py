@@ -6,7 +6,6 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime, timedelta
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryError
 from homeassistant.helpers import device_registry as dr
@@ -16,7 +15,7 @@ from homeassistant.helpers.event import async_track_time_interval
 from ..bms.model.boards import Board
 from ..bms.transport.line import LineObserver
 from ..bms.transport.serial import HAS_SERIAL
-from ..common.runtime import Runtime
+from ..common.runtime import Runtime, SmartBmsConfigEntry
 from ..common.store import TypedStore
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, pack_signal
@@ -31,7 +30,7 @@ _DUPLICATES_INTERVAL = timedelta(seconds=10)
 class CableRuntime(Runtime[PackCoordinator], LineObserver):
     """A cable entry while it is loaded. It holds the port unless every pack is paused."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+    def __init__(self, hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
         super().__init__()
         if not HAS_SERIAL:
             raise ConfigEntryError(translation_domain=DOMAIN, translation_key="cable_needs_update")

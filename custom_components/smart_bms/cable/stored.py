@@ -2,11 +2,11 @@
 
 from typing import Any, Final
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICE
 
 from ..bms.model.boards import Boards
 from ..bms.transport.line import LineConfig
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import CONF_KIND, KIND_CABLE
 
 CONF_BAUD_RATE: Final = "baud_rate"
@@ -17,7 +17,7 @@ CONF_BOARDS: Final = "boards"
 _BOARDS_VERSION = 1
 
 
-def is_cable(entry: ConfigEntry) -> bool:
+def is_cable(entry: SmartBmsConfigEntry) -> bool:
     """Whether the entry is a cable, and not a Bluetooth pack or a bank."""
     return entry.data.get(CONF_KIND) == KIND_CABLE
 
@@ -43,7 +43,7 @@ def boards_data(boards: Boards) -> dict[str, Any]:
     }
 
 
-def line_config(entry: ConfigEntry) -> LineConfig:
+def line_config(entry: SmartBmsConfigEntry) -> LineConfig:
     """The line that an entry describes. An entry of an earlier release knows no boards yet."""
     data, stored = entry.data, entry.data.get(CONF_BOARDS, {})
     boards = Boards(

@@ -1,9 +1,8 @@
 """What the coordinators of packs and banks share."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.dispatcher import async_dispatcher_send
@@ -18,6 +17,9 @@ from .issues import Issues
 from .options import Options
 from .storage import Storage
 
+if TYPE_CHECKING:
+    from .runtime import SmartBmsConfigEntry
+
 ENERGY_KEYS = frozenset({"energy_charged", "energy_discharged"})
 _EXTREME_CELL_KEYS = ("cell_voltage_min", "cell_voltage_max", "lowest_cell", "highest_cell")
 
@@ -30,7 +32,7 @@ def extreme_cells_signal(battery_id: str) -> SignalType[()]:
 class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
     """`values` holds the present values by entity key, and `data` the published ones."""
 
-    config_entry: ConfigEntry
+    config_entry: SmartBmsConfigEntry
 
     def __init__(
         self, hass: HomeAssistant, battery: Battery, device_info: DeviceInfo, storage: Storage[Any]

@@ -1,19 +1,22 @@
 """Packs and banks, and the devices that stand for them."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from ..const import CONF_KIND, DOMAIN, KIND_BANK
+
+if TYPE_CHECKING:
+    from .runtime import SmartBmsConfigEntry
 
 
 @dataclass(frozen=True, slots=True)
 class Battery:
     """A pack or a bank, whether or not it is running. An entry can hold several packs."""
 
-    entry: ConfigEntry
+    entry: SmartBmsConfigEntry
     # Its device's identifier: a Bluetooth address, a bank's entry id, or any text without "_".
     id: str
     # For a pack that shares its entry.
@@ -45,7 +48,9 @@ class Battery:
 
 
 @callback
-def async_batteries(hass: HomeAssistant, entry: ConfigEntry | None = None) -> dict[str, Battery]:
+def async_batteries(
+    hass: HomeAssistant, entry: SmartBmsConfigEntry | None = None
+) -> dict[str, Battery]:
     """All, or those of one entry, by device id. A bus's packs are in order of address."""
     registry = dr.async_get(hass)
     return {

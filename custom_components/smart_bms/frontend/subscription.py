@@ -7,12 +7,13 @@ from typing import Any
 
 from homeassistant.auth.models import User
 from homeassistant.components.websocket_api.connection import ActiveConnection
-from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntryChange
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.device_registry import EVENT_DEVICE_REGISTRY_UPDATED
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_registry import EVENT_ENTITY_REGISTRY_UPDATED
 
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import DOMAIN
 from ..pack.coordinator import pack_signal
 from .sources import Source, async_sources
@@ -71,7 +72,7 @@ class Subscription:
                 handle.cancel()
 
     @callback
-    def _on_entry_change(self, _change: ConfigEntryChange, entry: ConfigEntry) -> None:
+    def _on_entry_change(self, _change: ConfigEntryChange, entry: SmartBmsConfigEntry) -> None:
         if entry.domain == DOMAIN:
             self._rescan_soon()
 

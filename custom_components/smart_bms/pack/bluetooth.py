@@ -6,7 +6,6 @@ from typing import Any
 
 from bleak.backends.device import BLEDevice
 from homeassistant.components import bluetooth
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import CONNECTION_BLUETOOTH
@@ -16,6 +15,7 @@ from ..bms.transport import bluetooth_pairing
 from ..bms.transport.bluetooth import Advert, BluetoothRoute, GattLayout
 from ..bms.transport.bluetooth_client import Radio
 from ..common.devices import Battery
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import CONF_FAMILY
 from .names import async_adopt_name, name_of
 from .scans import async_get_scans
@@ -27,7 +27,7 @@ _POLL_INTERVAL = 0.25
 _NO_RSSI = (-127, 0)
 
 
-def bluetooth_pack(hass: HomeAssistant, entry: ConfigEntry) -> PackSpec:
+def bluetooth_pack(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> PackSpec:
     """Describe the pack of a Bluetooth entry. Its id is its address."""
     address, family = entry.data[CONF_ADDRESS], FAMILIES[entry.data[CONF_FAMILY]]
     async_adopt_name(hass, entry)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from homeassistant.components import bluetooth
-from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
+from homeassistant.config_entries import ConfigFlow, ConfigFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_NAME, CONF_PASSWORD
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import selector
@@ -17,6 +17,7 @@ from ..bms.connection.back_off import PAIRING_SYMPTOMS
 from ..bms.families.probe import probe
 from ..bms.model.errors import LinkError
 from ..bms.transport.bluetooth import Advert
+from ..common.runtime import SmartBmsConfigEntry
 from ..common.schemas import vol
 from ..common.translation import literal
 from ..const import (
@@ -243,7 +244,7 @@ class PackSteps(ConfigFlow):
         return self.async_create_entry(title=title, data=data | (secrets or {}))
 
     async def _change_pack(
-        self, step_id: str, entry: ConfigEntry, schema: vol.Schema, secrets: Answers
+        self, step_id: str, entry: SmartBmsConfigEntry, schema: vol.Schema, secrets: Answers
     ) -> ConfigFlowResult:
         name = entry.data[CONF_ADVERTISED_NAME]
         self._advert = Advert(entry.data[CONF_ADDRESS], name, (), {})

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from homeassistant.components import bluetooth
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 
 from ..bms.families.fields import text
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import CONF_ADVERTISED_NAME, DOMAIN
 
 
@@ -56,7 +56,7 @@ def async_on_name(
 
 
 @callback
-def async_adopt_name(hass: HomeAssistant, entry: ConfigEntry) -> None:
+def async_adopt_name(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> None:
     """For a pack that was added without one. The owner's own title and entity ids stay."""
     address = entry.data[CONF_ADDRESS]
 

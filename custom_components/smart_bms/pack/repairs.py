@@ -1,10 +1,11 @@
 """Tells the owner about link trouble: in the log, as repair issues, and by asking to log in."""
 
-from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
+from homeassistant.config_entries import SOURCE_REAUTH
 from homeassistant.core import HomeAssistant, callback
 
 from ..bms.connection.supervisor import LinkState, Supervisor
 from ..common.issues import Issues
+from ..common.runtime import SmartBmsConfigEntry
 from ..const import LOGGER
 
 _PASSWORD_FAILURES = frozenset({"password_needed", "wrong_password"})
@@ -16,7 +17,7 @@ class LinkRepairs:
     """Reports one pack's link trouble, once when it starts and once when it ends."""
 
     def __init__(
-        self, hass: HomeAssistant, entry: ConfigEntry, pack: Supervisor, issues: Issues
+        self, hass: HomeAssistant, entry: SmartBmsConfigEntry, pack: Supervisor, issues: Issues
     ) -> None:
         self._hass = hass
         self._entry = entry
