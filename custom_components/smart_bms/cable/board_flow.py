@@ -83,6 +83,7 @@ class OtherBoardFlow(RepairsFlow):
                 entry is not own
                 and isinstance(runtime, CableRuntime)
                 and entry.data[CONF_FAMILY] == own.data[CONF_FAMILY]
+                and stranger is not None
                 and any(may_be_same(each, stranger) for each in runtime.missing_boards())
             ):
                 return entry
