@@ -20,6 +20,7 @@ from .browser import PHONE, chromium, logged_in, open_tab, pack_card
 
 NAME = '=SUM(1), "<b>Shed</b>"'
 SUMMARY = re.compile(r"Cell 11 fell to 2\.48\sV at 160\sA; the others stayed above [23]\.\d\d\sV\.")
+SAVED_LATE = ("config_entries", "device_registry", "entity_registry")
 # As in frontend/src/charts/plot.ts.
 AXIS_WIDTH, RIGHT_MARGIN = 46, 8
 # Whether each column of a canvas has the outlier's orange in it.
@@ -141,6 +142,13 @@ async def test_a_trip_that_kills_home_assistant_is_there_afterwards(scene):
     await open_tab(card, "Incidents")
     await expect(card).to_contain_text("No incidents.")
 
+    # Home Assistant saves these some seconds late, and would come back without the pack.
+    def is_saved():
+        folder = home.process.folder / ".storage"
+        files = (folder / f"core.{name}" for name in SAVED_LATE)
+        return all(file.exists() and scene.device.entry_id in file.read_text() for file in files)
+
+    await until(lambda: asyncio.to_thread(is_saved), "the registries to be saved")
     pack.battery.demand = -160
     pack.battery.cells[10].pinned_voltage = 2.48
     await asyncio.sleep(2)
