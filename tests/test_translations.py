@@ -16,7 +16,7 @@ from custom_components.smart_bms.bms.families.jk.readings import ALARMS
 from custom_components.smart_bms.bms.families.jk.settings import TABLES
 from custom_components.smart_bms.bms.families.tdt import readings as tdt
 from custom_components.smart_bms.bms.model.settings import Kind
-from custom_components.smart_bms.bms.writing.backup.values import folded
+from custom_components.smart_bms.bms.writing.backup.values import normalized
 
 INTEGRATION = Path(__file__).parents[1] / "custom_components" / "smart_bms"
 
@@ -77,7 +77,7 @@ def test_a_choice_s_name_means_one_choice_in_all_languages():
     for path in LANGUAGES:
         for key, text in load(path).items():
             if choice := re.fullmatch(r"entity\.select\.(\w+)\.state\.(\w+)", key):
-                meanings[choice[1], folded(text)].add(choice[2])
+                meanings[choice[1], normalized(text)].add(choice[2])
     assert [choices for choices in meanings.values() if len(choices) > 1] == []
 
 

@@ -62,7 +62,10 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 
 async def async_setup_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) -> bool:
-    """Never waits for a pack: one that sleeps at 0 A may be away for days."""
+    """Start a pack, a bank or a cable.
+
+    It never waits for a pack, since one that sleeps at 0 A may be away for days.
+    """
     runtime: Runtime[Any] = CableRuntime(hass, entry) if is_cable(entry) else Runtime()
     entry.runtime_data = runtime
     await hass.config_entries.async_forward_entry_setups(entry, _platforms(entry))
@@ -88,14 +91,14 @@ async def async_unload_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) ->
 async def async_remove_config_entry_device(
     hass: HomeAssistant, entry: SmartBmsConfigEntry, device: dr.DeviceEntry
 ) -> bool:
-    """Only for a pack that has left a bus. Any other device goes with its entry."""
+    """Remove a pack that has left a bus. Any other device goes with its entry."""
     runtime = getattr(entry, "runtime_data", None)
     battery = async_batteries(hass, entry).get(device.id)
     if not (
         battery and isinstance(runtime, CableRuntime) and await runtime.async_forget(battery.id)
     ):
         raise HomeAssistantError(translation_domain=DOMAIN, translation_key="device_in_use")
-    await _async_forget(hass, battery, None)
+    await _async_remove_stored(hass, battery, None)
     return True
 
 
@@ -104,23 +107,27 @@ async def async_remove_entry(hass: HomeAssistant, entry: SmartBmsConfigEntry) ->
     if is_cable(entry):
         async_forget_master(hass, entry)
         async with async_reopened(hass, entry) as specs:
-            await _async_forget_all(hass, entry, specs)
+            await _async_remove_all_stored(hass, entry, specs)
     elif CONF_ADDRESS in entry.data:
-        await _async_forget_all(hass, entry, [bluetooth_pack(hass, entry)])
+        await _async_remove_all_stored(hass, entry, [bluetooth_pack(hass, entry)])
         bluetooth.async_rediscover_address(hass, entry.data[CONF_ADDRESS])
     else:
-        await _async_forget_all(hass, entry, [])
+        await _async_remove_all_stored(hass, entry, [])
 
 
-async def _async_forget_all(
+async def _async_remove_all_stored(
     hass: HomeAssistant, entry: SmartBmsConfigEntry, specs: list[PackSpec]
 ) -> None:
     by_id = {spec.battery.id: spec for spec in specs}
     batteries = async_batteries(hass, entry).values()
-    await asyncio.gather(*(_async_forget(hass, each, by_id.get(each.id)) for each in batteries))
+    await asyncio.gather(
+        *(_async_remove_stored(hass, each, by_id.get(each.id)) for each in batteries)
+    )
 
 
-async def _async_forget(hass: HomeAssistant, battery: Battery, spec: PackSpec | None) -> None:
+async def _async_remove_stored(
+    hass: HomeAssistant, battery: Battery, spec: PackSpec | None
+) -> None:
     await async_remove_charge_limit(hass, battery, spec)
     await TypedStore(hass, battery, PackFile).async_remove()
     await history_store(hass, battery).async_remove()

@@ -24,7 +24,7 @@ TRIGGER_SCHEMA = DEVICE_TRIGGER_BASE_SCHEMA.extend(
 
 
 async def async_get_triggers(hass: HomeAssistant, device_id: str) -> list[dict[str, str]]:
-    """Only packs that report alarms have any."""
+    """List a device's triggers. Only packs that report alarms have any."""
     entities = er.async_entries_for_device(er.async_get(hass), device_id)
     if not any(each.platform == DOMAIN and each.domain == Platform.EVENT for each in entities):
         return []
@@ -35,7 +35,7 @@ async def async_get_triggers(hass: HomeAssistant, device_id: str) -> list[dict[s
 async def async_get_trigger_capabilities(
     hass: HomeAssistant, config: ConfigType
 ) -> dict[str, vol.Schema]:
-    """One alarm can be picked; without one, any alarm triggers."""
+    """Offer a field that picks one alarm. Without one, any alarm triggers."""
     battery = async_batteries(hass).get(config[CONF_DEVICE_ID])
     pack = async_loaded_pack(hass, battery.id) if battery else None
     alarms = [

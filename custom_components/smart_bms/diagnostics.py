@@ -21,7 +21,7 @@ DIAGNOSTICS_FORMAT = 1
 async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: SmartBmsConfigEntry
 ) -> dict[str, Any]:
-    """Lists what goes in, so that no new field can leak by default."""
+    """Describe an entry's batteries. Every field is named, so that no new one leaks by default."""
     described = [await _describe(each) for each in list(entry.runtime_data.coordinators)]
     return (
         described[0] if len(described) == 1 else {"format": DIAGNOSTICS_FORMAT, "packs": described}
@@ -31,7 +31,7 @@ async def async_get_config_entry_diagnostics(
 async def async_get_device_diagnostics(
     hass: HomeAssistant, entry: SmartBmsConfigEntry, device: DeviceEntry
 ) -> dict[str, Any]:
-    """Packs on a cable share their entry."""
+    """Describe one battery, since the packs on a cable share their entry."""
     for coordinator in entry.runtime_data.coordinators:
         if (DOMAIN, coordinator.battery.id) in device.identifiers:
             return await _describe(coordinator)

@@ -90,13 +90,16 @@ class ChargeLimitEntity(SmartBmsEntity[PackCoordinator | BankCoordinator]):
     _attr_entity_category = EntityCategory.CONFIG
 
     async def async_choose(self, value: int) -> None:
-        """Returns once it is stored, and any write that it calls for has been tried."""
+        """Set the value.
+
+        Returns once it is stored, and any write that it calls for has been tried.
+        """
         with translated_errors():
             await self.coordinator.charge_limit.async_set(self.key, value)
 
 
 class ControlEntity(SmartBmsEntity[PackCoordinator]):
-    """Writes to the pack, and so must know who calls it."""
+    """An entity that writes to the pack, and so must know who calls it."""
 
     @callback
     def async_set_context(self, context: Context) -> None:
@@ -105,7 +108,7 @@ class ControlEntity(SmartBmsEntity[PackCoordinator]):
 
 
 class SettingEntity(ControlEntity):
-    """Shows what was read back, never what was asked for."""
+    """One of the pack's settings. It shows what was read back, never what was asked for."""
 
     # Also keeps it out of reach of "turn off everything" and of voice assistants.
     _attr_entity_category = EntityCategory.CONFIG
@@ -115,14 +118,14 @@ class SettingEntity(ControlEntity):
         self, coordinator: PackCoordinator, setting: Setting, description: EntityDescription
     ) -> None:
         super().__init__(coordinator, setting.key, description)
-        self._first_seen_as = setting
+        self._initial_setting = setting
         is_common = setting.access is Access.SWITCHES or setting.key in _COMMON_SETTINGS
         self._attr_entity_registry_enabled_default = is_common and not setting.opt_in
 
     @property
     def setting(self) -> Setting:
-        """Its limits and choices can change with what the pack reports."""
-        return self.coordinator.description.settings.get(self.key, self._first_seen_as)
+        """The setting as it is now: its limits and choices follow what the pack reports."""
+        return self.coordinator.description.settings.get(self.key, self._initial_setting)
 
     @property
     def extra_state_attributes(self) -> Mapping[str, Any] | None:
@@ -136,7 +139,7 @@ class SettingEntity(ControlEntity):
             async_expect_value(self.coordinator, context, self.key)
 
     async def write(self, value: float) -> None:
-        """Returns only once the pack has confirmed it."""
+        """Write the value, and return only once the pack has confirmed it."""
         needed = self.setting.access
         caller = await async_authorize(self.hass, needed)
         with translated_errors():
@@ -181,7 +184,7 @@ def _follow_keys[CoordinatorT: Coordinator](
 def async_is_permitted(
     coordinator: Coordinator, platform: Platform, key: str, needed: Access
 ) -> bool:
-    """Also removes the control that a higher access level left behind."""
+    """Whether the access level allows this control. If not, any leftover entity is removed."""
     if coordinator.options.access >= needed:
         return True
     registry = er.async_get(coordinator.hass)

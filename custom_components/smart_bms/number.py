@@ -132,7 +132,7 @@ class ChargeLimitNumber(LimitNumber):
 
     @property
     def suggested_object_id(self) -> str:
-        """The name carries a warning, since the entity's dialog shows no attributes."""
+        """The key alone: the name carries a warning, since the dialog shows no attributes."""
         return self.key
 
     @property

@@ -21,7 +21,7 @@ _FIX_FLOWS: dict[str | None, Callable[[str], RepairsFlow]] = {
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
-    """An issue without a flow of its own is only acknowledged."""
+    """Create an issue's flow. An issue without a flow of its own is only acknowledged."""
     issue = ir.async_get(hass).async_get_issue(DOMAIN, issue_id)
     if issue and data and (flow := _FIX_FLOWS.get(issue.translation_key)):
         return flow(data["id"])

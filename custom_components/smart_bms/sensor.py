@@ -89,7 +89,6 @@ _SENSORS = {
         _temperature("ambient_temperature"),
         _temperature("balancer_temperature", **_RARELY_NEEDED),
         _temperature("temperature_max"),
-        _temperature("balancer_temperature", **_RARELY_NEEDED),
         _sensor("balance_current", "A", 2),
         _sensor("stored_energy", "kWh", 2, device_class=SensorDeviceClass.ENERGY_STORAGE),
         _time_left("time_to_empty"),

@@ -56,7 +56,7 @@ def _create_full_charge(battery: PackCoordinator, key: str) -> FullChargeSwitch 
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):
-    """What is wanted. Whether a MOSFET conducts is a binary sensor of its own."""
+    """A switch of the pack. Whether its MOSFET conducts is a binary sensor of its own."""
 
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         super().__init__(coordinator, setting, SwitchEntityDescription(key=setting.key))
@@ -73,7 +73,7 @@ class SettingSwitch(SettingEntity, SwitchEntity):
 
 
 class ChargeSwitch(SettingSwitch):
-    """The owner's word on it stands above the charge limit."""
+    """The charge switch, on which the owner overrules the charge limit."""
 
     def __init__(self, coordinator: PackCoordinator, setting: Setting) -> None:
         super().__init__(coordinator, setting)
@@ -102,7 +102,7 @@ class FullChargeSwitch(ChargeLimitEntity, SwitchEntity):
 
 
 class ConnectionSwitch(SmartBmsEntity[PackCoordinator], SwitchEntity):
-    """Works whether or not the pack is in reach."""
+    """Frees the pack for another client. It works whether or not the pack is in reach."""
 
     @property
     def available(self) -> bool:

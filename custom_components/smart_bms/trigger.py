@@ -48,7 +48,7 @@ class _AlarmTrigger(Trigger):
         return self._hass.bus.async_listen(EVENT_ALARM, on_alarm)
 
     def _is_targeted(self, entity_id: str) -> bool:
-        """Asked each time, since packs come and go, and move between areas."""
+        """Whether the target includes this entity now, since packs move between areas."""
         if not self._target.has_any_target:
             return True
         selected = async_extract_referenced_entity_ids(self._hass, self._target, expand_group=False)
@@ -86,7 +86,7 @@ class _ProblemCleared(_AlarmCleared):
 
 
 async def async_get_triggers(hass: HomeAssistant) -> dict[str, type[Trigger]]:
-    """By their keys in triggers.yaml."""
+    """The triggers, by their keys in triggers.yaml."""
     return {
         "problem_raised": _ProblemRaised,
         "problem_cleared": _ProblemCleared,

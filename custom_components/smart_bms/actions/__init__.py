@@ -22,7 +22,7 @@ from ..common.translation import error_words, translated_errors, warning_words
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator
 from ..pack.permissions import async_authorize_reading
-from .backup_input import async_read_backup, withhold_vendor_file
+from .backup_input import async_read_backup, redact_vendor_file
 from .targets import async_bank, async_battery, async_pack, async_readable_members
 
 type Response = dict[str, Any]
@@ -130,7 +130,7 @@ async def _restore_settings(call: ServiceCall) -> Response:
 
 
 async def _run(command: str, call: ServiceCall, *, needs_confirmation: bool = True) -> Response:
-    """`command` may name fields of the call in braces."""
+    """Run a command, whose name may hold fields of the call in braces."""
     controls, data = _pack(call).controls, call.data
     if needs_confirmation and not data[_CONFIRM]:
         raise RequestError("confirmation_needed")
@@ -205,7 +205,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
             DOMAIN, name, partial(read, handler), device, SupportsResponse.ONLY
         )
     for name, (handler, fields) in _WRITES.items():
-        schema = vol.All(withhold_vendor_file, device.extend(dict(fields)))
+        schema = vol.All(redact_vendor_file, device.extend(dict(fields)))
         async_register_admin_service(
             hass, DOMAIN, name, partial(handle, handler), schema, SupportsResponse.OPTIONAL
         )

@@ -22,19 +22,19 @@ def _running[T: Coordinator](hass: HomeAssistant, device_id: str, kind: type[T])
 
 @callback
 def async_pack(hass: HomeAssistant, device_id: str) -> PackCoordinator:
-    """Raise unless the device is a pack that is running."""
+    """The running pack with this device id. Raises if there is none."""
     return _running(hass, device_id, PackCoordinator)
 
 
 @callback
 def async_bank(hass: HomeAssistant, device_id: str) -> BankCoordinator:
-    """Raise unless the device is a bank that is running."""
+    """The running bank with this device id. Raises if there is none."""
     return _running(hass, device_id, BankCoordinator)
 
 
 @callback
 def async_battery(hass: HomeAssistant, device_id: str) -> PackCoordinator | BankCoordinator:
-    """Raise unless the device is a pack or a bank that is running."""
+    """The running pack or bank with this device id. Raises if there is none."""
     battery = async_batteries(hass).get(device_id)
     return (async_bank if battery and battery.is_bank else async_pack)(hass, device_id)
 

@@ -21,7 +21,7 @@ _FILE = "check_up"
 
 @dataclass(slots=True)
 class Marks:
-    """The causes of the findings that were dismissed, and of those that were told, by key."""
+    """By key, the causes of the findings that were dismissed, and of those that were notified."""
 
     dismissed: dict[str, str] = field(default_factory=dict)
     told: dict[str, str] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class CheckUp[StoredT: Marks]:
         self.values: dict[str, Any] = {}
 
     async def async_load(self) -> None:
-        """Before the first check."""
+        """Load the stored marks. Call it before the first check."""
         self.stored = await self._store.async_load()
 
     def check(self) -> None:
@@ -73,7 +73,10 @@ class CheckUp[StoredT: Marks]:
         self.refresh()
 
     def _take(self, findings: Sequence[Finding], judged: Container[str]) -> None:
-        """`judged` has the keys about which enough is known to say that a finding has ended."""
+        """Replace the findings, and notify of new dangers.
+
+        `judged` has the keys about which enough is known to say that a finding has ended.
+        """
         hass, stored = self._hass, self.stored
         causes = {each.key: each.cause for each in findings}
         before = (dict(stored.dismissed), dict(stored.told))
@@ -109,7 +112,7 @@ async def async_remove_check_up(hass: HomeAssistant, battery: Battery) -> None:
 
 
 def describe(hass: HomeAssistant, finding: Finding) -> dict[str, Any]:
-    """With its message, and what a browser needs to word that in its user's language."""
+    """A finding with its message, and what a browser needs to word that in its user's language."""
     facts, key = finding.facts, f"finding_{finding.text}"
     placeholders = {name: _fact(hass, fact, ".") for name, fact in facts.items()}
     mark = _text(hass, "common", "decimal_separator") or "."

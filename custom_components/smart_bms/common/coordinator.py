@@ -25,12 +25,15 @@ _EXTREME_CELL_KEYS = ("cell_voltage_min", "cell_voltage_max", "lowest_cell", "hi
 
 
 def extreme_cells_signal(battery_id: str) -> SignalType[()]:
-    """Sent when the lowest or the highest cell has been published. Outlives a reload."""
+    """The signal that the lowest or the highest cell has been published. It outlives a reload."""
     return SignalType(f"{DOMAIN}_extreme_cells_{battery_id}")
 
 
 class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
-    """`values` holds the present values by entity key, and `data` the published ones."""
+    """Publishes a pack's or a bank's values to its entities.
+
+    `values` holds the present values by entity key, and `data` the published ones.
+    """
 
     config_entry: SmartBmsConfigEntry
 
@@ -72,7 +75,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def async_on_new_keys(self, listener: Callable[[], None]) -> None:
-        """Call now, and whenever there may be new entities."""
+        """Call the listener now, and whenever there may be new entities."""
         self._key_listeners.append(listener)
         listener()
 
@@ -81,7 +84,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def _set_values(self, values: Mapping[str, Any], *, may_add_entities: bool = False) -> None:
-        """Take all present values. The mapping must not be changed afterwards."""
+        """Replace all present values. The mapping must not be changed afterwards."""
         if self.publisher.update(values) or may_add_entities:
             # One loop turn each, since adding a pack's entities at once would block for too long.
             for listener in self._key_listeners:
@@ -89,7 +92,7 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def async_call_soon(self, listener: Callable[[], None]) -> None:
-        """In a later turn of the loop, unless the entry is unloading by then."""
+        """Call the listener in a later turn of the loop, unless the entry is unloading by then."""
         self.hass.loop.call_soon(self._call_if_running, listener)
 
     @callback
@@ -108,6 +111,6 @@ class Coordinator(DataUpdateCoordinator[dict[str, Any]]):
             async_dispatcher_send(self.hass, extreme_cells_signal(self.battery.id))
 
     async def _async_update_data(self) -> dict[str, Any]:
-        """`update_entity` has nothing to fetch: what is pushed is already the newest."""
+        """Return what is published: `update_entity` has nothing newer to fetch."""
         self.changed = set()
         return self.publisher.shown

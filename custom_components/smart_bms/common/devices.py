@@ -28,21 +28,21 @@ class Battery:
 
     @property
     def key(self) -> str:
-        """Names its files and its repair issues."""
+        """The key in the names of its files and its repair issues."""
         return self.entry.entry_id if self.id == self.entry.unique_id else self.id
 
     @property
     def title(self) -> str:
-        """Its name, unless the owner has given its device another."""
+        """Its default name, which the owner may have overridden on its device."""
         return self.entry.title if self.key == self.entry.entry_id else self.label
 
     def device(self, hass: HomeAssistant) -> dr.DeviceEntry | None:
-        """None until its first entity has been added."""
+        """Its device, or None until its first entity has been added."""
         devices = dr.async_entries_for_config_entry(dr.async_get(hass), self.entry.entry_id)
         return next((each for each in devices if (DOMAIN, self.id) in each.identifiers), None)
 
     def name(self, hass: HomeAssistant) -> str:
-        """As the owner knows it."""
+        """Its name as the owner knows it."""
         device = self.device(hass)
         return (device.name_by_user if device else None) or self.title
 
@@ -51,7 +51,7 @@ class Battery:
 def async_batteries(
     hass: HomeAssistant, entry: SmartBmsConfigEntry | None = None
 ) -> dict[str, Battery]:
-    """All, or those of one entry, by device id. A bus's packs are in order of address."""
+    """All batteries, or those of one entry, by device id. A bus's packs are in order of address."""
     registry = dr.async_get(hass)
     return {
         device.id: Battery(each, identifier, device.name or "")

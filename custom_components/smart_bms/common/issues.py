@@ -9,7 +9,7 @@ from .translation import literal
 
 
 class Issues:
-    """They end with the entry: one that is not running has no trouble."""
+    """The active repair issues of one battery. They are cleared when its entry unloads."""
 
     def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
         self._hass = hass
@@ -18,7 +18,7 @@ class Issues:
 
     @callback
     def set(self, issue: str, *, active: bool, fixable: bool = False, **details: str) -> None:
-        """Raise, update or clear one. Cheap when nothing has changed."""
+        """Raise, update or clear an issue. Cheap when nothing has changed."""
         if self.active.get(issue) == (details if active else None):
             return
         issue_id, title = f"{issue}_{self._battery.key}", self._battery.name(self._hass)
@@ -41,6 +41,6 @@ class Issues:
 
     @callback
     def clear(self) -> None:
-        """All of them."""
+        """Clear every issue."""
         for issue in list(self.active):
             self.set(issue, active=False)

@@ -32,5 +32,5 @@ NOTICE: SignalType[Notice] = SignalType(f"{DOMAIN}_notice")
 
 @callback
 def async_tell_owner(hass: HomeAssistant, notice: Notice) -> None:
-    """Send it to the chosen targets, or else to Home Assistant's own list. Each call sends one."""
+    """Send one notice to the chosen targets, or else to Home Assistant's own list."""
     async_dispatcher_send(hass, NOTICE, notice)

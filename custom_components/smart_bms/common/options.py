@@ -20,7 +20,7 @@ _DEFAULTS: dict[str, Any] = {
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """With defaults filled in."""
+    """An entry's options, with defaults filled in."""
 
     access: Access
     update_interval: float
@@ -29,7 +29,7 @@ class Options:
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> Self:
-        """From a config entry's options."""
+        """Read a config entry's options."""
         options = {**_DEFAULTS, **stored}
         return cls(
             Access[options["access"].upper()],
@@ -40,7 +40,7 @@ class Options:
 
 
 def options_schema(stored: Mapping[str, Any]) -> vol.Schema:
-    """The form. A field that is left out keeps its present value."""
+    """The options form. A field that is left out keeps its present value."""
     present = {**_DEFAULTS, **stored}
     interval = selector.NumberSelectorConfig(
         min=1, max=3600, step=1, unit_of_measurement="s", mode=selector.NumberSelectorMode.BOX

@@ -25,11 +25,11 @@ class Runtime[CoordinatorT: Coordinator]:
 
     @callback
     def async_on_added(self, listener: Callable[[CoordinatorT], None]) -> None:
-        """For the platforms, which are set up before any is added."""
+        """Call the listener for each coordinator. The platforms are set up before any is added."""
         self._listeners.append(listener)
 
     async def async_add(self, coordinator: CoordinatorT) -> None:
-        """Give it its entities, and start it."""
+        """Give a coordinator its entities, and start it."""
         by_id = coordinator.hass.data.setdefault(_BY_ID, {})
         by_id[coordinator.battery.id] = coordinator
         self.coordinators.append(coordinator)
@@ -44,7 +44,7 @@ class Runtime[CoordinatorT: Coordinator]:
         await coordinator.async_start()
 
     async def async_remove(self, coordinator: CoordinatorT) -> None:
-        """Stop it for good. Its entities go with its device."""
+        """Stop a coordinator for good. Its entities go with its device."""
         self.coordinators.remove(coordinator)
         coordinator.hass.data[_BY_ID].pop(coordinator.battery.id, None)
         await coordinator.async_stop()
@@ -58,6 +58,6 @@ class Runtime[CoordinatorT: Coordinator]:
 
 @callback
 def async_running[T: Coordinator](hass: HomeAssistant, battery_id: str, kind: type[T]) -> T | None:
-    """None for another kind, and while its entry is missing, disabled or reloading."""
+    """The battery's coordinator, if it is of this kind and its entry is running."""
     found = hass.data.get(_BY_ID, {}).get(battery_id)
     return found if isinstance(found, kind) and found.config_entry.state in _RUNNING else None

@@ -28,7 +28,7 @@ class Storage[T]:
 
     @classmethod
     async def async_load(cls, hass: HomeAssistant, battery: Battery, kind: type[T]) -> Self:
-        """With the file's content in `loaded`."""
+        """Create the storage, with the file's content in `loaded`."""
         store = TypedStore(hass, battery, kind)
         storage = cls(hass, store, await store.async_load())
         # For a set-up that fails half way.

@@ -22,12 +22,12 @@ _ACTIONS_WITH_VARIANTS = {
 
 
 def literal(name: str) -> str:
-    """Keep a name from acting as Markdown or HTML in a dialog."""
+    """Escape a name, so that it does not act as Markdown or HTML in a dialog."""
     return _MARKDOWN.sub(r"\\\g<0>", name)
 
 
 def translated(error: BmsError) -> HomeAssistantError:
-    """The same error in Home Assistant's terms."""
+    """The error as a translatable Home Assistant exception."""
     kind = ServiceValidationError if isinstance(error, RequestError) else HomeAssistantError
     return kind(
         translation_domain=DOMAIN,
@@ -37,18 +37,19 @@ def translated(error: BmsError) -> HomeAssistantError:
 
 
 def error_words(hass: HomeAssistant, error: BmsError) -> str:
-    """For an error inside a response or another error. An exception's own text is English."""
-    message = _word(hass, "exceptions", f"{error.key}.message") or error.key
+    """An error's translated message, to put inside a response or another error."""
+    message = cached_text(hass, "exceptions", f"{error.key}.message") or error.key
     return message.rstrip(".").format_map(defaultdict(str, _placeholders(hass, error)))
 
 
-def _word(hass: HomeAssistant, category: str, path: str, domain: str = DOMAIN) -> str | None:
+def cached_text(hass: HomeAssistant, category: str, path: str, domain: str = DOMAIN) -> str | None:
+    """One of the translations, in Home Assistant's language."""
     words = async_get_cached_translations(hass, hass.config.language, category, domain)
     return words.get(f"component.{domain}.{category}.{path}")
 
 
 def _placeholders(hass: HomeAssistant, error: BmsError) -> dict[str, str]:
-    """The keys among them become names. A key in a backup's text, `key`, stays as written."""
+    """An error's placeholders, with names in place of keys. A backup's `key` stays as written."""
     worded = dict(error.placeholders)
     setting = worded.get("setting")
     for field, text in error.placeholders.items():
@@ -58,7 +59,7 @@ def _placeholders(hass: HomeAssistant, error: BmsError) -> dict[str, str]:
             case "alarms":
                 worded[field] = ", ".join(event_words(hass, "alarm", a) for a in text.split(", "))
             case "needed":
-                worded[field] = _word(hass, "selector", f"access.options.{text}") or text
+                worded[field] = cached_text(hass, "selector", f"access.options.{text}") or text
             case "value" | "found" if setting:
                 worded[field] = _state(hass, setting, text)
             case "choices" if setting:
@@ -70,42 +71,45 @@ def _placeholders(hass: HomeAssistant, error: BmsError) -> dict[str, str]:
 
 
 def _name(hass: HomeAssistant, key: str) -> str:
-    """A setting keeps its key beside its name, since that is what a backup calls it."""
+    """A command's name, or a setting's name with its key, which is what a backup calls it."""
     if name := _command_name(hass, key):
         return f'"{name}"'
     for platform in ("switch", "number", "select", "sensor"):
-        if name := _word(hass, "entity", f"{platform}.{key}.name"):
+        if name := cached_text(hass, "entity", f"{platform}.{key}.name"):
             return f'"{name}" ({key})'
     return key
 
 
 def _command_name(hass: HomeAssistant, key: str) -> str | None:
-    """That of its button, of its action, or of the action's field."""
+    """The name of a command's button, of its action, or of the action's field."""
     kind, _, variant = key.partition("_")
     if kind in _ACTIONS_WITH_VARIANTS:
         action, field = _ACTIONS_WITH_VARIANTS[kind]
-        if option := _word(hass, "selector", f"{field}.options.{variant}"):
+        if option := cached_text(hass, "selector", f"{field}.options.{variant}"):
             # The brackets list the families that have it.
-            return f"{_word(hass, 'services', f'{action}.name')}: {option.partition(' (')[0]}"
+            return f"{cached_text(hass, 'services', f'{action}.name')}: {option.partition(' (')[0]}"
     return (
-        _word(hass, "entity", f"button.{key}.name")
-        or _word(hass, "services", f"{key}.name")
-        or _word(hass, "services", f"calibrate.fields.{key}.name")
+        cached_text(hass, "entity", f"button.{key}.name")
+        or cached_text(hass, "services", f"{key}.name")
+        or cached_text(hass, "services", f"calibrate.fields.{key}.name")
     )
 
 
 def _state(hass: HomeAssistant, setting: str, text: str) -> str:
-    """A choice, or a switch's position. A number stays as it is."""
+    """The name of a choice or of a switch's position. A number stays as it is."""
     return (
-        _word(hass, "entity", f"select.{setting}.state.{text}")
-        or _word(hass, "entity_component", f"_.state.{text}", "switch")
+        cached_text(hass, "entity", f"select.{setting}.state.{text}")
+        or cached_text(hass, "entity_component", f"_.state.{text}", "switch")
         or text
     )
 
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
-    """For everything that a user or an automation calls."""
+    """Raise our errors as Home Assistant's.
+
+    It wraps everything that a user or an automation calls.
+    """
     try:
         yield
     except BmsError as error:
@@ -114,13 +118,15 @@ def translated_errors() -> Iterator[None]:
 
 def warning_words(hass: HomeAssistant, *side_effects: SideEffect) -> str:
     """What else a write does, in Home Assistant's language."""
-    return " ".join(_word(hass, "exceptions", f"{each}.message") or each for each in side_effects)
+    return " ".join(
+        cached_text(hass, "exceptions", f"{each}.message") or each for each in side_effects
+    )
 
 
 def event_words(hass: HomeAssistant, attribute: str, value: str) -> str:
     """An alarm's name or an event type, in Home Assistant's language."""
-    words = async_get_cached_translations(hass, hass.config.language, "entity", DOMAIN)
-    prefix = f"component.{DOMAIN}.entity.event.alarm.state_attributes.{attribute}.state"
+    prefix = f"event.alarm.state_attributes.{attribute}.state"
     if value.startswith("unknown_"):
-        return f"{words.get(f'{prefix}.unknown', 'unknown')} {value.removeprefix('unknown_')}"
-    return words.get(f"{prefix}.{value}", value)
+        unknown = cached_text(hass, "entity", f"{prefix}.unknown") or "unknown"
+        return f"{unknown} {value.removeprefix('unknown_')}"
+    return cached_text(hass, "entity", f"{prefix}.{value}") or value

@@ -54,7 +54,7 @@ class AlarmEvents:
         """The active alarms that count as problems."""
         return [alarm for alarm in self.active if alarm not in self._harmless]
 
-    def take(self, now: float, reading: Reading, problems: tuple[str, ...]) -> None:
+    def update(self, now: float, reading: Reading, problems: tuple[str, ...]) -> None:
         """Compare with the last frame's alarms. The recorder must have had this reading."""
         # An end of charge that turns out to be a problem is raised again, as one.
         worsened = self._harmless.intersection(problems)
@@ -76,7 +76,7 @@ class AlarmEvents:
         self._deliver()
 
     def listen(self, listener: Callable[[AlarmChange], None] | None) -> None:
-        """Changes wait while there is no listener."""
+        """Set the listener. Changes are queued while there is none."""
         self._listener = listener
         self._deliver()
 

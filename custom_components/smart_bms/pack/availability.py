@@ -13,7 +13,7 @@ STALE_AFTER = 20.0
 
 
 def stale_after(options: Options) -> float:
-    """One missed turn, and the wait for a slot, are no fault."""
+    """Seconds until values are stale. One missed turn, and the wait for a slot, are no fault."""
     return STALE_AFTER + (2 * options.update_interval if options.takes_turns else 0)
 
 
@@ -38,7 +38,7 @@ class Availability:
 
     @property
     def values(self) -> Mapping[str, Any]:
-        """By entity key."""
+        """The values that may be shown, by entity key."""
         return (
             self._latest if self._complete is self._latest else {**self._complete, **self._latest}
         )
@@ -53,12 +53,12 @@ class Availability:
         self._check_at(self._loop.time() + self._stale_after)
 
     def stop(self) -> None:
-        """Expect none, and show none."""
+        """Stop expecting readings, and drop the values."""
         self._check_at(None)
         self.is_live, self._latest, self._complete = False, {}, {}
 
     def update(self, values: Mapping[str, Any], read_at: float, *, partial: bool) -> None:
-        """Take the values of a reading."""
+        """Replace the values with those of a reading."""
         self._read_at, self._latest = read_at, values
         if not partial:
             self._complete, self._complete_at = values, read_at

@@ -51,7 +51,7 @@ class Connection:
 
     @asynccontextmanager
     async def async_released(self) -> AsyncIterator[None]:
-        """Leave the pack to the caller for a while."""
+        """Disconnect, and leave the pack to the caller for a while."""
         try:
             async with self._switching:
                 await self._async_hang_up()
@@ -60,7 +60,7 @@ class Connection:
             await self.async_follow_switch()
 
     async def async_follow_switch(self) -> None:
-        """Start or stop, as the switch stands."""
+        """Start or stop the supervisor, as the switch stands."""
         async with self._switching:
             if self.is_paused or self._has_ended:
                 await self._async_hang_up()

@@ -40,13 +40,13 @@ _TURN_QUEUE: HassKey[TurnQueue] = HassKey(f"{DOMAIN}_turn_queue")
 
 
 def pack_signal(pack_id: str) -> SignalType[()]:
-    """Sent for new readings and link changes, and at load and unload. Outlives a reload."""
+    """The signal for new readings, link changes, load and unload. It outlives a reload."""
     return SignalType(f"{DOMAIN}_pack_{pack_id}")
 
 
 @callback
 def async_loaded_pack(hass: HomeAssistant, pack_id: str) -> PackCoordinator | None:
-    """None while the pack's entry is missing, disabled or reloading."""
+    """The pack's coordinator, or None while its entry is missing, disabled or reloading."""
     return async_running(hass, pack_id, PackCoordinator)
 
 
@@ -131,22 +131,22 @@ class PackCoordinator(Coordinator):
         state = self.state_tracker.update(read_at, reading, self.description.values)
         values = self.derived.entity_values(reading, self.description.alarm_names, state)
         self.availability.update(values, read_at, partial=reading.partial)
-        self.last_known.add(reading)
-        self._withheld.take(read_at, reading)
+        self.last_known.update(reading)
+        self._withheld.update(read_at, reading)
         self.check_up.take_reading(read_at, reading)
         if came_back:
             self._repairs.log_available()
         self._push(may_add_entities=came_back)
         # After the push, so that no event comes from an entity that is still unavailable.
         self.incidents.add(read_at, reading, state, self.description.values)
-        self.alarms.take(read_at, reading, state.problems)
+        self.alarms.update(read_at, reading, state.problems)
 
     @callback
     def on_change(self) -> None:
-        """The link, the description or the driver's memory has changed."""
+        """Handle a change of the link, the description or the driver's memory."""
         # A switch that has just moved may be about to cut our own power.
         memory = to_json(self.supervisor.memory)
-        if self.controls.seen.note(self.description) or memory != self._saved_memory:
+        if self.controls.seen.update(self.description) or memory != self._saved_memory:
             self._saved_memory = memory
             self.storage.save_soon()
         if self.description.identity != self._registered:
@@ -158,7 +158,7 @@ class PackCoordinator(Coordinator):
 
     @callback
     def on_board_password(self, password: str | None) -> None:
-        """Keep the one that the board has accepted."""
+        """Store the password that the board has accepted."""
         data = {**self.config_entry.data, CONF_BOARD_PASSWORD: password}
         self.hass.config_entries.async_update_entry(self.config_entry, data=data)
 

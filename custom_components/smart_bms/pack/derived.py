@@ -73,7 +73,7 @@ class DerivedValues:
         if reading.current is None:
             self._runtime.reset()
             return
-        self._note_charging(now, reading.current)
+        self._update_charging(now, reading.current)
         self._runtime.add(now, reading, charge_target)
         self.weak_cell.add(now, reading, chemistry)
         if self._counts_energy:
@@ -119,7 +119,7 @@ class DerivedValues:
             values["energy_charged"] = round(self.energy.charged, 4)
             values["energy_discharged"] = round(self.energy.discharged, 4)
 
-    def _note_charging(self, now: float, current: float) -> None:
+    def _update_charging(self, now: float, current: float) -> None:
         if current <= 0:
             self._charging, self._not_charging_at = False, now
         elif self._charging is None or current > _SURELY_CHARGING:

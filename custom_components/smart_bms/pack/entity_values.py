@@ -32,7 +32,7 @@ _CELL_FIGURES = (
 
 
 def reported_values(reading: Reading, alarm_names: tuple[str, ...]) -> dict[str, Any]:
-    """A key is present only if the pack reports it."""
+    """The reading's values by entity key. A key is present only if the pack reports it."""
     values = {key: value for key in _FIELDS if (value := getattr(reading, key)) is not None}
     values |= reading.extras
     values |= _numbered("cell_voltage", reading.cell_voltages)

@@ -30,7 +30,7 @@ from ..const import (
 )
 from .bluetooth import HassBluetoothRoute, advert_of
 from .coordinator import async_loaded_pack
-from .names import async_on_name, discovery_title, free_title, title_for
+from .names import async_on_name, discovery_title, title_for, unique_title
 from .pairing_form import PairingAnswers, pairing_fields
 from .scans import SCAN_SECONDS, async_get_scans, async_scan, can_scan
 
@@ -240,7 +240,7 @@ class PackSteps(ConfigFlow):
             CONF_ADVERTISED_NAME: self._advert.name,
             CONF_FAMILY: self._family,
         }
-        title = free_title(self.hass, self._advert.address, self._advert.name)
+        title = unique_title(self.hass, self._advert.address, self._advert.name)
         return self.async_create_entry(title=title, data=data | (secrets or {}))
 
     async def _change_pack(

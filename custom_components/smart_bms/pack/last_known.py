@@ -20,18 +20,18 @@ class StoredLevel:
 
 
 class LastKnown:
-    """Follows the readings of one pack."""
+    """The last state of charge that one pack reported."""
 
     def __init__(self, stored: StoredLevel | None) -> None:
         self.level = self._stored = stored
 
-    def add(self, reading: Reading) -> None:
-        """Take in a reading."""
+    def update(self, reading: Reading) -> None:
+        """Keep the reading's state of charge, if it has one."""
         if reading.state_of_charge is not None:
             self.level = StoredLevel(reading.state_of_charge, time())
 
     def as_dict(self) -> dict[str, Any] | None:
-        """For the cards. None if the pack has never reported one."""
+        """The level and its time for the cards, or None if the pack has never reported one."""
         if (level := self.level) is None:
             return None
         return {"state_of_charge": level.state_of_charge, "at": int(level.at)}

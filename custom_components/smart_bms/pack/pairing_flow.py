@@ -19,7 +19,7 @@ _OWN_MESSAGES = frozenset(
 
 
 async def _pair(pack: PackCoordinator, passkey: str | None) -> dict[str, str]:
-    """Return the form's errors."""
+    """Pair, and return the form's errors."""
     try:
         await pack.supervisor.pairing.pair(passkey)
     except LinkError as error:
@@ -34,7 +34,7 @@ class PairingFlow(RepairsFlow):
         self._pack_id = pack_id
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
-        """Home Assistant passes the issue's id as input, which is no press of the button."""
+        """Show the form. Home Assistant passes the issue's id as input, which is no submission."""
         return await self.async_step_pair()
 
     async def async_step_pair(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:

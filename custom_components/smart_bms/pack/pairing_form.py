@@ -22,18 +22,18 @@ class PairingAnswers:
 
     @classmethod
     def of(cls, user_input: Mapping[str, Any]) -> Self:
-        """To enter a passkey is to ask for pairing, with or without the tick."""
+        """Read the form. To enter a passkey is to ask for pairing, with or without the tick."""
         passkey = user_input.get(_PASSKEY, "").strip() or None
         return cls(user_input.get(_PAIR, False) or passkey is not None, passkey)
 
     def errors(self) -> dict[str, str]:
-        """By field."""
+        """The form's errors, by field."""
         is_valid = self.passkey is None or _SIX_DIGITS.fullmatch(self.passkey)
         return {} if is_valid else {_PASSKEY: "invalid_passkey"}
 
 
 def pairing_fields(*, ticked: bool) -> dict[Any, Any]:
-    """For a form's schema. The passkey is text, since it may begin with a zero."""
+    """The fields for a form's schema. The passkey is text, since it may begin with a zero."""
     return {
         vol.Optional(_PAIR, default=ticked): bool,
         vol.Optional(_PASSKEY): selector.TextSelector(

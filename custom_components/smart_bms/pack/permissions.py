@@ -15,7 +15,10 @@ CALLER: ContextVar[Context] = ContextVar("caller")
 
 
 async def async_authorize(hass: HomeAssistant, needed: Access | None) -> Context:
-    """The running call's context. As for the actions, a call without a user is an automation's."""
+    """Return the running call's context, or raise if its user may not write at this level.
+
+    As for the actions, a call without a user is an automation's.
+    """
     caller = CALLER.get(None) or Context()
     if needed is not Access.SWITCHES and caller.user_id:
         if (user := await hass.auth.async_get_user(caller.user_id)) is None:
@@ -26,7 +29,7 @@ async def async_authorize(hass: HomeAssistant, needed: Access | None) -> Context
 
 
 def may_read_all(hass: HomeAssistant, user: User, device_id: str) -> bool:
-    """For frames, which hold the values of all of a pack's entities."""
+    """Whether the user may read all of a device's entities, whose values a frame holds."""
     permissions = user.permissions
     if permissions.access_all_entities(POLICY_READ):
         return True
@@ -37,7 +40,7 @@ def may_read_all(hass: HomeAssistant, user: User, device_id: str) -> bool:
 
 
 async def async_authorize_reading(hass: HomeAssistant, caller: Context, device_id: str) -> None:
-    """The same for an action."""
+    """Raise unless an action's caller may read all of the device's entities."""
     if caller.user_id:
         user = await hass.auth.async_get_user(caller.user_id)
         if user is None or not may_read_all(hass, user, device_id):

@@ -12,7 +12,7 @@ from ..const import DOMAIN
 from .coordinator import PackCoordinator
 
 # A scene makes all its calls at once.
-_GATHERING_TIME = 0.1
+_BATCH_WINDOW = 0.1
 
 
 @dataclass(slots=True)
@@ -24,19 +24,21 @@ class _Batch:
     wanted: dict[str, float] = field(default_factory=dict)
 
 
-_GATHERING: HassKey[dict[tuple[PackCoordinator, str], _Batch]] = HassKey(f"{DOMAIN}_gathering")
+_OPEN_BATCHES: HassKey[dict[tuple[PackCoordinator, str], _Batch]] = HassKey(
+    f"{DOMAIN}_open_batches"
+)
 
 
 @callback
 def async_expect_value(pack: PackCoordinator, caller: Context, key: str) -> None:
-    """A call has begun. If no value follows, Home Assistant has found it out of range."""
+    """Register a call that has begun. If no value follows, Home Assistant found it out of range."""
     _batch_of(pack, caller).called.add(key)
 
 
 async def async_set_together(
     pack: PackCoordinator, caller: Context, key: str, value: float
 ) -> None:
-    """Succeeds or fails as one with the rest of its batch."""
+    """Write a value with the rest of its batch, and succeed or fail with it."""
     while key in (batch := _batch_of(pack, caller)).wanted:
         # A second value for one setting is a change of its own.
         await asyncio.wait([batch.task])
@@ -45,18 +47,18 @@ async def async_set_together(
 
 
 def _batch_of(pack: PackCoordinator, caller: Context) -> _Batch:
-    gathering, origin = pack.hass.data.setdefault(_GATHERING, {}), (pack, caller.id)
+    batches, origin = pack.hass.data.setdefault(_OPEN_BATCHES, {}), (pack, caller.id)
 
-    async def gather_and_write() -> None:
+    async def collect_and_write() -> None:
         try:
-            await asyncio.sleep(_GATHERING_TIME)
+            await asyncio.sleep(_BATCH_WINDOW)
         finally:
-            batch = gathering.pop(origin)
+            batch = batches.pop(origin)
         await _write(pack, batch)
 
-    if origin not in gathering:
-        gathering[origin] = _Batch(pack.hass.async_create_task(gather_and_write(), f"{DOMAIN} set"))
-    return gathering[origin]
+    if origin not in batches:
+        batches[origin] = _Batch(pack.hass.async_create_task(collect_and_write(), f"{DOMAIN} set"))
+    return batches[origin]
 
 
 async def _write(pack: PackCoordinator, batch: _Batch) -> None:

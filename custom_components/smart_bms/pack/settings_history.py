@@ -25,12 +25,12 @@ class _HistoryFile:
 
 
 def history_store(hass: HomeAssistant, battery: Battery) -> TypedStore[_HistoryFile]:
-    """A file of its own, which is read only when it is needed."""
+    """The history's own file, which is read only when it is needed."""
     return TypedStore(hass, battery, _HistoryFile, "settings_history")
 
 
 async def async_list_changes(hass: HomeAssistant, battery: Battery) -> list[dict[str, Any]]:
-    """For the panel, newest first. Only an interrupted change has the last two fields."""
+    """The changes for the panel, newest first. Only an interrupted one has the last two fields."""
     return [
         {
             "at": change.at,
@@ -57,7 +57,7 @@ class SettingsHistory:
         self._issues = issues
 
     async def async_start(self) -> None:
-        """A change that is still running in the file was cut short by a crash."""
+        """Load the history. A change that is still running in it was cut short by a crash."""
         changes: tuple[Change, ...] = ()
         # A history that cannot be read must not keep the pack from being watched.
         with suppress(OSError):

@@ -38,7 +38,7 @@ class PackSpec:
         )
 
     def driver_config(self, access: Access) -> DriverConfig:
-        """From the entry's data."""
+        """The driver's configuration, from the entry's data."""
         data = self.battery.entry.data
         return DriverConfig(
             pack_id=self.battery.id,

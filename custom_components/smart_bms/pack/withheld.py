@@ -3,14 +3,13 @@
 import re
 
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..bms.model.readings import Reading
 from ..common.issues import Issues
-from ..const import DOMAIN
+from ..common.translation import cached_text
 
 # A loose lead makes contact now and then, and the issue should not blink with it.
-_SOUND_FOR = 20.0
+_CLEAR_AFTER = 20.0
 _NUMBERED = re.compile(r"(.+?)(?:_(\d+))?")
 
 
@@ -23,8 +22,8 @@ class WithheldReporter:
         self._withheld_at: dict[str, float] = {}
 
     @callback
-    def take(self, now: float, reading: Reading) -> None:
-        """Take the next reading."""
+    def update(self, now: float, reading: Reading) -> None:
+        """Raise, reword or clear the issue for the next reading."""
         before = self._withheld_at
         if not before and not reading.withheld:
             return
@@ -32,17 +31,14 @@ class WithheldReporter:
             key: at
             for key, at in before.items()
             # Cells that were not read have not recovered.
-            if now - at < _SOUND_FOR or (key.startswith("cell_") and not reading.cell_voltages)
+            if now - at < _CLEAR_AFTER or (key.startswith("cell_") and not reading.cell_voltages)
         } | {key: now for key in reading.withheld if key not in reading.unread}
         if self._withheld_at.keys() != before.keys():
             names = ", ".join(map(self._name, self._withheld_at))
             self._issues.set("values_withheld", active=bool(names), values=names)
 
     def _name(self, key: str) -> str:
-        words = async_get_cached_translations(
-            self._hass, self._hass.config.language, "entity", DOMAIN
-        )
         parts = _NUMBERED.fullmatch(key)
         assert parts
-        name = words.get(f"component.{DOMAIN}.entity.sensor.{parts[1]}.name", key)
+        name = cached_text(self._hass, "entity", f"sensor.{parts[1]}.name") or key
         return name.replace("{number}", parts[2] or "")

@@ -1,1 +1,1 @@
-"""The words that all else uses: readings, descriptions, alarms, settings and errors."""
+"""The data model of every family: readings, descriptions, alarms, settings and errors."""

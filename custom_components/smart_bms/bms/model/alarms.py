@@ -64,7 +64,7 @@ class AlarmWord:
 
 
 def is_warning(alarm: str) -> bool:
-    """A warning opens no MOSFET."""
+    """Whether the alarm is only a warning, which opens no MOSFET."""
     return alarm.endswith("_warning")
 
 

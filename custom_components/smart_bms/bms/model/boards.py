@@ -12,7 +12,7 @@ SERIAL = "serial"
 
 
 def may_be_same(one: Board, other: Board) -> bool:
-    """By serial number, or else unless a trait that both have shown differs."""
+    """Whether two boards may be one: by serial number, or else by the traits that both show."""
     if one.get(SERIAL) and other.get(SERIAL):
         return one[SERIAL] == other[SERIAL]
     return all(one[trait] == other[trait] for trait in one.keys() & other.keys())
@@ -20,7 +20,7 @@ def may_be_same(one: Board, other: Board) -> bool:
 
 @dataclass(slots=True, repr=False)
 class Boards:
-    """All by pack number, which is the address where a pack was first found."""
+    """The boards of one line by pack number, which is the address where a pack was first found."""
 
     known: dict[int, Board] = field(default_factory=dict)
     # Where a pack answers now, if that has changed. No two numbers share an address.

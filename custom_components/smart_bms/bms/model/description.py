@@ -10,7 +10,7 @@ from .settings import Command, Ordering, Setting, Values
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Description:
-    """Entities, guards and backups all follow from this."""
+    """A pack's identity, settings and commands. Entities, guards and backups follow from it."""
 
     identity: Identity = field(default_factory=Identity)
     # The family's variant, once detected. While it is in doubt, nothing is written.
@@ -32,7 +32,7 @@ class Description:
     def offering(
         self, settings: Iterable[Setting], values: Values, commands: Iterable[Command] = ()
     ) -> Self:
-        """With these in place of the present ones."""
+        """A copy with these settings, values and commands."""
         by_key = {setting.key: setting for setting in settings}
         return replace(
             self,

@@ -26,7 +26,10 @@ class LinkEvent(NamedTuple):
 
 
 class Journal:
-    """Keeps only whole, recognised frames: in anything else, a secret could be anywhere."""
+    """A pack's recent frames, link events and counters.
+
+    It keeps only whole, recognised frames: in anything else, a secret could be anywhere.
+    """
 
     def __init__(self, pack_id: str) -> None:
         self.pack_id = pack_id
@@ -41,18 +44,18 @@ class Journal:
 
     @property
     def frames(self) -> list[FrameRecord]:
-        """The most recent ones, oldest first."""
+        """The most recent frames, oldest first."""
         return [FrameRecord(*frame) for frame in self._frames]
 
     def received(self, kind: str, blanked: bytes, *, replayable: bool = True) -> None:
-        """Note a frame that was accepted. A receipt or a refusal is not replayable."""
+        """Record a frame that was accepted. A receipt or a refusal is not replayable."""
         self.counters["frames"] += 1
         if replayable:
             self.latest[kind] = blanked
         self._record("in", kind, blanked)
 
     def sent(self, kind: str, blanked: bytes) -> None:
-        """Note a command."""
+        """Record a command."""
         self.counters["commands"] += 1
         self._record("out", kind, blanked)
 
@@ -65,7 +68,7 @@ class Journal:
         self.counters["junk_bytes"] += size
 
     def event(self, event: str, reason: str | None = None) -> None:
-        """Note a change of the link. A repeat would only push its cause out of view."""
+        """Record a change of the link. A repeat would only push its cause out of view."""
         if self.events and self.events[-1][1:] == (event, reason):
             return
         self.events.append(LinkEvent(time.time(), event, reason))

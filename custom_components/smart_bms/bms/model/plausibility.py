@@ -63,12 +63,12 @@ def screened_cells(volts: Sequence[float | None]) -> Screened:
 
 
 def screened_leads(ohms: Sequence[float | None]) -> Screened:
-    """The same for the resistances of the balance leads."""
+    """The balance leads' resistances with a hole for each absurd one, and the keys of those."""
     return _screened_row(ohms, _MAX_LEAD_RESISTANCE, "lead_resistance")
 
 
 def are_cells(volts: Sequence[float | None]) -> bool:
-    """A loose lead spoils the cells on its two sides. With most of them absurd, it is junk."""
+    """Whether at most half are absurd. A loose lead spoils only the cells on its two sides."""
     fitted = len(volts) - volts.count(None)
     return 2 * len(screened_cells(volts)[1]) <= fitted
 

@@ -74,17 +74,20 @@ class Reading:
 
     @property
     def known_voltages(self) -> tuple[float, ...]:
-        """The same without their numbers, which is far cheaper."""
+        """The known cell voltages without their numbers, which is far cheaper."""
         return tuple([volts for volts in self.cell_voltages if volts is not None])
 
     @property
     def withheld_cells(self) -> int:
-        """How many. With any, the lowest cell, the highest and their like are unknown."""
+        """How many cells are withheld.
+
+        With any, the lowest, the highest and their like are unknown.
+        """
         return len([key for key in self.withheld if key.startswith("cell_voltage_")])
 
     @property
     def power(self) -> float | None:
-        """Positive when charging."""
+        """Voltage times current, positive when charging."""
         if self.voltage is None or self.current is None:
             return None
         return self.voltage * self.current

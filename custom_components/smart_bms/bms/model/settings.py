@@ -89,7 +89,7 @@ class Setting:
 
 @dataclass(frozen=True, slots=True)
 class Ordering:
-    """`low` must stay below `high`."""
+    """A rule that the setting `low` must stay below the setting `high`."""
 
     low: str
     high: str
@@ -98,16 +98,16 @@ class Ordering:
     is_advice: bool = False
 
     def partner_of(self, key: str) -> str:
-        """The other of the two."""
+        """The other of the two settings."""
         return self.high if key == self.low else self.low
 
     def margin(self, values: Values) -> float:
-        """How far `low` is below `high`. Endless while either is unknown."""
+        """How far `low` is below `high`. Infinite while either is unknown."""
         low, high = values.get(self.low), values.get(self.high)
         return math.inf if low is None or high is None else round(high - low, 9)
 
     def is_broken(self, values: Values, *, by: str | None = None) -> bool:
-        """With `by`, only if that setting is one of the two."""
+        """Whether the values break the rule. With `by`, only if that setting is one of the two."""
         if by not in (None, self.low, self.high):
             return False
         margin = self.margin(values)
@@ -115,7 +115,7 @@ class Ordering:
 
 
 def ascending(*keys: str) -> tuple[Ordering, ...]:
-    """Every pair, so that the order still binds where a pack lacks one in the middle."""
+    """An ordering for every pair, so that it still binds where a pack lacks one in the middle."""
     return tuple(Ordering(low, high) for low, high in combinations(keys, 2))
 
 

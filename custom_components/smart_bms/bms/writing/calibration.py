@@ -51,12 +51,12 @@ def _correction(
 
 
 def voltage(reading: Reading, arguments: Arguments) -> Correction:
-    """The pack's voltage."""
+    """The correction of the pack's voltage."""
     return _correction(reading, arguments.value, lambda r: r.voltage, lambda v: v * 0.03, 0.02)
 
 
 def current(reading: Reading, arguments: Arguments) -> Correction:
-    """The magnitude of a current that is flowing now."""
+    """The correction of the magnitude of a current that is flowing now."""
     if abs(reading.current or 0) < MIN_CALIBRATION_CURRENT:
         raise RequestError("current_needed", minimum=MIN_CALIBRATION_CURRENT)
     value = None if arguments.value is None else abs(arguments.value)
@@ -64,12 +64,12 @@ def current(reading: Reading, arguments: Arguments) -> Correction:
 
 
 def zero_current(reading: Reading, _: Arguments) -> Correction:
-    """The offset with no current flowing."""
+    """The correction of the offset, with no current flowing."""
     return _correction(reading, 0, lambda r: r.current, lambda _: _MAX_ZERO_OFFSET, 0.3)
 
 
 def cell(reading: Reading, arguments: Arguments) -> Correction:
-    """One cell's voltage."""
+    """The correction of one cell's voltage."""
 
     def read(reading: Reading) -> float | None:
         return dict(enumerate(reading.cell_voltages, 1)).get(arguments.number or 0)
@@ -78,7 +78,7 @@ def cell(reading: Reading, arguments: Arguments) -> Correction:
 
 
 def probe(reading: Reading, arguments: Arguments) -> Correction:
-    """One probe's temperature."""
+    """The correction of one probe's temperature."""
     number = arguments.number or 0
     return _correction(
         reading, arguments.value, lambda r: r.temperatures.get(number), lambda _: 10, 0.3
@@ -86,7 +86,7 @@ def probe(reading: Reading, arguments: Arguments) -> Correction:
 
 
 def percentage(arguments: Arguments) -> int:
-    """A state of charge or of health."""
+    """The requested state of charge or of health, checked and rounded."""
     if arguments.value is None:
         raise RequestError("value_needed")
     if not 0 <= arguments.value <= 100:

@@ -47,18 +47,18 @@ class Controls:
         self._pack = pack
         self._history = history
         # The deadlines stand still while a slow pack is answering.
-        self._times = pack.reply_times
-        self._clock = self._times.clock
+        self._reply_times = pack.reply_times
+        self._clock = self._reply_times.clock
         self.seen = SeenValues(pack.config.pack_id, seen)
         self._writing = asyncio.Lock()
         # Held for a whole plan. Switches do without it, so that a long restore delays none.
         self._changing_settings = asyncio.Lock()
         self._turned_off_at: dict[str, float] = {}
-        self._commanded_at = -math.inf
+        self._last_command_at = -math.inf
 
     def explains_open_mosfet(self, switch: str) -> bool:
         """Whether the switch is off, or was just told to be, or a command such as a restart ran."""
-        asked_at = max(self._turned_off_at.get(switch, -math.inf), self._commanded_at)
+        asked_at = max(self._turned_off_at.get(switch, -math.inf), self._last_command_at)
         setting = self._pack.description.settings.get(switch)
         is_off = self._pack.description.values.get(switch) == 0
         is_reported = setting is not None and not setting.mirrors_mosfet
@@ -78,12 +78,12 @@ class Controls:
 
         def fill(plan: Plan) -> None:
             for key, requested in wanted.items():
-                plan.want(key, requested)
+                plan.add(key, requested)
 
         return await self._run_plan(fill, apply=apply)
 
     async def restore(self, backup: Backup, *, apply: bool) -> Outcome:
-        """The same, for the differences from a backup."""
+        """Plan the differences from a backup and, if asked, write them until one fails."""
         return await self._run_plan(
             lambda plan: add_backup(
                 plan, backup, self._pack.description, self._pack.config.pack_id
@@ -104,9 +104,9 @@ class Controls:
             )
         async with self._exclusive(command.access) as (driver, asked_at):
             self._require(command.access)
-            self._commanded_at = self._clock()
+            self._last_command_at = self._clock()
             try:
-                async with self._times.timeout_at(asked_at + WRITE_DEADLINE):
+                async with self._reply_times.timeout_at(asked_at + WRITE_DEADLINE):
                     return await driver.execute(key, arguments)
             except (LinkError, TimeoutError) as error:
                 raise WriteError("write_unconfirmed", setting=key) from error
@@ -118,7 +118,7 @@ class Controls:
         return Backup.of(self._pack.description, self._pack.config.pack_id)
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
-        """The pack's own history."""
+        """Read the pack's own event log."""
         async with self._reading() as driver:
             return await driver.read_log(now)
 
@@ -132,7 +132,7 @@ class Controls:
                 await driver.read_settings()
             if not apply:
                 return Outcome(self._plan(driver, fill, is_restore))
-            async with self._holding(self._changing_settings):
+            async with self._locked(self._changing_settings):
                 plan = self._plan(driver, fill, is_restore)
                 self._require(Access.SETTINGS)
                 for obstacle in plan.obstacles.values():
@@ -192,7 +192,7 @@ class Controls:
         sent = False
         try:
             async with (
-                self._times.timeout_at(asked_at + WRITE_DEADLINE),
+                self._reply_times.timeout_at(asked_at + WRITE_DEADLINE),
                 driver.editing(setting, value),
             ):
                 # Again, since the pack may have changed while this write was waiting.
@@ -261,7 +261,7 @@ class Controls:
         locks = [] if access is Access.SWITCHES else [self._changing_settings]
         async with self._pack.borrow() as driver:
             asked_at = self._clock()
-            async with self._holding(*locks, self._writing):
+            async with self._locked(*locks, self._writing):
                 if not driver.transport.is_open:
                     raise LinkError("not_connected")
                 yield driver, asked_at
@@ -275,16 +275,16 @@ class Controls:
     @asynccontextmanager
     async def _read_deadline(self) -> AsyncIterator[None]:
         try:
-            async with self._times.timeout_at(self._clock() + _READ_DEADLINE):
+            async with self._reply_times.timeout_at(self._clock() + _READ_DEADLINE):
                 yield
         except TimeoutError as error:
             raise LinkError("silent") from error
 
     @asynccontextmanager
-    async def _holding(self, *locks: asyncio.Lock) -> AsyncIterator[None]:
+    async def _locked(self, *locks: asyncio.Lock) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             try:
-                async with self._times.timeout_at(self._clock() + _LATEST_START):
+                async with self._reply_times.timeout_at(self._clock() + _LATEST_START):
                     for lock in locks:
                         await stack.enter_async_context(lock)
             except TimeoutError as error:

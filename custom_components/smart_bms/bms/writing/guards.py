@@ -32,7 +32,7 @@ class Guards:
     is_restore: bool = False
 
     def check_target(self, setting: Setting, present: Values, target: Values) -> None:
-        """Whether this setting may end as in `target`, beside the other values there."""
+        """Raise unless this setting may end as in `target`, beside the other values there."""
         value = target[setting.key]
         assert value is not None
         self._check_value(setting, value, present, target)
@@ -42,7 +42,7 @@ class Guards:
     def check_step(
         self, setting: Setting, value: SettingValue, present: Values, target: Values
     ) -> None:
-        """Whether this one write may be sent now, on the way to a target that has passed."""
+        """Raise unless this one write may be sent now, on the way to a target that has passed."""
         self._check_value(setting, value, present)
         after = {**present, setting.key: value}
         for ordering in self._broken(setting, present, after):

@@ -41,7 +41,7 @@ class Plan:
                 found.setdefault(key, []).append(SideEffect.OTHER_CHEMISTRY)
         return found
 
-    def want(self, key: str, requested: float) -> None:
+    def add(self, key: str, requested: float) -> None:
         """Add a change, unless the pack holds that value."""
         setting = self.settings.get(key)
         if setting is None or setting.access is None:
@@ -56,7 +56,7 @@ class Plan:
                 self.changes[key] = value
 
     def check(self) -> None:
-        """Note what the guards have against the target as a whole."""
+        """Add an obstacle for each change that the guards refuse in the target as a whole."""
         target = self.target
         for key in self.changes:
             try:
@@ -65,7 +65,7 @@ class Plan:
                 self.obstacles[key] = error
 
     def block(self, error: BmsError) -> None:
-        """Note an obstacle to every change. Those that have one of their own keep it."""
+        """Add an obstacle to every change. Those that have one of their own keep it."""
         free = [key for key in self.changes if key not in self.obstacles]
         for key in free or [WHOLE_PACK]:
             self.obstacles.setdefault(key, error)
@@ -75,22 +75,22 @@ class Plan:
 
         Wherever the writes stop, no two values are further out of order than at either end.
         """
-        state, waiting = dict(self.present), dict(self.changes)
+        state, pending = dict(self.present), dict(self.changes)
         ordered: dict[str, SettingValue] = {}
-        while waiting:
+        while pending:
             # Never empty, since the orderings form no circle.
-            ready = [key for key in waiting if not self._must_wait(key, waiting)]
+            ready = [key for key in pending if not self._must_wait(key, pending)]
             # Firmware may ignore a write that leaves its value out of order.
             key = min(ready, key=lambda key: self._breaks_order(key, state))
-            state[key] = ordered[key] = waiting.pop(key)
+            state[key] = ordered[key] = pending.pop(key)
         return ordered
 
-    def _must_wait(self, key: str, waiting: Mapping[str, SettingValue]) -> bool:
-        """Of two values that move the same way, the one in front goes first."""
+    def _must_wait(self, key: str, pending: Mapping[str, SettingValue]) -> bool:
+        """Whether another change goes first: of two that move the same way, the one in front."""
         direction = self._direction(key)
         for ordering in self.guards.orderings:
             behind, in_front = (ordering.low, ordering.high)[:: direction or 1]
-            if behind == key and in_front in waiting and self._direction(in_front) == direction:
+            if behind == key and in_front in pending and self._direction(in_front) == direction:
                 return True
         return False
 

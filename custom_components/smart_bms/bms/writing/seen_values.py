@@ -24,18 +24,18 @@ class StoredSeenValues:
 
 
 class SeenValues:
-    """Learns only from what was read back, and only for one pack."""
+    """The values that were read back from one pack."""
 
     def __init__(self, pack_id: str, stored: StoredSeenValues | None = None) -> None:
         self.stored = stored if stored and stored.pack == pack_id else StoredSeenValues(pack_id)
         self._facts = self.stored.facts
-        self._last_noted: Values = {}
+        self._last_values: Values = {}
 
-    def note(self, description: Description) -> bool:
-        """Take in the pack's present values, and return whether any was news."""
-        if description.layout_in_doubt or description.values == self._last_noted:
+    def update(self, description: Description) -> bool:
+        """Remember the pack's present values, and return whether any was new."""
+        if description.layout_in_doubt or description.values == self._last_values:
             return False
-        self._last_noted = description.values
+        self._last_values = description.values
         news = [fact for fact in _facts_of(description) if not self._knows(fact)]
         for kind, values in news:
             seen = self._facts.setdefault(kind, [])
@@ -45,7 +45,10 @@ class SeenValues:
         return bool(news)
 
     def has_value(self, setting: Setting, value: SettingValue) -> bool:
-        """Known for voltages, choices and values out of range. No guard refuses any other."""
+        """Whether the pack once held this value.
+
+        It is known for voltages, choices and values out of range, since no guard refuses any other.
+        """
         return self._knows(_value_fact(setting, value))
 
     def has_pair(self, ordering: Ordering, values: Values) -> bool:

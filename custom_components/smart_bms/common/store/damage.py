@@ -17,7 +17,7 @@ _HOME_ASSISTANT_SUFFIX = ".corrupt."
 async def async_report_damage(
     hass: HomeAssistant, path: Path, content: Content, title: str
 ) -> None:
-    """The copy goes beside the file, or into the log if the disk will not take it."""
+    """Raise a repair issue, and copy the file: beside itself, or else into the log."""
     copy = Path(f"{path}{_OUR_SUFFIX}{dt_util.utcnow():%Y%m%dT%H%M%S.%f}")
     original, place = content.original, str(copy)
     if original is not None and await hass.async_add_executor_job(_write, copy, original):

@@ -49,7 +49,7 @@ def async_get_file(hass: HomeAssistant, key: str, version: int) -> StorageFile:
 
 
 class StorageFile:
-    """Holds the newest data in `unsaved` until it has been read back from the disk."""
+    """One file, whose newest data stays in `unsaved` until it has been read back from the disk."""
 
     def __init__(self, hass: HomeAssistant, key: str, version: int) -> None:
         self._hass = hass
@@ -83,21 +83,24 @@ class StorageFile:
         return Content(envelope, None, original, is_damaged=True)
 
     @callback
-    def assume(self, data: dict[str, Any] | None) -> None:
-        """Note what the file holds, so that it is not written again. None if that is unknown."""
+    def set_checksum(self, data: dict[str, Any] | None) -> None:
+        """Remember what the file holds, so that it is not written again.
+
+        None if that is unknown.
+        """
         self._checksum = None if data is None else hash(json.dumps(data))
 
     @callback
     def write(self, data: dict[str, Any]) -> None:
         """Start to write, unless the data is the same as last time."""
         previous = self._checksum
-        self.assume(data)
+        self.set_checksum(data)
         if self._checksum != previous:
             self.unsaved = data
             self._start_writing()
 
     async def async_flush(self) -> bool:
-        """Try now, and return whether the newest data is on disk."""
+        """Write now, and return whether the newest data is on disk."""
         if self.unsaved is not None:
             await asyncio.shield(self._start_writing())
         return self.unsaved is None
@@ -139,7 +142,10 @@ class StorageFile:
                 self.unsaved = None
 
     async def _async_write_and_read_back(self, data: dict[str, Any]) -> bool:
-        """Home Assistant only logs a failed write, and puts one off while it stops."""
+        """Save, and verify.
+
+        Home Assistant only logs a failed write, and puts one off while it stops.
+        """
         reader = _Reader(self._store)
         try:
             await self._store.async_save(data)

@@ -19,7 +19,7 @@ class Subject(NamedTuple):
     title: str
 
     def name(self, hass: HomeAssistant) -> str:
-        """As for a pack."""
+        """The title, under the method that a `Battery` has for it."""
         return self.title
 
 
@@ -77,9 +77,9 @@ class TypedStore[T]:
             if file.unsaved is not None:
                 return from_json(self._kind, to_json(file.unsaved))[0]
             if not self.was_damaged and content.version == self._version:
-                file.assume(to_json(data))
+                file.set_checksum(to_json(data))
                 return data
-            file.assume(None)
+            file.set_checksum(None)
         await self.async_save(data)
         return data
 

@@ -4,11 +4,9 @@ import math
 
 from homeassistant.const import UnitOfTemperature
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.translation import async_get_cached_translations
 
 from ...bms.analysis.incidents.findings import Finding
-from ...common.translation import event_words
-from ...const import DOMAIN
+from ...common.translation import cached_text, event_words
 
 _TEMPERATURES = ("probe_hot", "probe_cold", "mosfet_hot")
 _CURRENTS = ("charge_current", "discharge_current")
@@ -16,8 +14,7 @@ _CURRENTS = ("charge_current", "discharge_current")
 
 def sentence(hass: HomeAssistant, key: str, **fields: object) -> str:
     """One of the `common` texts, filled in."""
-    texts = async_get_cached_translations(hass, hass.config.language, "common", DOMAIN)
-    return texts.get(f"component.{DOMAIN}.common.{key}", "").format_map(fields)
+    return (cached_text(hass, "common", key) or "").format_map(fields)
 
 
 def quantity(hass: HomeAssistant, value: float, digits: int, unit: str) -> str:
@@ -26,7 +23,7 @@ def quantity(hass: HomeAssistant, value: float, digits: int, unit: str) -> str:
 
 
 def volts(hass: HomeAssistant, value: float) -> str:
-    """Such as "3.21 V"."""
+    """A voltage as text, such as "3.21 V"."""
     return quantity(hass, value, 2, "V")
 
 

@@ -8,7 +8,7 @@ from ...model.description import Description
 from ...model.errors import RequestError
 from ...model.settings import Setting, SettingValue
 from .limits import MAX_VALUE_LENGTH, is_too_long
-from .values import folded, number, shown, value_for
+from .values import normalized, number, printable, value_for
 
 BACKUP_VERSION = 1
 
@@ -38,7 +38,7 @@ class Backup:
         """Read what `as_dict` wrote, or raise an error that names the key at fault."""
         if not isinstance(data, Mapping):
             raise RequestError("backup_not_a_mapping")
-        data = by_folded_key(data.items())
+        data = by_normalized_key(data.items())
         for key in ("version", "layout", "settings"):
             if key not in data:
                 raise RequestError("backup_missing_key", key=key)
@@ -46,15 +46,15 @@ class Backup:
             if key not in _KEYS:
                 raise RequestError("backup_unknown_key", key=key)
         if number(data["version"]) != BACKUP_VERSION:
-            raise RequestError("backup_version", version=shown(data["version"]))
+            raise RequestError("backup_version", version=printable(data["version"]))
         for key, expected in (("layout", str), ("settings", Mapping)):
             if not isinstance(data[key], expected):
-                raise RequestError("backup_bad_value", key=key, value=shown(data[key]))
-        settings = by_folded_key(data["settings"].items())
+                raise RequestError("backup_bad_value", key=key, value=printable(data[key]))
+        settings = by_normalized_key(data["settings"].items())
         for key, value in settings.items():
             if is_too_long(value):
                 raise RequestError("backup_value_too_long", key=key, limit=MAX_VALUE_LENGTH)
-        address = shown(data.get("address") or "").upper()
+        address = printable(data.get("address") or "").upper()
         return cls(data["layout"].strip().upper(), settings, address or None)
 
     @property
@@ -63,7 +63,7 @@ class Backup:
         return number(self.settings.get("cell_count"))
 
     def value_for(self, setting: Setting) -> SettingValue:
-        """What it holds for this setting, or an error that says why that is unusable."""
+        """The backup's value for this setting, or an error that says why it is unusable."""
         return value_for(setting, self.settings[setting.key])
 
     def as_dict(self) -> dict[str, Any]:
@@ -78,11 +78,11 @@ class Backup:
         }
 
 
-def by_folded_key(pairs: Iterable[tuple[object, object]]) -> dict[str, Any]:
+def by_normalized_key(pairs: Iterable[tuple[object, object]]) -> dict[str, Any]:
     """The pairs by normalised key. Refuses a repeated key, which parsers silently accept."""
     mapping: dict[str, Any] = {}
     for key, value in pairs:
-        if (name := folded(key)) in mapping:
+        if (name := normalized(key)) in mapping:
             raise RequestError("backup_duplicate_key", key=name)
         mapping[name] = value
     return mapping

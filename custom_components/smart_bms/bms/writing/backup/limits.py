@@ -28,9 +28,9 @@ def check_size(depth: int, items: int) -> None:
 
 def check_tree(tree: object) -> None:
     """Raise at the first limit that a tree passes, so that one which contains itself ends too."""
-    waiting, items, characters = [(tree, 0)], 1, 0
-    while waiting:
-        node, depth = waiting.pop()
+    pending, items, characters = [(tree, 0)], 1, 0
+    while pending:
+        node, depth = pending.pop()
         if isinstance(node, str | bytes):
             characters += len(node)
             check_length(characters)
@@ -38,7 +38,7 @@ def check_tree(tree: object) -> None:
             items += len(node) * (2 if isinstance(node, Mapping) else 1)
             check_size(depth + 1, items)
             children = [*node, *node.values()] if isinstance(node, Mapping) else node
-            waiting.extend((child, depth + 1) for child in children)
+            pending.extend((child, depth + 1) for child in children)
 
 
 def is_too_long(value: object) -> bool:

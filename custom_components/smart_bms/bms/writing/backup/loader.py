@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import yaml
 
 from ...model.errors import RequestError
-from .format import by_folded_key
+from .format import by_normalized_key
 from .limits import MAX_ALIASES, MAX_DEPTH, check_size
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -20,7 +20,7 @@ _JSON_COMMENT = re.compile(r"(^| )//.*", re.MULTILINE)
 def load(text: str) -> object:
     """Parse a text. An error names the line or the limit, and quotes nothing."""
     try:
-        return json.loads(text, object_pairs_hook=by_folded_key, parse_int=str, parse_float=str)
+        return json.loads(text, object_pairs_hook=by_normalized_key, parse_int=str, parse_float=str)
     except RecursionError:
         raise RequestError("backup_too_deep", limit=MAX_DEPTH) from None
     except ValueError:
@@ -64,7 +64,7 @@ class _Builder:
             while isinstance(child := next(self._events), yaml.NodeEvent):
                 children.append(self._node(child, depth + 1))
             if isinstance(event, yaml.MappingStartEvent):
-                node = by_folded_key(zip(children[::2], children[1::2], strict=True))
+                node = by_normalized_key(zip(children[::2], children[1::2], strict=True))
         self._anchors[event.anchor] = node
         return node
 

@@ -9,9 +9,9 @@ from . import loader
 from .format import Backup
 from .limits import check_length, check_tree
 from .text import decoded, from_base64, tidied
-from .values import folded
+from .values import normalized
 
-# By setting: the choice that each folded, shown name stands for.
+# By setting: the choice that each shown name, normalised, stands for.
 type ChoiceNames = Mapping[str, Mapping[str, str]]
 # Gets a file's bytes, which are empty if it was pasted, and its text. Returns None for any but its
 # vendor's own settings file. No error may quote the file, which can hold passcodes.
@@ -24,10 +24,10 @@ _MAX_LAYERS = 3
 def read_backup(
     pasted: object, choice_names: ChoiceNames, vendors: Sequence[VendorReader]
 ) -> Backup:
-    """Take a mapping, a text, a file's bytes or their base64. Errors name the cause."""
+    """Parse a mapping, a text, a file's bytes or their base64. Errors name the cause."""
     backup = _read(pasted, vendors, _MAX_LAYERS)
     settings = {
-        key: choice_names.get(key, {}).get(folded(value), value)
+        key: choice_names.get(key, {}).get(normalized(value), value)
         for key, value in backup.settings.items()
     }
     return replace(backup, settings=settings)
@@ -69,11 +69,11 @@ def _candidates(node: object) -> Iterator[Mapping[Any, Any] | str]:
         for child in node:
             yield from _candidates(child)
     elif isinstance(node, Mapping):
-        if not {"settings", "layout"}.isdisjoint(map(folded, node)):
+        if not {"settings", "layout"}.isdisjoint(map(normalized, node)):
             yield node
             return
         for key, child in node.items():
-            if folded(key) == "backup" and isinstance(child, str):
+            if normalized(key) == "backup" and isinstance(child, str):
                 yield child
             else:
                 yield from _candidates(child)

@@ -5,17 +5,17 @@ from ...model.errors import RequestError
 from ...model.settings import Restore, Setting
 from ..plan import Plan
 from .format import Backup
-from .values import shown
+from .values import printable
 
 
 def add_backup(plan: Plan, backup: Backup, pack: Description, pack_id: str) -> None:
     """Add a backup's differences to a plan. Raise if it is for another kind of pack."""
     if backup.layout != pack.layout:
-        raise RequestError("backup_layout", backup=shown(backup.layout), pack=pack.layout)
+        raise RequestError("backup_layout", backup=printable(backup.layout), pack=pack.layout)
     for key in backup.settings:
         if (setting := pack.settings.get(key)) is None:
             if key not in pack.layout_setting_keys:
-                raise RequestError("backup_unknown_key", key=shown(key))
+                raise RequestError("backup_unknown_key", key=printable(key))
             plan.skipped[key] = "not_on_this_pack"
             continue
         try:

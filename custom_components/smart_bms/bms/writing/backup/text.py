@@ -31,7 +31,7 @@ def decoded(data: bytes) -> str:
 
 
 def tidied(text: str) -> str:
-    """Plain characters and no decoration, with every line at its old number."""
+    """The text in plain characters and without decoration, every line at its old number."""
     lines = _LINE_END.split(_MARKS.sub("", text).translate(_PLAIN))
     fences = [index for index, line in enumerate(lines) if line.lstrip().startswith("```")]
     if len(fences) == 2:
@@ -46,7 +46,7 @@ def tidied(text: str) -> str:
 
 
 def from_base64(text: str) -> bytes | None:
-    """The bytes, or None if the text is not base64. A truncated text gives what is left."""
+    """The decoded bytes, or None if the text is not base64. A truncated text gives what is left."""
     match = _BASE64.fullmatch(_DATA_URL.sub("", "".join(text.split()).strip("\"'")))
     if match is None:
         return None

@@ -21,24 +21,24 @@ _TYPESET = str.maketrans("\u2212\u2013\u2019\xb5", "--'\u03bc")
 
 
 def value_for(setting: Setting, written: object) -> SettingValue:
-    """The value, or an error that says why it is unusable."""
+    """The written value as the setting holds it, or an error that says why it is unusable."""
     read = {Kind.SWITCH: _switch, Kind.CHOICE: _choice, Kind.NUMBER: _quantity}[setting.kind]
     if (value := read(setting, written)) is None:
-        raise RequestError("backup_bad_value", key=setting.key, value=shown(written))
+        raise RequestError("backup_bad_value", key=setting.key, value=printable(written))
     return setting.nearest(value)
 
 
 def number(written: object) -> float | None:
-    """The number, or None. A lone point or comma is taken for the decimal mark."""
+    """The written value as a number, or None. A lone point or comma is the decimal mark."""
     return next(iter(_interpretations(written)), None)
 
 
-def folded(name: object) -> str:
+def normalized(name: object) -> str:
     """A name with its case and its word separators normalised."""
-    return "_".join(shown(name).casefold().replace("-", " ").split())
+    return "_".join(printable(name).casefold().replace("-", " ").split())
 
 
-def shown(value: object) -> str:
+def printable(value: object) -> str:
     """A value as short, plain text that an error can quote."""
     if is_too_long(value):
         return "…"
@@ -49,7 +49,7 @@ def shown(value: object) -> str:
 
 
 def _switch(_setting: Setting, written: object) -> float | None:
-    value = _SWITCH_WORDS.get(folded(written), number(written))
+    value = _SWITCH_WORDS.get(normalized(written), number(written))
     return value if value in (0, 1) else None
 
 
@@ -57,13 +57,13 @@ def _choice(setting: Setting, written: object) -> float | None:
     if (value := number(written)) is not None:
         return value if value.is_integer() else None
     # YAML has made a boolean of "off" before a mapping reaches us.
-    name = "off" if written is False else folded(written)
+    name = "off" if written is False else normalized(written)
     if not name:
         return None
     ids = {choice: id_ for id_, choice in setting.choices.items()}
     if name not in ids:
         raise RequestError(
-            "not_a_choice", setting=setting.key, value=shown(written), choices=", ".join(ids)
+            "not_a_choice", setting=setting.key, value=printable(written), choices=", ".join(ids)
         )
     return ids[name]
 
