@@ -52,13 +52,13 @@ def decode_jk(frames, variant):
     tracker, listener = new_tracker()
     result = {}
     if "03" in frames:
-        assert tracker.take_device_info(frames["03"])
+        assert tracker.accept_device_info(frames["03"])
         assert tracker.info.layout == variant
         result |= asdict(listener.description.identity)
     if "01" in frames:
-        assert tracker.take_settings(frames["01"])
+        assert tracker.accept_settings(frames["01"])
     if "02" in frames:
-        result |= named(tracker.take_cells(frames["02"]))
+        result |= named(tracker.accept_cells(frames["02"]))
         assert (listener.description.layout, listener.description.layout_in_doubt) == (
             variant,
             False,

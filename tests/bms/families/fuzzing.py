@@ -68,12 +68,12 @@ def _jk(data):
                 )
                 logs.decode_detail_log([frame], UTC)
             case 1:
-                tracker.take_settings(frame)
+                tracker.accept_settings(frame)
             case 2:
                 for _ in range(5):
-                    check_reading(tracker.take_cells(frame))
+                    check_reading(tracker.accept_cells(frame))
             case 3:
-                tracker.take_device_info(frame)
+                tracker.accept_device_info(frame)
                 blanked(frame)
         json.dumps(dict(listener.description.values), allow_nan=False)
 

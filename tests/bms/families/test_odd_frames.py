@@ -17,8 +17,8 @@ INVERTER, BALANCER, OLD_BOARD = "jk-pb2a16s20p-fw15.41", "jk-b2a16s-fw3.3.0", "j
 def tracking(name):
     frames = frames_of(load_capture(name))
     tracker, listener = new_tracker()
-    tracker.take_device_info(frames[3])
-    assert tracker.take_cells(frames[2])
+    tracker.accept_device_info(frames[3])
+    assert tracker.accept_cells(frames[2])
     return tracker, listener, frames[2]
 
 
@@ -31,9 +31,9 @@ def patched(frame, offset, code, value):
 @pytest.mark.parametrize("ohms", [-1e30, 1e30, float("nan")])
 def test_an_absurd_jk04_lead_resistance_costs_only_that_lead(ohms):
     tracker, _, frame = tracking(BALANCER)
-    reading = [tracker.take_cells(patched(frame, 102, "f", ohms)) for _ in range(2)][-1]
+    reading = [tracker.accept_cells(patched(frame, 102, "f", ohms)) for _ in range(2)][-1]
     assert (len(reading.cells), reading.withheld) == (16, ("lead_resistance_1",))
-    assert reading.lead_resistances == (None, *tracker.take_cells(frame).lead_resistances[1:])
+    assert reading.lead_resistances == (None, *tracker.accept_cells(frame).lead_resistances[1:])
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_an_absurd_jk04_lead_resistance_costs_only_that_lead(ohms):
 )
 def test_an_absurd_field_is_withheld(name, offset, code, value, withheld):
     tracker, listener, frame = tracking(name)
-    alarms = tracker.take_cells(frame).alarms
-    readings = [tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10)]
+    alarms = tracker.accept_cells(frame).alarms
+    readings = [tracker.accept_cells(patched(frame, offset, code, value)) for _ in range(10)]
     assert {(each.withheld, each.alarms) for each in readings[1:]} == {(withheld, alarms)}
     assert not listener.description.layout_in_doubt
 
@@ -75,53 +75,53 @@ def test_an_absurd_field_is_withheld(name, offset, code, value, withheld):
 )
 def test_junk_drops_the_frame_however_often_it_comes(name, offset, code, value):
     tracker, listener, frame = tracking(name)
-    assert not any(tracker.take_cells(patched(frame, offset, code, value)) for _ in range(10))
+    assert not any(tracker.accept_cells(patched(frame, offset, code, value)) for _ in range(10))
     assert not listener.description.layout_in_doubt
 
 
 def test_cells_that_never_add_up_cost_the_voltages_and_block_writes():
     tracker, listener, frame = tracking(INVERTER)
-    readings = [tracker.take_cells(patched(frame, 150, "I", 80_000)) for _ in range(4)]
+    readings = [tracker.accept_cells(patched(frame, 150, "I", 80_000)) for _ in range(4)]
     assert readings[:3] == [None] * 3
     assert (readings[3].voltage, readings[3].cell_voltages, readings[3].alarms) == (None, (), ())
     assert listener.description.layout_in_doubt
-    assert tracker.take_cells(frame).voltage == 53.562
+    assert tracker.accept_cells(frame).voltage == 53.562
     assert not listener.description.layout_in_doubt
 
 
 def test_a_broken_sense_wire_still_shows():
     tracker, _, frame = tracking(INVERTER)
-    assert tracker.take_cells(patched(frame, 10, "H", 0)).cell_voltages[2] == 0
+    assert tracker.accept_cells(patched(frame, 10, "H", 0)).cell_voltages[2] == 0
 
 
 @pytest.mark.parametrize("was_fitted", [True, False])
 def test_a_lone_frame_with_the_middle_of_the_next_for_its_end_is_dropped(was_fitted):
     """Lost notifications make it, and one in 256 passes the sum. Its probes read 0 °C."""
     frames, (tracker, _) = frames_of(load_capture(INVERTER)), new_tracker()
-    tracker.take_device_info(frames[3])
+    tracker.accept_device_info(frames[3])
     frame = frames[2] if was_fitted else patched(frames[2], 256, "4s", b"\x30\xf8" * 2)
     spliced = frame[:256] + frame[128:172]
-    before = tracker.take_cells(frame)
+    before = tracker.accept_cells(frame)
     assert (4 in before.temperatures) is was_fitted
-    assert (tracker.take_cells(spliced), tracker.take_cells(frame)) == (None, before)
+    assert (tracker.accept_cells(spliced), tracker.accept_cells(frame)) == (None, before)
 
 
 def test_a_probe_that_really_jumps_shows_in_the_second_frame():
     tracker, _, frame = tracking(INVERTER)
     hot = patched(frame, 256, "h", 600)
-    assert tracker.take_cells(hot) is None
-    assert tracker.take_cells(hot).temperatures[4] == 60
+    assert tracker.accept_cells(hot) is None
+    assert tracker.accept_cells(hot).temperatures[4] == 60
 
 
 def test_a_lone_frame_of_another_layout_changes_nothing():
     tracker, listener, _ = tracking(INVERTER)
     foreign = frames_of(load_capture(OLD_BOARD))[2]
-    assert tracker.take_cells(foreign) is None
+    assert tracker.accept_cells(foreign) is None
     assert (listener.description.layout, listener.description.layout_in_doubt) == (
         "JK02_32S",
         False,
     )
-    assert [tracker.take_cells(foreign) for _ in range(3)][-1].voltage == 52.676
+    assert [tracker.accept_cells(foreign) for _ in range(3)][-1].voltage == 52.676
     assert (listener.description.layout, listener.description.layout_in_doubt) == ("JK02_24S", True)
 
 

@@ -20,7 +20,7 @@ def claiming(advert: Advert) -> Family | None:
 
 
 def rank(advert: Advert) -> int:
-    """For manual set-up: the likelier a pack, the lower."""
+    """A device's sort key in manual set-up: the likelier a pack, the lower."""
     return -max(family.match(advert) for family in FAMILIES.values())
 
 

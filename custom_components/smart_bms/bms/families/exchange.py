@@ -26,7 +26,7 @@ class _Request(NamedTuple):
 
 
 class Exchange:
-    """One request at a time, each answered only by a frame that fits it. The wait adapts."""
+    """Sends one request at a time, and waits for a frame that fits it. The wait adapts."""
 
     def __init__(
         self, transport: Transport, framer: LengthFramer, listener: Listener, pause: float = 0.0
@@ -37,38 +37,38 @@ class Exchange:
         self._transport = transport
         self._framer = framer
         self._journal = listener.journal
-        self._times = listener.reply_times
+        self._reply_times = listener.reply_times
         self._loop = asyncio.get_running_loop()
-        self._line = asyncio.Lock()
-        self._holder: asyncio.Task[object] | None = None
-        self._askers = 0
+        self._lock = asyncio.Lock()
+        self._lock_owner: asyncio.Task[object] | None = None
+        self._waiters = 0
         self._next_poll_at = 0.0
         self._pending: _Request | None = None
         # Oldest first. A late reply to one of these tells how slow the pack is.
-        self._given_up: list[_Request] = []
+        self._timed_out: list[_Request] = []
 
     def receive(self, data: bytes) -> None:
-        """Take the next bytes. Late, doubled and unasked frames are dropped."""
+        """Handle received bytes. Late, doubled and unasked frames are dropped."""
         now = self._heard_at = self._loop.time()
         for frame in self._framer.feed(data):
             pending = self._pending
-            late = [each for each in self._recently_given_up() if each.fits(frame)]
+            late = [each for each in self._recently_timed_out() if each.fits(frame)]
             if pending and (pending.takes_several or not pending.frames) and pending.fits(frame):
                 pending.frames.append(frame)
                 if pending.answer.done():
                     continue
                 pending.answer.set_result(None)
                 # Replies come in order, so no earlier one is still on its way.
-                self._given_up.clear()
+                self._timed_out.clear()
                 if late:
-                    self._times.answered_after_repeat(now - late[0].sent_at)
+                    self._reply_times.answered_after_repeat(now - late[0].sent_at)
                 else:
-                    self._times.answered(now - pending.sent_at)
+                    self._reply_times.answered(now - pending.sent_at)
                 continue
             self._journal.dropped()
             if late:
-                self._given_up.remove(late[-1])
-                self._times.answered(now - late[-1].sent_at)
+                self._timed_out.remove(late[-1])
+                self._reply_times.answered(now - late[-1].sent_at)
 
     async def ask(
         self, request: bytes, fits: Callable[[bytes], bool], timeout: float
@@ -80,7 +80,7 @@ class Exchange:
     async def collect(
         self, request: bytes, fits: Callable[[bytes], bool], timeout: float, until_silent_for: float
     ) -> list[bytes]:
-        """The same, for an answer of several frames, which ends when the pack falls silent."""
+        """Return an answer of several frames, which ends when the pack falls silent."""
         async with self.turn():
             await self._wait_for_silence(self._pause)
             pending = self._pending = _Request(
@@ -90,53 +90,53 @@ class Exchange:
                 await self._transport.send(request)
                 waited = 0.0
                 # A late reply to an earlier request may lengthen the wait for this one.
-                while (allowed := self._times.timeout(timeout)) > waited:
+                while (allowed := self._reply_times.timeout(timeout)) > waited:
                     if await self._transport.wait(pending.answer, allowed - waited):
                         await self._wait_for_silence(until_silent_for)
                         return pending.frames
                     waited = allowed
             finally:
                 self._pending = None
-            self._given_up = [*self._recently_given_up(), pending]
-            self._times.timed_out(timeout)
+            self._timed_out = [*self._recently_timed_out(), pending]
+            self._reply_times.timed_out(timeout)
             self._journal.counters["timeouts"] += 1
             self._framer.clear()
             return []
 
     @asynccontextmanager
     async def polling(self) -> AsyncIterator[None]:
-        """With a slow pack, keeps one reading's requests together, and leaves room for others."""
-        if not self._times.slowest:
+        """Keep one reading's requests to a slow pack together, and leave room for others."""
+        if not self._reply_times.slowest:
             yield
             return
         await self._transport.sleep(self._next_poll_at - self._loop.time())
         async with self.turn():
             yield
-        if self._askers:
-            self._next_poll_at = self._loop.time() + _ROOM_BETWEEN_POLLS * self._times.slowest
+        if self._waiters:
+            self._next_poll_at = self._loop.time() + _ROOM_BETWEEN_POLLS * self._reply_times.slowest
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        """Keeps the requests of other tasks out."""
-        if self._holder is (task := asyncio.current_task()):
+        """Keep the requests of other tasks out. It can be nested."""
+        if self._lock_owner is (task := asyncio.current_task()):
             yield
             return
-        self._askers += 1
+        self._waiters += 1
         try:
-            async with self._line:
-                self._holder = task
+            async with self._lock:
+                self._lock_owner = task
                 try:
                     yield
                 finally:
-                    self._holder = None
+                    self._lock_owner = None
         finally:
-            self._askers -= 1
+            self._waiters -= 1
 
     async def _wait_for_silence(self, seconds: float) -> None:
         deadline = self._loop.time() + _LONGEST_WAIT_FOR_SILENCE
         while (left := min(self._heard_at + seconds, deadline) - self._loop.time()) > 0.001:
             await self._transport.sleep(left)
 
-    def _recently_given_up(self) -> list[_Request]:
+    def _recently_timed_out(self) -> list[_Request]:
         since = self._loop.time() - _LATEST_REPLY
-        return [each for each in self._given_up if each.sent_at > since]
+        return [each for each in self._timed_out if each.sent_at > since]

@@ -47,7 +47,7 @@ class Cable:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Family:
-    """All that the rest of the integration knows of one."""
+    """A make of BMS, with all that the rest of the integration knows of it."""
 
     name: str
     brand: str

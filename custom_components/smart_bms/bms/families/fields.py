@@ -22,12 +22,12 @@ def decikelvin(temperature: float) -> int:
 
 
 def numbers_of_set_bits(mask: int) -> tuple[int, ...]:
-    """Bit 0 is number 1."""
+    """The numbers of a mask's set bits. Bit 0 is number 1."""
     return tuple(bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1)
 
 
 def iso_date(year: int, month: int, day: int) -> str | None:
-    """None for the zeros and nonsense that many boards leave the factory with."""
+    """The date as ISO text, or None for the nonsense that many boards leave the factory with."""
     try:
         return date(year, month, day).isoformat()
     except ValueError:

@@ -58,11 +58,11 @@ class StreamFramer(ABC):
         """Add to the buffer, and take the whole frames out of it."""
 
     def _note_repeat(self, data: bytes) -> None:  # noqa: B027
-        """`data` has come twice and counts twice, which may be wrong."""
+        """Hook for a chunk that has come twice and counts twice, which may be wrong."""
 
 
 class LengthFramer(StreamFramer):
-    """For frames that announce their own length. Holds less than one between calls."""
+    """Finds frames that announce their own length. It holds less than one between calls."""
 
     # Matches a plausible header: everything before the payload.
     HEADER: ClassVar[re.Pattern[bytes]]
@@ -73,7 +73,7 @@ class LengthFramer(StreamFramer):
 
     @staticmethod
     def payload_size(header: bytes) -> int:
-        """Most headers end with it."""
+        """The payload's length, which most headers end with."""
         return header[-1]
 
     @staticmethod

@@ -48,7 +48,7 @@ class OptionalRead:
         return missed < self._PATIENCE or missed % self._POLLS_BETWEEN_TRIES == 0
 
     def note(self, answered: bool) -> None:
-        """Call after each poll in which the pack answered anything."""
+        """Count a poll in which the pack answered anything, with or without this reply."""
         self._polls_without = 0 if answered else self._polls_without + 1
 
 
@@ -163,5 +163,5 @@ class PollingDriver[MemoryT: Memory](Driver[MemoryT]):
         await asyncio.Future()
 
     async def read_details(self) -> None:
-        """The once-per-connection reads. None of them may fail the connection."""
+        """Make the once-per-connection reads. None of them may fail the connection."""
         await self.read_identity()

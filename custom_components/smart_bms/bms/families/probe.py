@@ -36,7 +36,7 @@ async def probe(
                 may_log_in=not is_unlikely,
             )
             try:
-                await _shake_hands(transport, family, config)
+                await _handshake(transport, family, config)
             except LinkError as error:
                 if error.key not in ("silent", "link_lost"):
                     raise
@@ -65,7 +65,7 @@ async def _connection(route: BluetoothRoute) -> AsyncIterator[BluetoothTransport
 
 
 async def _candidates(transport: BluetoothTransport, advert: Advert) -> list[Family]:
-    """At least one, the likeliest first."""
+    """The families that the device's services allow: at least one, the likeliest first."""
     likeliest = likeliest_first(advert)
     if offered := [each for each in likeliest if transport.first_offered(each.gatt_layouts)]:
         return offered
@@ -85,7 +85,7 @@ def _has_lock_of_another(transport: BluetoothTransport, family: Family) -> bool:
     )
 
 
-async def _shake_hands(transport: BluetoothTransport, family: Family, config: DriverConfig) -> None:
+async def _handshake(transport: BluetoothTransport, family: Family, config: DriverConfig) -> None:
     driver = family.driver(transport, config, Listener(config.pack_id), family.memory())
     transport.layouts = family.gatt_layouts
     await transport.listen(driver.receive)

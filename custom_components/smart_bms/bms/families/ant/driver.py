@@ -45,7 +45,7 @@ class AntMemory(Memory):
 
 
 class AntDriver(PollingDriver[AntMemory]):
-    """Never logs in: the same address under another function changes the password."""
+    """Polls an ANT. It never logs in: that address, under another function, sets the password."""
 
     FRAMER = framing.Framer
     POLL_INTERVAL = 1.0
@@ -126,7 +126,7 @@ class AntDriver(PollingDriver[AntMemory]):
         return status
 
     def _only_fitted(self, reading: Reading) -> Reading:
-        """An old board with two temperature sensors sends 0 for the other two."""
+        """The reading without the two sensors that an old board lacks, for which it sends 0."""
         temperatures = reading.temperatures
         if self._layout == "ANT" or self.memory.has_four_sensors:
             return reading

@@ -20,7 +20,7 @@ _TAIL = b"\xaa\x55"
 
 
 def answers(frame: bytes, request: bytes) -> bool:
-    """In the current protocol, a reply adds 0x10 to the function and repeats the address."""
+    """Whether this is the reply: it adds 0x10 to the function, and repeats the address."""
     return frame[:5] == request[:2] + bytes([request[2] + 0x10]) + request[3:5]
 
 

@@ -113,7 +113,7 @@ class Status:
 
 
 def decode_status(frame: bytes) -> Status | None:
-    """None if too short or implausible."""
+    """Decode the current protocol's status. None if too short or implausible."""
     if not answers(frame, READ_STATUS):
         return None
     try:
@@ -148,7 +148,7 @@ def decode_status(frame: bytes) -> Status | None:
 
 
 def decode_old_status(frame: bytes) -> Status | None:
-    """None if implausible. Temperatures 3 and 4 may be placeholders of 0."""
+    """Decode the old status. None if implausible. Temperatures 3 and 4 may be placeholders of 0."""
     if not frame.startswith(OLD_HEADER):
         return None
     decivolts, *fields = _OLD_STATUS.unpack_from(frame)
@@ -175,7 +175,7 @@ def decode_old_status(frame: bytes) -> Status | None:
 
 
 def decode_device_info(frame: bytes) -> Identity | None:
-    """A board that grants no permission sends FF in place of both texts."""
+    """Decode the model and version. A board that grants no permission sends FF for both."""
     if not answers(frame, READ_DEVICE_INFO):
         return None
     model, version = (text(frame[:-2][at : at + 16].rstrip(b"\xff")) for at in (6, 22))

@@ -42,7 +42,10 @@ class A5Dialogue:
         self._full_capacity: float | None = None
 
     async def answers(self) -> bool:
-        """Asks twice, since the first reply may be a slow one to the other host address."""
+        """Whether the board answers.
+
+        The first reply may be a slow one to the other host address.
+        """
         return bool(await self._read(_SUMMARY)) and bool(
             await self._read(_SUMMARY) or await self._read(_SUMMARY)
         )
@@ -79,7 +82,7 @@ class A5Dialogue:
         """This dialect has none that can be trusted."""
 
     def _with_current(self, reading: Reading, deciamps: int, mosfets: _Reply | None) -> Reading:
-        """The sign depends on the board, so only the mode tells the direction."""
+        """The reading with its current. The sign depends on the board, so the mode tells it."""
         memory, mode = self._memory, mosfets[0][0] if mosfets else None
         if deciamps and mode in _DIRECTIONS:
             memory.polarity = _DIRECTIONS[mode] * (1 if deciamps > 0 else -1)
@@ -119,7 +122,10 @@ class A5Dialogue:
         return replace(reading, full_capacity=self._full_capacity or None)
 
     async def _complete_cells(self, reply: _Reply, voltage: float) -> list[int | None]:
-        """In mV. Old modules lose frames of this long list, so one with a gap is read again."""
+        """The cells in mV.
+
+        Old modules lose frames of this list, so one with a gap is read again.
+        """
         if not reply:
             return []
         count = self._memory.cell_count or _count_by_voltage(reply, voltage)
@@ -158,7 +164,10 @@ def _listed_text(reply: _Reply) -> str | None:
 
 
 def _count_by_voltage(reply: _Reply, voltage: float) -> int:
-    """For a board that does not tell it. Spare slots can hold leftovers, so the sum must fit."""
+    """The cell count of a board that does not tell it.
+
+    Spare slots can hold leftovers, so the sum must fit.
+    """
     live = {n: each for n, each in enumerate(_listed(reply, ">3Hx", _MOST_CELLS), 1) if each}
     fits = live and abs(1000 * voltage / median(live.values()) - max(live)) < 0.6
     return max(live) if fits else 0

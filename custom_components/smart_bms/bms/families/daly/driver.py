@@ -17,7 +17,7 @@ _SEARCH_ORDER: tuple[Dialect, ...] = ("D2", "D2", "81", "A5_40", "A5_80", "A5_80
 
 
 class DalyDriver(PollingDriver[DalyMemory]):
-    """Neither name nor advert tells the dialect, and some boards answer two."""
+    """Probes for the dialect: neither name nor advert tells it, and some boards answer two."""
 
     FRAMER = Framer
     REPLY_TIMEOUT = 2.0

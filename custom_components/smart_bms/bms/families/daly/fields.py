@@ -8,7 +8,7 @@ _NO_SENSOR = (0, 0xFF, 0xFFFF)
 
 
 def celsius(raw: int | None) -> float | None:
-    """None where there is no sensor."""
+    """A temperature in °C, or None where there is no sensor."""
     return None if raw is None or raw in _NO_SENSOR else raw - ZERO_CELSIUS
 
 
@@ -18,5 +18,5 @@ def temperatures(raws: Iterable[int | None]) -> dict[int, float]:
 
 
 def is_waking(raw_current: int, raw_state_of_charge: int) -> bool:
-    """Just after its sleep, a board sends −3000 A and a MOSFET that is not really open."""
+    """Whether the board has just woken, when it sends −3000 A and a MOSFET that is not open."""
     return raw_current == 0 or raw_state_of_charge > 1000

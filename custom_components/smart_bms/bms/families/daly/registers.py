@@ -129,7 +129,7 @@ D81 = RegisterMap(
 
 
 def decode_reading(at: RegisterMap, words: Words, *, is_balancer: bool) -> Reading | None:
-    """From the main read and whichever others were answered. None if it is not to be believed."""
+    """Decode the main read and whichever others were answered. None if implausible."""
     count = min(words[at.cell_count], at.most_cells)
     cells = [words[register] / 1000 for register in range(count)]
     sensors = range(at.first_sensor, at.first_sensor + min(words[at.sensor_count], _MOST_SENSORS))
@@ -154,7 +154,7 @@ def decode_reading(at: RegisterMap, words: Words, *, is_balancer: bool) -> Readi
 
 
 def may_be_balancer(at: RegisterMap, words: Words) -> bool:
-    """Whether the main read looks like one's. Only the settings can tell."""
+    """Whether the main read looks like a balancer's. Only the settings can tell."""
     return at is D2 and not (words[at.charge_mosfet] or words[at.discharge_mosfet])
 
 
@@ -180,5 +180,5 @@ def _with_pack_fields(reading: Reading, at: RegisterMap, words: Words) -> Readin
 
 
 def _joined(words: Words, registers: range) -> int:
-    """Bit 0 of the first register is bit 0."""
+    """The registers as one number, in which bit 0 of the first is bit 0."""
     return sum(words[register] << 16 * n for n, register in enumerate(registers))

@@ -24,7 +24,7 @@ class Row(Setting):
     commands: tuple[bytes, ...] = ()
 
     def read(self, words: Words) -> SettingValue | None:
-        """None if the board has not shown it."""
+        """The value, or None if the board has not shown it."""
         if (raw := words.get(self.register)) is None:
             return None
         if self.kind is Kind.SWITCH:
@@ -105,7 +105,7 @@ D81 = (
 
 
 def is_balancer(words: Words) -> bool:
-    """A stand-alone balancer has zero for all four of D2's current limits."""
+    """Whether this is a stand-alone balancer, which has zero for D2's four current limits."""
     return all(words.get(register) == ZERO_CURRENT for register in range(0x93, 0x97))
 
 

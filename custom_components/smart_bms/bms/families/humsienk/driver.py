@@ -32,7 +32,7 @@ class HumsienkMemory(Memory):
 
 
 class HumsienkDriver(PollingDriver[HumsienkMemory]):
-    """The pack does not say who opened a MOSFET, so each switch is inferred from its status."""
+    """Polls a Humsienk. It does not say who opened a MOSFET, so the switches are inferred."""
 
     FRAMER = Framer
 
@@ -122,7 +122,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
 
     def already_holds(self, setting: Setting, value: SettingValue) -> bool:
         # The status tells whether the heater runs, not whether it is allowed to.
-        is_shown = setting.key != "heating_switch" and not _is_held(setting.key, self._status)
+        is_shown = setting.key != "heating_switch" and not _is_held_open(setting.key, self._status)
         return is_shown and super().already_holds(setting, value)
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
@@ -136,7 +136,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         async def has_followed() -> bool:
             return await self._read_status() is not None and self._switches[key] == value
 
-        if not await self.verify(has_followed) and receipt and _is_held(key, self._status):
+        if not await self.verify(has_followed) and receipt and _is_held_open(key, self._status):
             # A protection hides the switch, so the receipt is all the proof there can be.
             self._switches[key] = bool(value)
             self.listener.on_values(self._switches)
@@ -162,7 +162,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
     async def _send_command(
         self, code: Code, payload: bytes = b"", timeout: float = _RECEIPT_TIMEOUT
     ) -> bool:
-        """Return whether a receipt came."""
+        """Send a command, and return whether a receipt came."""
         return await self.ask(_query(code, bytes, payload), timeout) is not None
 
     async def _read[T](self, code: Code, decode: Callable[[bytes], T | None]) -> T | None:
@@ -192,7 +192,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         self._switches["heating_switch"] = status.heating
         for key in _MOSFET_SWITCHES:
             # While a protection holds the MOSFET open, the switch is where we last saw it.
-            if not _is_held(key, status):
+            if not _is_held_open(key, status):
                 self._switches[key] = _conducts(key, status)
             elif before and _conducts(key, before) and before.alarms == status.alarms:
                 # These alarms had left it closed, so it may be the switch that has opened it.
@@ -213,7 +213,7 @@ def _conducts(key: str, status: readings.Status) -> bool:
     return status.charge_mosfet if key == "charge_switch" else status.discharge_mosfet
 
 
-def _is_held(key: str, status: readings.Status | None) -> bool:
+def _is_held_open(key: str, status: readings.Status | None) -> bool:
     if status is None or key not in _MOSFET_SWITCHES:
         return False
     return not _conducts(key, status) and held_open(key, status.alarms)

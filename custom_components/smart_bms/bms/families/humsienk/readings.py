@@ -76,7 +76,7 @@ class Status:
 
 
 def decode_measurements(payload: bytes) -> Measurements | None:
-    """None if too short or implausible."""
+    """Decode reply 0x21. None if too short or implausible."""
     if len(payload) < _MEASUREMENTS.size:
         return None
     millivolts, milliamps, charge, health, remaining, full, cycles, *temperatures = (
@@ -100,7 +100,7 @@ def decode_measurements(payload: bytes) -> Measurements | None:
 
 
 def decode_status(payload: bytes) -> Status | None:
-    """None if too short."""
+    """Decode reply 0x20. None if too short."""
     if len(payload) < 14:
         return None
     word = int.from_bytes(payload[4:8], "little")
@@ -121,7 +121,10 @@ def decode_status(payload: bytes) -> Status | None:
 
 
 def decode_cells(payload: bytes, known_count: int = 0) -> tuple[float, ...] | None:
-    """Unused slots read 0, but so does a dead cell: only `known_count` tells them apart."""
+    """Decode reply 0x22.
+
+    Unused slots read 0, but so does a dead cell: only `known_count` tells them apart.
+    """
     if len(payload) < 2 * _CELL_SLOTS:
         return None
     slots = struct.unpack_from(f"<{_CELL_SLOTS}H", payload)

@@ -134,8 +134,8 @@ async def _write_password(board: Board, register: Register, payload: bytes) -> R
 
 
 async def _adopt_password(board: Board, key: str, spelling: bytes, text: str | None) -> Result:
-    """Only the board's accepting the new password proves the change."""
-    reply = await board.factory.present(spelling)
+    """Store the new password once the board accepts it, which alone proves the change."""
+    reply = await board.factory.send_password(spelling)
     if reply is None:
         raise WriteError("write_unconfirmed", setting=key)
     if not reply.done:
@@ -148,7 +148,7 @@ async def _adopt_password(board: Board, key: str, spelling: bytes, text: str | N
 async def _change_password(board: Board, key: str, arguments: Arguments) -> Result:
     board.factory.budget.check([key])
     for old in spellings(board.factory.password):
-        reply = await board.factory.present(old)
+        reply = await board.factory.send_password(old)
         if reply and reply.status == Status.UNKNOWN_REGISTER:
             raise RequestError("not_supported")
         if reply and reply.done:

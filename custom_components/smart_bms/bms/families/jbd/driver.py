@@ -51,11 +51,11 @@ class JbdDriver(PollingDriver[JbdMemory]):
         self.factory = FactoryMode(self.port, config, memory)
         self._mosfets = Mosfets(self.port, self.factory, listener, memory, self.watch)
         self._locks = self._mosfets.locks
-        self._editor = Editor(self.port, self.factory, listener, memory, self._offer)
+        self._editor = Editor(self.port, self.factory, listener, memory, self._describe)
         self._cells_read = OptionalRead()
         self._is_clone = config.advertised_name.startswith(_CLONE_NAME)
-        self._offered_for: tuple[object, ...] = ()
-        self._trips_read_for: tuple[object, ...] = ()
+        self._described_for: tuple[object, ...] = ()
+        self._last_trip_counts_key: tuple[object, ...] = ()
 
     async def handshake(self) -> None:
         password = self.config.password
@@ -77,20 +77,20 @@ class JbdDriver(PollingDriver[JbdMemory]):
                 return False
         await self.factory.leave_if_abandoned()
         await self._editor.reread_unsettled()
-        occasion = self._trip_count_occasion()
-        if self._trips_read_for and self._trips_read_for != occasion:
-            self._trips_read_for = occasion
+        key = self._trip_counts_key()
+        if self._last_trip_counts_key and self._last_trip_counts_key != key:
+            self._last_trip_counts_key = key
             await self.read_trip_counts()
         return True
 
-    def _trip_count_occasion(self) -> tuple[object, ...]:
-        """The counts move when a protection trips, and a save zeroes them."""
+    def _trip_counts_key(self) -> tuple[object, ...]:
+        """A value that changes when the trip counts should be read again."""
         is_unsaved = self._editor.has_unsaved
         interval = _TRIP_COUNT_INTERVAL_WHILE_UNSAVED if is_unsaved else _TRIP_COUNT_INTERVAL
         return self.info.protections, self.clock() // interval
 
     async def read_and_report(self) -> Reading | None:
-        """Cells first, so that alarms are at their freshest when reported."""
+        """Read and report one reading. Cells come first, so that the alarms are freshest."""
         cells, cells_lost = None, True
         if self._cells_read.due:
             count = self.info.cell_count
@@ -108,14 +108,14 @@ class JbdDriver(PollingDriver[JbdMemory]):
         return self.reading
 
     async def release(self) -> None:
-        await self.factory.leave_now()
+        await self.factory.leave()
 
     async def read_details(self) -> None:
         if self._is_clone:
             return
         await self.read_identity()
         if await self.read_trip_counts():
-            self._trips_read_for = self._trip_count_occasion()
+            self._last_trip_counts_key = self._trip_counts_key()
         for pause in _SETTINGS_RETRY_PAUSES:
             await self.transport.sleep(pause)
             try:
@@ -141,12 +141,12 @@ class JbdDriver(PollingDriver[JbdMemory]):
         await self._editor.read_all()
 
     async def read_trip_counts(self) -> dict[str, int] | None:
-        """None if refused or unanswered."""
+        """Read the trip counts. None if refused or unanswered."""
         reply = await self.port.read(Register.TRIP_COUNTS, readings.decode_trip_counts)
         counts = readings.decode_trip_counts(reply.payload) if reply else None
         self.memory.trip_counts = counts or {}
         if counts and "restarts" in counts:
-            self._editor.note_restarts(counts["restarts"])
+            self._editor.update_restart_count(counts["restarts"])
         return counts
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
@@ -179,8 +179,8 @@ class JbdDriver(PollingDriver[JbdMemory]):
             return
         async with self._editor.editing(setting.key):
             yield
-        if self._trips_read_for:
-            self._trips_read_for = ("saved",)
+        if self._last_trip_counts_key:
+            self._last_trip_counts_key = ("saved",)
 
     async def write(self, setting: Setting, value: SettingValue) -> SettingValue | None:
         if isinstance(setting, settings.JbdSetting):
@@ -220,7 +220,7 @@ class JbdDriver(PollingDriver[JbdMemory]):
                 raise
 
     async def _wake(self) -> bool:
-        """A sleeping serial port loses the request that wakes it."""
+        """Read the basic information, twice if need be: a sleeping port loses the first request."""
         return await self._read_info() or await self._read_info()
 
     async def _read_info(self, timeout: float = REPLY_TIMEOUT) -> bool:
@@ -229,37 +229,37 @@ class JbdDriver(PollingDriver[JbdMemory]):
         )
         if not reply or (info := readings.decode_basic_info(reply.payload)) is None:
             return False
-        self._take_info(info)
+        self._update_info(info)
         return True
 
-    def _take_info(self, info: readings.BasicInfo) -> None:
+    def _update_info(self, info: readings.BasicInfo) -> None:
         self.info = info
         self._is_clone |= info.is_clone
-        self._locks.observe(info)
+        self._locks.update(info)
         shape = (info.cell_count, info.large_units, info.has_tail, info.design_capacity)
-        if shape != self._offered_for:
-            self._offered_for = shape
-            self._offer()
+        if shape != self._described_for:
+            self._described_for = shape
+            self._describe()
         self.listener.on_values(self._locks.positions)
 
-    def _offer(self) -> None:
+    def _describe(self) -> None:
         info = self.info
         # The readings carry the capacity even where the settings cannot be read.
         capacity = Setting(key="design_capacity", unit="Ah", step=0.01, access=None)
         rows, values = self._editor.decode(info)
         stored = values.get(capacity.key)
-        offer = self.description.offering(
+        description = self.description.offering(
             (capacity,) if self._is_clone else (capacity, *SWITCHES, *rows),
             {**values, **self._locks.positions, capacity.key: stored or info.design_capacity},
             () if self._is_clone else actions.COMMANDS,
         )
         identity = replace(
-            offer.identity,
+            description.identity,
             software_version=info.software_version,
             manufacture_date=info.manufacture_date,
         )
         description = replace(
-            offer,
+            description,
             identity=identity,
             layout="JBD",
             alarm_names=info.alarm_names,

@@ -17,8 +17,8 @@ from .memory import JbdMemory
 from .port import BRIEF_TIMEOUT, Port
 from .readings import BasicInfo
 
-_LOST_READS_FORGIVEN = 2
-_REFUSALS_TO_CONVINCE = 5
+_MAX_FAILED_READS = 2
+_MAX_REFUSALS = 5
 # A save resets the state of charge on some boards, so the vendor's app switches this without one.
 NEVER_SAVED = "balancer_switch"
 
@@ -32,13 +32,13 @@ class Editor:
         factory: FactoryMode,
         listener: Listener,
         memory: JbdMemory,
-        offer: Callable[[], None],
+        describe: Callable[[], None],
     ) -> None:
         self._port = port
         self._factory = factory
         self._listener = listener
         self._memory = memory
-        self._offer = offer
+        self._describe = describe
         self._eeprom = Eeprom(port, memory)
         # Registers read on this connection. The others keep the value shown, if any.
         self._fresh: set[int] = set()
@@ -68,11 +68,11 @@ class Editor:
         return bool(self._memory.unsaved_settings)
 
     def awaits_save(self, key: str) -> bool:
-        """Whether this one was written, and its save failed."""
+        """Whether this setting was written, and its save failed."""
         return key != NEVER_SAVED and key in self._memory.unsaved_settings
 
-    def note_restarts(self, count: int) -> None:
-        """Take the board's count of restarts. After one, what was not saved is read again."""
+    def update_restart_count(self, count: int) -> None:
+        """Follow the board's count of restarts. After one, what was not saved is read again."""
         last, self._restarts = self._restarts, count
         if last is not None and count > last and self.has_unsaved:
             lost, self._memory.unsaved_settings = self._memory.unsaved_settings, []
@@ -81,15 +81,15 @@ class Editor:
             self._forget(registers)
 
     async def read_all(self) -> None:
-        """Raise unless every setting that matters could be read."""
+        """Read the settings, and raise unless every one that matters could be read."""
         memory = self._memory
         try:
             await self._eeprom.read_chip_type()
-            answered = await self._read_what_is_open()
+            answered = await self._read_registers_or_parameters()
         except BmsError as error:
             # After a lost link the next connection reads them, so they need not flap.
             memory.failed_reads += 1
-            if error.key != "link_lost" or memory.failed_reads > _LOST_READS_FORGIVEN:
+            if error.key != "link_lost" or memory.failed_reads > _MAX_FAILED_READS:
                 self._forget(settings.REGISTERS)
             raise
         memory.failed_reads = 0
@@ -98,7 +98,7 @@ class Editor:
         if not answered >= settings.NEEDED_REGISTERS:
             raise LinkError("silent")
 
-    async def _read_what_is_open(self) -> set[int]:
+    async def _read_registers_or_parameters(self) -> set[int]:
         eeprom = self._eeprom
         is_read_only = not self._factory.may_write
         refusal = (
@@ -123,20 +123,20 @@ class Editor:
         return answered
 
     async def _read_registers(self) -> set[int]:
-        """Takes seconds, so it steps out of factory mode whenever a write is waiting."""
-        waiting, answered, silences = list(settings.REGISTERS), set(), 0
-        while waiting and silences < MAX_SILENCES:
+        """Read each register. That takes seconds, so a waiting write is let in between."""
+        pending, answered, silences = list(settings.REGISTERS), set(), 0
+        while pending and silences < MAX_SILENCES:
             async with self._factory.session(can_wait=True):
-                while waiting and silences < MAX_SILENCES and not self._factory.is_wanted:
-                    if await self._eeprom.read_register(waiting[0]):
-                        answered.add(register := waiting.pop(0))
+                while pending and silences < MAX_SILENCES and not self._factory.is_wanted:
+                    if await self._eeprom.read_register(pending[0]):
+                        answered.add(register := pending.pop(0))
                         self._show_early(register)
-                        if len(answered) == _REFUSALS_TO_CONVINCE and self._lacks_registers:
+                        if len(answered) == _MAX_REFUSALS and self._lacks_registers:
                             return answered
                     # The first silence earns a second try, so that one lost reply hides nothing.
                     elif (silences := silences + 1) > 1:
-                        waiting.pop(0)
-                if not waiting and self._eeprom.words:
+                        pending.pop(0)
+                if not pending and self._eeprom.words:
                     await self._read_manufacturer()
         return answered
 
@@ -145,16 +145,16 @@ class Editor:
         return not (self._eeprom.words or self._eeprom.has_ti_front_end)
 
     def _show_early(self, register: int) -> None:
-        """A slow board takes minutes over all its settings."""
+        """Show a setting as soon as it is read, if the board takes minutes over all of them."""
         if self._listener.reply_times.slowest and register not in self._to_reread:
             self._fresh.add(register)
-            self._offer()
+            self._describe()
 
     def _forget(self, registers: Collection[int]) -> None:
         self._fresh.difference_update(registers)
         rows = (row for row in settings.TABLE if row.register in registers)
         self._listener.on_values({row.key: None for row in rows})
-        self._offer()
+        self._describe()
 
     async def _read_manufacturer(self) -> None:
         if self._listener.description.identity.manufacturer is None:
@@ -166,7 +166,7 @@ class Editor:
 
     @asynccontextmanager
     async def editing(self, key: str) -> AsyncIterator[None]:
-        """In factory mode, with fresh values of all that this setting is checked against."""
+        """Hold factory mode, with fresh values of all that this setting is checked against."""
         related = {key, *guards.partners(key, settings.ORDERINGS)}
         if self._listener.description.settings[key].spans_cells:
             related.add(guards.CHEMISTRY_KEY)
@@ -174,11 +174,11 @@ class Editor:
         async with self._factory.session():
             await self._eeprom.refresh(sorted(registers))
             self._fresh |= registers
-            self._offer()
+            self._describe()
             yield
 
     async def write(self, key: str, value: SettingValue) -> SettingValue | None:
-        """Save only a value that reads back; undo any other."""
+        """Write a setting, and save it only if it reads back. Any other value is undone."""
         setting = self._listener.description.settings[key]
         assert isinstance(setting, settings.JbdSetting)
         if key != NEVER_SAVED:
@@ -194,7 +194,7 @@ class Editor:
             is_refused = found != new and reply is not None and not reply.done
             if found == new:
                 if key == NEVER_SAVED:
-                    await self._factory.leave_now()
+                    await self._factory.leave()
                     unsaved = memory.unsaved_settings
                 else:
                     await self._factory.save(key)
@@ -210,7 +210,7 @@ class Editor:
             self._forget([register])
             raise
         memory.unsaved_settings = unsaved
-        self._offer()
+        self._describe()
         if reply and is_refused:
             raise WriteError("write_refused", setting=key, status=f"0x{reply.status:02X}")
         return setting.read(found)
@@ -222,7 +222,7 @@ class Editor:
         return self._eeprom.words[register]
 
     async def reread_unsettled(self) -> None:
-        """After a write that was cut off or not saved, try once to learn what the board holds."""
+        """Try once to read the registers whose write was cut off or not saved."""
         if not self._to_reread or self._factory.is_in_use:
             return
         registers = sorted(self._to_reread)
@@ -231,4 +231,4 @@ class Editor:
             async with self._factory.session():
                 await self._eeprom.refresh(registers)
             self._fresh.update(registers)
-            self._offer()
+            self._describe()

@@ -28,7 +28,7 @@ def parameters_of(register: int) -> tuple[int | None, ...]:
 
 
 def selector(first: int, count: int) -> bytes:
-    """Says which parameters a request is about."""
+    """The bytes that say which parameters a request is about."""
     return struct.pack(">HB", first, count)
 
 
@@ -51,7 +51,7 @@ class Eeprom:
         return not self._memory.chip_type
 
     async def read_chip_type(self) -> None:
-        """Old boards stay silent, so this is asked only until the settings have been read."""
+        """Ask for the chip type, but only until the settings are read: old boards stay silent."""
         if self.words or self._memory.chip_type:
             return
         for _ in range(2):
@@ -63,7 +63,7 @@ class Eeprom:
                 return
 
     async def read_register(self, register: int) -> bool:
-        """Return whether the board answered. A refusal means that it lacks the register."""
+        """Read one, and return whether the board answered. A refusal means that it lacks it."""
         reply = await self._port.read(register, lambda payload: len(payload) == 2)
         if reply:
             self._store(register, int.from_bytes(reply.payload) if reply.done else None)
@@ -87,7 +87,7 @@ class Eeprom:
         return registers
 
     async def refresh(self, registers: Iterable[int]) -> None:
-        """Read these again, or raise: a write must not rest on old values."""
+        """Read these registers again, or raise: a write must not rest on old values."""
         for register in registers:
             if not (await self._read_one(register) or await self._read_one(register)):
                 raise LinkError("silent")
@@ -117,7 +117,7 @@ class Eeprom:
         return parameters is not None
 
     async def _read_parameters(self, first: int, count: int) -> dict[int, int] | None:
-        """Empty if refused, None if unanswered."""
+        """Read a run of parameters. Empty if refused, None if unanswered."""
         wanted = selector(first, count)
         reply = await self._port.read(
             Register.PARAMETERS,

@@ -16,7 +16,7 @@ NO_PASSWORD = bytes(6)
 
 
 def spellings(password: str | None) -> list[bytes]:
-    """The vendor's app sends digits by value, other tools as text."""
+    """A password's encodings: the maker's app sends digits by value, other tools as text."""
     if not password:
         return [NO_PASSWORD]
     by_value = [bytes(map(int, password))] if password.isdecimal() else []
@@ -32,7 +32,7 @@ class FactoryMode:
         self.may_write = config.access is not Access.READ_ONLY
         self.password = config.board_password
         self._lock = asyncio.Lock()
-        self._hurried = 0
+        self._waiting_writes = 0
         self._polls_left_open = 0
         self.budget = memory.save_budget
 
@@ -44,25 +44,25 @@ class FactoryMode:
     @property
     def is_wanted(self) -> bool:
         """Whether a write is waiting for the present session to end."""
-        return self._hurried > 0
+        return self._waiting_writes > 0
 
     @asynccontextmanager
     async def session(self, *, can_wait: bool = False) -> AsyncIterator[None]:
-        """Leaves without saving, unless `save` was called inside."""
-        self._hurried += not can_wait
+        """Hold factory mode, and leave without saving unless `save` was called inside."""
+        self._waiting_writes += not can_wait
         try:
             await self._lock.acquire()
         finally:
-            self._hurried -= not can_wait
+            self._waiting_writes -= not can_wait
         try:
             await self._enter()
             yield
         finally:
             try:
-                # A cancelled caller cannot wait; the next poll or the release pays the debt.
+                # A cancelled caller cannot wait; the next poll or the release sends the exit.
                 if (task := asyncio.current_task()) and not task.cancelling():
                     with suppress(LinkError):
-                        await self._leave()
+                        await self.leave()
             finally:
                 self._lock.release()
 
@@ -75,7 +75,7 @@ class FactoryMode:
         self._memory.in_factory_mode = False
 
     async def enter_again(self) -> None:
-        """After `save` or `leave_now`, inside the same session."""
+        """Enter factory mode again within a session, after `save` or `leave`."""
         try:
             await self._enter()
         except LinkError:
@@ -83,7 +83,10 @@ class FactoryMode:
             await self._enter()
 
     async def leave_if_abandoned(self) -> None:
-        """Call at each poll, for after a lost link, a time-out or a restart."""
+        """Leave a factory mode that a lost link, a time-out or a restart left open.
+
+        Call it at each poll.
+        """
         if not self._memory.in_factory_mode or self.is_in_use:
             self._polls_left_open = 0
             return
@@ -91,13 +94,9 @@ class FactoryMode:
         # Ever more rarely, since some boards never answer it.
         if self._polls_left_open.bit_count() == 1:
             async with self._lock:
-                await self._leave()
+                await self.leave()
 
-    async def leave_now(self) -> None:
-        """Without saving, and whoever is inside."""
-        await self._leave()
-
-    async def present(self, password: bytes) -> Reply | None:
+    async def send_password(self, password: bytes) -> Reply | None:
         """Offer the board one spelling of its password."""
         return await self._port.write(Register.PRESENT_PASSWORD, b"\x06" + password)
 
@@ -105,7 +104,7 @@ class FactoryMode:
         if await self._try_to_enter():
             return
         for spelling in spellings(self.password):
-            await self.present(spelling)
+            await self.send_password(spelling)
             if await self._try_to_enter():
                 return
         raise RequestError("settings_locked")
@@ -122,7 +121,8 @@ class FactoryMode:
             memory.in_factory_mode = False
         return reply.done
 
-    async def _leave(self) -> None:
+    async def leave(self) -> None:
+        """Leave factory mode without saving, even while a session is open."""
         if not self._memory.in_factory_mode or not self.may_write:
             return
         if await self._port.write(Register.EXIT_FACTORY_MODE, EXIT):

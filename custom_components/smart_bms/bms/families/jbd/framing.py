@@ -11,7 +11,7 @@ MODULE_HEADER = b"\xff\xaa"
 
 
 class Register(IntEnum):
-    """Those that are not settings."""
+    """The registers that are not settings."""
 
     # Reading the same register gives the chip type.
     ENTER_FACTORY_MODE = 0x00
@@ -49,19 +49,19 @@ def _checksum(body: bytes) -> bytes:
 
 
 def board_frame(first: int, second: int, payload: bytes = b"") -> bytes:
-    """A request is (READ or WRITE, register), a reply (register, status)."""
+    """Encode a frame: a request is (READ or WRITE, register), a reply (register, status)."""
     body = bytes([second, len(payload)]) + payload
     return bytes([0xDD, first]) + body + _checksum(body) + b"\x77"
 
 
 def module_frame(code: int, payload: bytes = b"") -> bytes:
-    """A step of the module's login."""
+    """Encode a step of the module's login."""
     body = bytes([code, len(payload)]) + payload
     return MODULE_HEADER + body + bytes([sum(body) & 0xFF])
 
 
 def payload_of(frame: bytes) -> bytes:
-    """Of either kind of frame."""
+    """The payload of either kind of frame."""
     return frame[4 : 4 + frame[3]]
 
 
@@ -71,7 +71,7 @@ def with_payload(frame: bytes, payload: bytes) -> bytes:
 
 
 class Framer(LengthFramer):
-    """Finds both kinds, echoed requests included."""
+    """Finds both kinds of frame, echoed requests included."""
 
     HEADER = re.compile(
         # A reply with data; a refusal or an echoed read; an echoed write; a module frame.

@@ -21,7 +21,7 @@ def conducts(info: BasicInfo, key: str) -> bool:
 
 
 def proved_by(info: BasicInfo) -> Positions:
-    """What this one frame leaves no doubt about."""
+    """The switch positions that this one frame leaves no doubt about."""
     if not info.software_lock:
         return {CHARGE: True, DISCHARGE: True}
     closed = {key: conducts(info, key) for key in OTHER}
@@ -42,19 +42,19 @@ class Locks:
         self._memory = memory
         self._known = {key: on for key, on in memory.switch_positions.items() if key in OTHER}
         self._proved: Positions = {}
-        self._moving: str | None = None
+        self._switching: str | None = None
 
     @property
     def positions(self) -> dict[str, bool | None]:
-        """None where nothing tells."""
+        """Each switch's position, or None where nothing tells."""
         return {key: self._proved.get(key, self._known.get(key)) for key in OTHER}
 
     def is_proved(self, key: str) -> bool:
         """Whether the last frame itself shows this switch."""
         return key in self._proved
 
-    def observe(self, info: BasicInfo) -> None:
-        """Take a fresh frame."""
+    def update(self, info: BasicInfo) -> None:
+        """Update the positions from a fresh frame."""
         self._proved = proved_by(info)
         known = self._known | self._proved
         is_contradicted = not self._known.items() <= known.items() or (
@@ -63,18 +63,18 @@ class Locks:
         # Somebody else has switched, and may have switched both.
         self._remember(self._proved if is_contradicted else known)
 
-    def begin_move(self, key: str) -> None:
-        """Until `end_move` this switch is not remembered, since a crash may leave it either way."""
-        self._moving = key
+    def begin_switching(self, key: str) -> None:
+        """Forget this switch until `end_switching`, since a crash may leave it either way."""
+        self._switching = key
         self._remember(self._known)
 
-    def end_move(self, known: Positions) -> None:
-        """`known` is what the write has settled."""
-        self._moving = None
+    def end_switching(self, known: Positions) -> None:
+        """Remember the positions that the write has settled."""
+        self._switching = None
         self._remember(self._known | known)
 
     def _remember(self, known: Positions) -> None:
-        known = {key: on for key, on in known.items() if key != self._moving}
+        known = {key: on for key, on in known.items() if key != self._switching}
         if known == self._known:
             return
         self._known = known

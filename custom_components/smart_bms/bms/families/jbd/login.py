@@ -14,7 +14,7 @@ _APP_SECRET_ATTEMPTS = 2
 
 
 def scramble(secret: bytes, address: str, random: int) -> bytes:
-    """How the module wants a secret sent."""
+    """A secret in the form in which the module wants it sent."""
     mask = chain(bytes.fromhex(address.replace(":", "")), repeat(0))
     return bytes(((byte ^ key) + random) & 0xFF for byte, key in zip(secret, mask, strict=False))
 
@@ -33,7 +33,10 @@ class Login:
         self._password = password.encode()
 
     async def begin(self) -> bool:
-        """Return whether the password served as the key, which is enough for some modules."""
+        """Send the key.
+
+        Return whether the password served as one, which some modules settle for.
+        """
         answer = await self._port.ask_module(KEY, DEFAULT_KEY, PATIENT_TIMEOUT)
         if answer == _ACCEPTED:
             await self.finish()
@@ -44,7 +47,7 @@ class Login:
         return True
 
     async def finish(self) -> None:
-        """The password opens the readings, the app's constant the settings."""
+        """Send the password, which opens the readings, and the app's constant for the settings."""
         if await self._prove(PASSWORD, self._password) == _REJECTED:
             raise LinkError("wrong_password")
         # Not the owner's secret, so repeating it locks nobody out.

@@ -20,7 +20,7 @@ class SaveBudget:
         self._saves: deque[tuple[float, str]] = deque(maxlen=SAVES_PER_DAY)
 
     def check(self, keys: Sequence[str]) -> None:
-        """Raise unless each of these may be saved once more."""
+        """Raise unless each of these settings may be saved once more."""
         now = asyncio.get_running_loop().time()
         today = [(now - at, key) for at, key in self._saves if now - at < 24 * 3600]
         this_hour = [key for age, key in today if age < 3600]
@@ -38,7 +38,7 @@ class SaveBudget:
 
 @dataclass(slots=True)
 class JbdMemory(Memory):
-    """What a write leaves half done must outlast a crash; the rest only saves reads."""
+    """Half-done writes, which must outlast a crash, and what merely saves reads."""
 
     STORED: ClassVar = ("in_factory_mode", "unsaved_settings", "switch_positions")
 

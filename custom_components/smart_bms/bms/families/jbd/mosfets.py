@@ -24,17 +24,19 @@ SWITCHES = tuple(
 
 
 def lock_payload(charge_on: bool, discharge_on: bool) -> bytes:
-    """For 0xE1, where a set bit locks a MOSFET off."""
+    """The payload for 0xE1, where a set bit locks a MOSFET off."""
     return bytes([0, (not charge_on) | (not discharge_on) << 1])
 
 
 def single_payload(key: str, on: bool) -> bytes:
-    """For 0xFB."""
+    """The payload for 0xFB, which switches one MOSFET."""
     return bytes([key == CHARGE, not on])
 
 
 @dataclass(frozen=True, slots=True)
 class _Move:
+    """A request to turn one switch on or off."""
+
     key: str
     on: bool
     had_lock: bool
@@ -67,7 +69,7 @@ class Mosfets:
         self.locks = Locks(listener, memory)
 
     async def switch(self, key: str, on: bool, info: BasicInfo) -> bool | None:
-        """`info` must have been read just now. Return the position that the pack then holds."""
+        """Switch one MOSFET, and return its position. `info` must have been read just now."""
         locks, move = self.locks, _Move(key, on, info.software_lock)
         before = locks.positions
         other_on = before[OTHER[key]]
@@ -77,8 +79,8 @@ class Mosfets:
         )
         settled: Positions = {}
         if self._listener.description.released_switch == key:
-            self._tell_of_release(None)
-        locks.begin_move(key)
+            self._report_release(None)
+        locks.begin_switching(key)
         try:
             if prefers_single and (followed := await self._try_single(move)) is not False:
                 if followed:
@@ -88,7 +90,7 @@ class Mosfets:
                 if not on and other_on is None:
                     raise WriteError("write_hidden", setting=key)
             if other_on is None:
-                self._tell_of_release(OTHER[key])
+                self._report_release(OTHER[key])
             wanted = {key: on, OTHER[key]: other_on is not False}
             if (settled := await self._set_locks(move, wanted)).get(key) == on:
                 return on
@@ -99,10 +101,10 @@ class Mosfets:
                 settled = {key: position}
             raise
         finally:
-            locks.end_move(settled)
+            locks.end_switching(settled)
 
     async def _try_single(self, move: _Move) -> bool | None:
-        """None if only the receipt tells, which old firmware gives without having 0xFB."""
+        """Try 0xFB. None if only the receipt tells, which old firmware gives without having it."""
         reply = await self._port.write(Register.ONE_MOSFET, single_payload(move.key, move.on))
         if reply and not reply.done:
             return False
@@ -110,7 +112,7 @@ class Mosfets:
         return followed if reply else bool(followed)
 
     async def _set_locks(self, move: _Move, wanted: Positions) -> Positions:
-        """Return the positions that the write has settled."""
+        """Write both locks, and return the positions that this has settled."""
         payload, frees_both = lock_payload(wanted[CHARGE], wanted[DISCHARGE]), all(wanted.values())
         reply = await self._port.write(Register.MOSFET_LOCKS, payload)
         if reply and reply.status == Status.UNKNOWN_REGISTER:
@@ -136,7 +138,7 @@ class Mosfets:
         return wanted if await self._confirm(move, reply, frees_both) else {}
 
     async def _confirm(self, move: _Move, reply: Reply | None, frees_both: bool = False) -> bool:
-        """Where a protection hides the switch, the acknowledgement has to settle it."""
+        """Whether the board followed. Where a protection hides that, the receipt decides."""
         await self._require_done(move, reply)
         followed = await self._follow(move, frees_both)
         return reply is not None if followed is None else followed
@@ -160,7 +162,7 @@ class Mosfets:
             raise LinkError("silent")
         return followed
 
-    def _tell_of_release(self, key: str | None) -> None:
+    def _report_release(self, key: str | None) -> None:
         listener = self._listener
         if key:
             message = "%s: a protection hides whether %s was off, so it is being turned on"

@@ -38,12 +38,12 @@ class Reply(NamedTuple):
 
     @property
     def done(self) -> bool:
-        """False for any refusal."""
+        """Whether the board did not refuse."""
         return self.status == Status.DONE
 
 
 def is_model_code(model: str) -> bool:
-    """Any other text in the model's place may be an address or a serial number."""
+    """Whether this is a model code. Any other text may be an address or a serial number."""
     return _MODEL_CODE.search(model) is not None
 
 
@@ -64,7 +64,10 @@ class Port:
         selector: bytes = b"",
         timeout: float = REPLY_TIMEOUT,
     ) -> Reply | None:
-        """None if nothing came that `fits`. `selector` says which parameters 0xFA should send."""
+        """Read a register.
+
+        None if nothing came that `fits`. `selector` says which parameters 0xFA should send.
+        """
         request = board_frame(READ, register, selector)
         kind = f"{register:02x}" + (selector[:2].hex() if selector else "")
         self._journal.sent(kind, request)
@@ -80,7 +83,10 @@ class Port:
         return Reply(reply[2], payload_of(reply))
 
     async def write(self, register: int, payload: bytes) -> Reply | None:
-        """None if no answer came. An acknowledgement proves nothing: always read back."""
+        """Write a register.
+
+        None if no answer came. An acknowledgement proves nothing: always read back.
+        """
         if self._access is Access.READ_ONLY:
             raise RequestError("access_denied", needed="switches")
         request = board_frame(WRITE, register, payload)
@@ -98,7 +104,7 @@ class Port:
     async def ask_module(
         self, code: int, payload: bytes = b"", timeout: float = REPLY_TIMEOUT
     ) -> int | None:
-        """The one byte that the module answers with."""
+        """Send the module a request, and return the one byte that it answers with."""
         request = module_frame(code, payload)
         self._journal.sent(f"ffaa{code:02x}", module_frame(code, bytes(len(payload))))
 

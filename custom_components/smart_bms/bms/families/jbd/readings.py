@@ -92,7 +92,7 @@ class BasicInfo:
 
 
 def decode_basic_info(payload: bytes) -> BasicInfo | None:
-    """None if cut short or implausible."""
+    """Decode register 0x03. None if cut short or implausible."""
     if len(payload) < _FIXED_PART.size:
         return None
     fixed = _FIXED_PART.unpack_from(payload)
@@ -146,9 +146,10 @@ def decode_basic_info(payload: bytes) -> BasicInfo | None:
 
 
 def decode_cells(payload: bytes, cell_count: int) -> tuple[float, ...] | None:
-    """None unless it is that many cells: the checksum does not cover a reply's register.
+    """Decode register 0x04.
 
-    A few may be absurd, which `with_cells` deals with.
+    None unless it is that many cells: the checksum does not cover a reply's register. A few may be
+    absurd, which `with_cells` deals with.
     """
     if len(payload) != 2 * cell_count:
         return None
@@ -161,7 +162,7 @@ def decode_cells(payload: bytes, cell_count: int) -> tuple[float, ...] | None:
 
 
 def decode_trip_counts(payload: bytes) -> dict[str, int] | None:
-    """Older boards lack the last one."""
+    """Decode the trip counts, of which older boards lack the last."""
     if len(payload) not in (22, 24):
         return None
     return dict(zip(TRIP_COUNTS, struct.unpack(f">{len(payload) // 2}H", payload), strict=False))

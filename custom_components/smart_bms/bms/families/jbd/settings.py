@@ -79,7 +79,7 @@ def _cell_voltage(key: str, register: int, low: float = 1.5, high: float = 4.25)
 
 
 def _pack_voltage(key: str, register: int, low: float = 1.5, high: float = 4.25) -> JbdSetting:
-    """The limits are per cell until the cell count is known."""
+    """A pack voltage's row. Its limits are per cell until the cell count is known."""
     return _number(key, register, "V", 0.01, low, high)
 
 
@@ -228,16 +228,16 @@ class Board:
 def decode_settings(
     words: Mapping[int, int], board: Board
 ) -> tuple[list[JbdSetting], dict[str, SettingValue]]:
-    """The settings whose registers were read, fitted to this board, with their values."""
+    """The settings whose registers were read, adapted to this board, with their values."""
     rows = [
-        _fitted(row, words, board)
+        _adapted(row, words, board)
         for row in TABLE
         if row.register in words and (board.has_ti_front_end or not row.table)
     ]
     return rows, {row.key: row.read(words[row.register]) for row in rows}
 
 
-def _fitted(row: JbdSetting, words: Mapping[int, int], board: Board) -> JbdSetting:
+def _adapted(row: JbdSetting, words: Mapping[int, int], board: Board) -> JbdSetting:
     word, functions = words[row.register], words.get(FUNCTION_BITS)
     flagged = board.large_units if functions is None else bool(functions & LARGE_UNITS_BIT)
     if row.register in _PACK_VOLTAGES:

@@ -12,7 +12,10 @@ _COLD = 10.0
 
 
 def without_empty_sockets(reading: Reading, last_read: dict[int, float]) -> Reading:
-    """`last_read` is kept up to date here, with each probe's last other temperature."""
+    """The reading without the probes whose sockets are empty.
+
+    `last_read` is kept up to date here, with each probe's last other temperature.
+    """
     others = {n: value for n, value in reading.temperatures.items() if value != _EMPTY_SOCKET}
     last_read.update(others)
     doubtful = [n for n in reading.temperatures if n not in others]

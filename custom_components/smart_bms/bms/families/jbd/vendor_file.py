@@ -33,7 +33,7 @@ _RAW = re.compile(r"[0-9]{1,5}")
 
 
 def read_fig(_data: bytes, text: str) -> Backup | None:
-    """Lines with other names are passed over, unread."""
+    """Read a .fig file, or return None for any other. Lines with unknown names are skipped."""
     # Our own format may carry such a file inside, or name its lines in comments.
     if re.search(r"(?i)\b(backup|settings)\"?:", text) or not (entries := list(_entries(text))):
         return None

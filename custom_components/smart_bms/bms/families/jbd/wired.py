@@ -67,15 +67,15 @@ class WiredJbdDriver(JbdDriver):
         self._has_missed_info = not is_read
         return is_read
 
-    def _take_info(self, info: BasicInfo) -> None:
+    def _update_info(self, info: BasicInfo) -> None:
         now = self.clock()
         was_away = self._has_missed_info and now - self._last_info_at > _TIME_TO_CHANGE_BOARDS
-        if was_away or _steady(info) != _steady(self._last_info):
+        if was_away or _fingerprint(info) != _fingerprint(self._last_info):
             # The next connection identifies the board.
             self.transport.hang_up("silent")
             raise LinkError("silent")
         self._last_info, self._last_info_at = info, now
-        super()._take_info(info)
+        super()._update_info(info)
 
     async def _read_model(self) -> dict[str, str]:
         for _ in range(2):
@@ -125,7 +125,7 @@ def _is_text(payload: bytes) -> bool:
     )
 
 
-def _steady(info: BasicInfo) -> object:
+def _fingerprint(info: BasicInfo) -> object:
     """What hardly ever changes while the same board answers."""
     return info.manufacture_date, info.cell_count, info.software_version, info.reading.cycles
 

@@ -81,7 +81,7 @@ class Actions:
         return await self._session.send(encode_command(self._layout, key, value))
 
     async def _fresh_reading(self) -> Reading:
-        if not await self._session.sees(lambda _: True, _EFFECT_TIMEOUT):
+        if not await self._session.wait_for_reading(lambda _: True, _EFFECT_TIMEOUT):
             raise RequestError("no_such_reading")
         assert self._session.reading is not None
         return self._session.reading
@@ -94,7 +94,7 @@ class Actions:
             await self._session.request(Reply.SETTINGS)
         else:
             acknowledged = await self._send(key, correction.true_value)
-        if not await self._session.sees(correction.holds, _EFFECT_TIMEOUT):
+        if not await self._session.wait_for_reading(correction.holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command=key)
         if not (acknowledged or correction.is_visible):
             raise WriteError("write_unconfirmed", setting=key)
@@ -118,7 +118,7 @@ class Actions:
             return (reading.state_of_health or 0) == percent
 
         await self._send(key, percent)
-        if not await self._session.sees(holds, _EFFECT_TIMEOUT):
+        if not await self._session.wait_for_reading(holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command=key)
 
     async def _set_clock(self, now: datetime) -> None:
@@ -132,7 +132,7 @@ class Actions:
             return abs(shown - seconds) <= _CLOCK_TOLERANCE
 
         await self._send("set_clock", seconds)
-        if not await self._session.sees(holds, _EFFECT_TIMEOUT):
+        if not await self._session.wait_for_reading(holds, _EFFECT_TIMEOUT):
             raise WriteError("command_ignored", command="set_clock")
 
     async def _power_down(self, key: str) -> None:
@@ -142,7 +142,7 @@ class Actions:
         try:
             await self._send(key)
             await self._session.transport.sleep(_EFFECT_TIMEOUT)
-            still_streaming = await self._session.sees(lambda _: True, _LOG_PAUSE)
+            still_streaming = await self._session.wait_for_reading(lambda _: True, _LOG_PAUSE)
         except LinkError:
             if self._session.commands_delivered == commands_before:
                 raise
@@ -151,7 +151,7 @@ class Actions:
             raise WriteError("command_ignored", command=key)
 
     async def _replace_settings(self, key: str) -> dict[str, Any]:
-        """A preset or the factory reset."""
+        """Load a preset or run the factory reset."""
         before = self._listener.description.values
         acknowledged = await self._send(key)
         await self._session.read_back(

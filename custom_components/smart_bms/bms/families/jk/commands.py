@@ -31,7 +31,7 @@ _FIRST_SOFTWARE_WITH_PERCENTAGES = (19, 34)
 
 
 def encode_command(layout: Layout, key: str, value: float | None = None) -> bytes:
-    """Takes volts, amperes, a percentage or the clock's seconds."""
+    """Encode a command, with a value in volts, amperes, percent or the clock's seconds."""
     register = REGISTERS[layout][key]
     if value is None:
         return command(register)
@@ -51,7 +51,7 @@ def offered_commands(layout: Layout, info: DeviceInfo | None) -> list[Command]:
 
 
 def has_command(info: DeviceInfo, register: int) -> bool:
-    """For a JK02_32S."""
+    """Whether this JK02_32S has the command register."""
     if register in _PERCENTAGES and (info.software or (0, 0)) >= _FIRST_SOFTWARE_WITH_PERCENTAGES:
         return True
     return register in _NEVER_IN_THE_MASK or bool(info.command_mask >> register & 1)

@@ -37,7 +37,7 @@ class DeviceInfo:
 
     @property
     def layout(self) -> Layout | None:
-        """What model and version imply. The hardware version does not tell."""
+        """The layout that model and version imply. The hardware version does not tell."""
         if self.software is None:
             return None
         if self.software[0] >= _FIRST_32S_SOFTWARE:
@@ -47,7 +47,7 @@ class DeviceInfo:
 
 
 def decode_device_info(frame: bytes) -> DeviceInfo | None:
-    """None if the frame names neither model nor version in anything like text."""
+    """Decode frame 03. None if it names neither model nor version in anything like text."""
     model, hardware, software, uptime, power_on_count = struct.unpack_from("<16s8s8sII", frame, 6)
     if not any(_MOSTLY_TEXT.match(field) for field in (model, software)):
         return None

@@ -64,7 +64,7 @@ class JkDriver(Driver[JkMemory]):
             await self._start_stream()
             await self._listen()
         except LinkError as error:
-            self._note_hang_up(error)
+            self._count_hang_up(error)
             raise
 
     async def read_identity(self) -> None:
@@ -97,8 +97,8 @@ class JkDriver(Driver[JkMemory]):
             is_guarded = setting.spans_cells or guards.partners(
                 setting.key, self.description.orderings
             )
-            is_held = self.already_holds(setting, value)
-            if setting.frame is not Reply.CELLS and (is_guarded or is_held):
+            is_already_set = self.already_holds(setting, value)
+            if setting.frame is not Reply.CELLS and (is_guarded or is_already_set):
                 await self._session.refresh(setting.frame)
         if not self.already_holds(setting, value):
             # Before the write counts as sent, so that a drop now is known to have changed nothing.
@@ -124,13 +124,13 @@ class JkDriver(Driver[JkMemory]):
         return self.description.values.get(setting.key)
 
     async def _prepare_to_switch(self, setting: JkSetting, value: SettingValue) -> None:
-        """Both JK02 layouts have these registers, so the stream is all that they need."""
+        """Wait for the stream, which is all that a switch needs: both JK02 layouts have it."""
         await self._await_layout()
         if self.already_holds(setting, value) and not await self._reread_settings():
             await self._await_reading()
 
     async def _switch(self, setting: JkSetting, position: bool) -> SettingValue | None:
-        """Proved by the settings or, if the board does not send them, by the MOSFET."""
+        """Switch, and prove it by the settings or, if the board sends none, by the MOSFET."""
         tracker, key = self._tracker, setting.key
         found = None
         try:
@@ -149,22 +149,24 @@ class JkDriver(Driver[JkMemory]):
         if found is None:
             raise WriteError("write_hidden", setting=key)
         if found is not position:
-            self._session.note_ignored_write()
+            self._session.record_ignored_write()
         return found
 
     async def _watch_mosfet(self, key: str, position: bool) -> bool | None:
         shown = partial(self._tracker.switches.after_write, key, position)
         await self._await_reading()
         if shown() is (not position):
-            await self._session.sees(lambda _: shown() is not (not position), _STREAM_TIMEOUT)
+            await self._session.wait_for_reading(
+                lambda _: shown() is not (not position), _STREAM_TIMEOUT
+            )
         return shown()
 
     async def _write_streamed(self, setting: JkSetting, value: SettingValue) -> SettingValue | None:
-        """For a setting that reads back in the cell frames."""
+        """Write a setting that reads back in the cell frames."""
         session = self._session
         await session.send(setting.encode(value))
         sent_at = self.clock()
-        await session.sees(
+        await session.wait_for_reading(
             lambda _: self.description.values.get(setting.key) == value, _STREAM_TIMEOUT
         )
         return (
@@ -250,7 +252,7 @@ class JkDriver(Driver[JkMemory]):
     def _needs_keep_alive(self) -> bool:
         return self.memory.idle_hang_ups >= _HANG_UPS_BEFORE_KEEP_ALIVE
 
-    def _note_hang_up(self, error: LinkError) -> None:
+    def _count_hang_up(self, error: LinkError) -> None:
         if self._needs_keep_alive:
             return
         now, (earliest, latest) = self.clock(), _IDLE_HANG_UP
@@ -266,11 +268,11 @@ class JkDriver(Driver[JkMemory]):
             await self._await_reading()
 
     async def _await_reading(self) -> None:
-        if not await self._session.sees(lambda _: True, _STREAM_TIMEOUT):
+        if not await self._session.wait_for_reading(lambda _: True, _STREAM_TIMEOUT):
             raise LinkError("silent")
 
     async def _require_certain_layout(self) -> Layout:
-        """Version and cell frame must agree on this connection, and the settings be known."""
+        """The layout. Raises unless version and cell frame agree, and the settings are known."""
         await self._await_layout()
         while missed := self._tracker.missing():
             await self._session.refresh(missed[0])

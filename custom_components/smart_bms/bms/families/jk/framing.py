@@ -115,9 +115,10 @@ class Framer(StreamFramer):
         return frames
 
     def _is_whole(self, frame: bytes, buffer: bytes, end: int) -> bool | None:
-        """One notification delivered twice shifts every later field, and may pass the sum.
+        """Whether the frame has no doubled notification in it. None until anything has followed.
 
-        Such a frame is followed by its own true end. None until anything has followed.
+        One notification delivered twice shifts every later field, and may pass the sum. Such a
+        frame is followed by its own true end.
         """
         repeat = self._repeat
         # The second copy may be cut off by the frame's end.
@@ -142,6 +143,7 @@ def _would_not_repeat(data: bytes) -> bool:
 
 
 def is_intact(frame: bytes) -> bool:
+    """Whether a reply passes its checksum, and has not run into the next frame."""
     if not frame.startswith(_KNOWN_STARTS) or (sum(frame) - frame[-1]) & 0xFF != frame[-1]:
         return False
     # One in 256 cut frames passes the sum, but the start of the next frame gives it away.

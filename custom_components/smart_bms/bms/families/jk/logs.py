@@ -84,7 +84,10 @@ def _event(code: int) -> dict[str, Any]:
 
 
 def decode_logbook(frame: bytes, uptime: int, now: datetime) -> list[dict[str, Any]]:
-    """Oldest first. Times count back from `now`, so they leave out any time spent powered off."""
+    """The logbook, oldest first.
+
+    Times count back from `now`, so they leave out any time spent powered off.
+    """
     count = min(int.from_bytes(frame[6:10], "little"), _LOGBOOK_CAPACITY)
     entries = _LOGBOOK_ENTRY.iter_unpack(frame[11 : 11 + count * _LOGBOOK_ENTRY.size])
     started = int(now.timestamp()) - uptime
@@ -95,7 +98,7 @@ def decode_logbook(frame: bytes, uptime: int, now: datetime) -> list[dict[str, A
 
 
 def decode_detail_log(frames: Iterable[bytes], zone: tzinfo | None) -> list[dict[str, Any]]:
-    """In the order of the board's own index. Times are those of its own clock."""
+    """The records in the order of the board's own index. Times are those of its own clock."""
     records: dict[int, tuple[int, ...]] = {}
     for frame in frames:
         first, count = struct.unpack_from("<HB", frame, 6)

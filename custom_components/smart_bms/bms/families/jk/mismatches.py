@@ -43,7 +43,7 @@ class SwitchMismatches:
         return self._clock() >= self._next_at and any(map(self._switches.is_settled, mismatches))
 
     def record_check(self, mismatches: Mapping[str, Hint], found: Values) -> None:
-        """Take the settings that were read because of these mismatches."""
+        """Record what the settings showed that were read because of these mismatches."""
         misleading = {
             key: hint for key, hint in self.find(found).items() if mismatches.get(key) == hint
         }

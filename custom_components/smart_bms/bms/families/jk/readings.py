@@ -127,26 +127,26 @@ class Firmware:
 
 
 def decode_reading(frame: bytes, layout: Layout, firmware: Firmware) -> Reading | None:
-    """None unless the frame is plausible in this layout and its cells add up."""
+    """Decode frame 02. None unless it is plausible in this layout and its cells add up."""
     if layout is Layout.JK04:
         return _decode_jk04(frame)
     return _decode_jk02(frame, layout, firmware, trust_voltages=True)
 
 
 def decode_without_voltages(frame: bytes, layout: Layout, firmware: Firmware) -> Reading | None:
-    """For a pack whose cells do not add up to its voltage: one of the two is wrong."""
+    """Decode frame 02 without the cells and the voltage, for when they do not add up."""
     if layout is Layout.JK04:
         return None
     return _decode_jk02(frame, layout, firmware, trust_voltages=False)
 
 
 def emergency_is_on(frame: bytes) -> bool:
-    """JK02_32S only."""
+    """Whether a JK02_32S is in emergency mode."""
     return any(frame[218:220])
 
 
 def clock(frame: bytes) -> int:
-    """Seconds since 2020 in local time. JK02_32S only."""
+    """A JK02_32S's clock, in seconds since 2020 in local time."""
     return int.from_bytes(frame[262:266], "little")
 
 
@@ -162,7 +162,7 @@ def _decode_jk02(
         return None
     if not trust_voltages:
         mask = 0
-    volts = _present(slots, mask, 1000)
+    volts = _masked(slots, mask, 1000)
     if trust_voltages and not _adds_up(volts, core.voltage / 1000, mean / 1000):
         return None
     cells, withheld = screened_cells(volts)
@@ -202,8 +202,8 @@ def _decode_jk02(
     return screened(reading, len(cells))
 
 
-def _present(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[float | None, ...]:
-    """A gap in the mask leaves a hole, so that the cells behind it keep their numbers."""
+def _masked(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[float | None, ...]:
+    """The slots in the mask. A gap leaves a hole, so that later cells keep their numbers."""
     values = [raw / per_unit for raw in slots[: mask.bit_length()]]
     if mask & (mask + 1):
         return tuple(value if mask >> bit & 1 else None for bit, value in enumerate(values))
@@ -213,7 +213,7 @@ def _present(slots: Sequence[float], mask: int, per_unit: int = 1) -> tuple[floa
 @lru_cache(maxsize=256)
 def _leads(raw: bytes, mask: int) -> tuple[float | None, ...]:
     """The lead resistances in Ω. Cached, since they seldom change."""
-    return _present(struct.unpack(f"<{len(raw) // 2}H", raw), mask, 1000)
+    return _masked(struct.unpack(f"<{len(raw) // 2}H", raw), mask, 1000)
 
 
 def _is_plausible(core: _Core) -> bool:
@@ -274,7 +274,7 @@ def _add_32s_fields(
     probes: dict[int, int],
     extras: dict[str, Value],
 ) -> bool | None:
-    """Return whether the heater is on."""
+    """Add what only a JK02_32S has, and return whether the heater is on."""
     heater, emergency, heater_current, probe_4, probe_5, limiter, stage, contacts = (
         _ONLY_32S.unpack_from(frame)
     )
@@ -300,11 +300,11 @@ def _decode_jk04(frame: bytes) -> Reading | None:
     mean, mask, balancer, balance_current, run_time = fields[48:]
     if not 0 < mask < 1 << 24:
         return None
-    volts = _present(fields[:24], mask)
+    volts = _masked(fields[:24], mask)
     cells, absurd_cells = screened_cells(volts)
     if not are_cells(volts) or not _has_mean(volts, cells, mean):
         return None
-    leads, absurd_leads = screened_leads(_present(fields[24:48], mask))
+    leads, absurd_leads = screened_leads(_masked(fields[24:48], mask))
     reading = Reading(
         # The board measures no voltage but its cells'.
         voltage=None if absurd_cells else round(sum(filter(None, cells)), 3),

@@ -49,7 +49,7 @@ class Session:
         self._report = report
         self._framer = Framer(listener.journal)
         self._loop = asyncio.get_running_loop()
-        self._line = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._expected: dict[Reply | None, asyncio.Future[bytes]] = {}
         self.reading: Reading | None = None
         self.last_reading_at = self.last_command_at = self._loop.time()
@@ -63,7 +63,7 @@ class Session:
         self.log_frames: list[bytes] | None = None
 
     def receive(self, data: bytes) -> None:
-        """Take the next bytes."""
+        """Handle received bytes."""
         for frame in self._framer.feed(data):
             kind = None if frame is ACKNOWLEDGEMENT else _REPLIES[frame[4]]
             if kind is not None and not self._accept(kind, frame):
@@ -74,52 +74,52 @@ class Session:
                     self._answered_at = self._loop.time()
 
     def expect(self, kind: Reply | None) -> asyncio.Future[bytes]:
-        """The next accepted frame of this kind. None stands for the acknowledgement."""
+        """A future for the next accepted frame of this kind. None is the acknowledgement."""
         if kind not in self._expected:
             self._expected[kind] = self._loop.create_future()
         return self._expected[kind]
 
     async def send(self, frame: bytes) -> bool:
-        """Return whether the board acknowledged it, which does not mean that it obeyed."""
-        async with self._line:
+        """Send a write. Return whether it was acknowledged, which does not mean obeyed."""
+        async with self._lock:
             await self.until_ready_for_write()
             return await self._send(frame)
 
     async def until_ready_for_write(self) -> None:
-        """A write is never repeated, so it must not arrive while the board is busy."""
+        """Wait until the board is not busy, since a write is never repeated."""
         # A late answer starts the pause anew.
         while (remaining := self._ready_for_write_at() - self._loop.time()) > 0.01:
             await self.transport.sleep(remaining)
 
-    def note_ignored_write(self) -> None:
-        """Give the board longer before the next one, unless that is what has just failed."""
+    def record_ignored_write(self) -> None:
+        """Give the board longer before the next write, unless that has just failed."""
         self._memory.needs_long_pause = not self._memory.needs_long_pause
 
     async def refresh(self, kind: Reply) -> None:
-        """Ask up to twice, or raise."""
+        """Ask for a frame up to twice, or raise."""
         await self._wait_out(self._busy_for)
         if not (await self.request(kind) or await self.request(kind)):
             raise LinkError("silent")
 
     async def read_back(self, kind: Reply, shows_write: Callable[[], bool]) -> None:
-        """Read again if the first frame does not show the write: the board may be slow."""
+        """Read a frame, and again if it does not show the write: the board may be slow."""
         try:
             await self.refresh(kind)
             if not shows_write():
                 await self.transport.sleep(_SLOW_WRITE)
                 await self.refresh(kind)
                 if not shows_write():
-                    self.note_ignored_write()
+                    self.record_ignored_write()
         except BaseException:
             self.tracker.forget(kind)
             raise
 
     async def request(self, kind: Reply) -> bytes | None:
         """Ask once for the settings or the device information."""
-        async with self._line:
+        async with self._lock:
             reply = self.expect(kind)
             deadline = self._loop.time() + _REPLY_TIMEOUT
-            came_close_behind = (
+            was_sent_early = (
                 self.commands_delivered
                 and self._loop.time() - self.last_command_at < _BUSY_BOARD_PAUSE
             )
@@ -128,14 +128,14 @@ class Session:
                 if not await self.transport.wait(reply, deadline - self._loop.time()):
                     self._journal.counters["timeouts"] += 1
                     self._memory.settings_missed += kind is Reply.SETTINGS
-                    if came_close_behind and not acknowledged:
+                    if was_sent_early and not acknowledged:
                         self._busy_for = _BUSY_BOARD_PAUSE
                     return None
                 if not acknowledged:
                     await self.transport.wait(self.expect(None), _ACKNOWLEDGEMENT_TIMEOUT / 4)
             return reply.result()
 
-    async def sees(self, holds: Callable[[Reading], bool], within: float) -> bool:
+    async def wait_for_reading(self, holds: Callable[[Reading], bool], within: float) -> bool:
         """Watch the stream for a reading that shows a command's effect."""
         deadline = self._loop.time() + within
         while await self.transport.wait(self.expect(Reply.CELLS), deadline - self._loop.time()):
@@ -164,10 +164,10 @@ class Session:
         return await self.transport.wait(acknowledgement, _ACKNOWLEDGEMENT_TIMEOUT)
 
     def _accept_cells(self, frame: bytes) -> bool:
-        if reading := self.tracker.take_cells(frame):
+        if reading := self.tracker.accept_cells(frame):
             self._journal.received("02", frame)
             self.reading, self.last_reading_at = reading, self._loop.time()
-            self.tracker.switches.take(reading)
+            self.tracker.switches.update(reading)
             self.tracker.infer_switches()
             self._report(reading)
         return reading is not None
@@ -176,9 +176,9 @@ class Session:
         if kind is Reply.CELLS:
             return self._accept_cells(frame)
         if kind is Reply.SETTINGS:
-            accepted = self.tracker.take_settings(frame)
+            accepted = self.tracker.accept_settings(frame)
         elif kind is Reply.DEVICE_INFO:
-            accepted = self.tracker.take_device_info(frame)
+            accepted = self.tracker.accept_device_info(frame)
         elif accepted := self.log_frames is not None:
             self.log_frames.append(frame)
         if accepted:

@@ -83,7 +83,7 @@ def _number(
 
 
 def _slot(register: int) -> int:
-    """Registers 01 to 20 read back in order, four bytes each."""
+    """The offset of one of the registers 01 to 20, which read back in order, four bytes each."""
     return 2 + 4 * register
 
 
@@ -303,7 +303,7 @@ ORDERINGS = (
 
 
 def settings_mask(frame: bytes) -> int:
-    """From a JK02_32S's frame 01: bit n is set if register n exists."""
+    """The mask in a JK02_32S's frame 01: bit n is set if register n exists."""
     return int.from_bytes(frame[287:296], "little")
 
 
@@ -313,7 +313,7 @@ def decode_settings(
     """The settings that this pack has, and the values of those whose frame is at hand."""
     rows = list(TABLES[layout])
     if layout is Layout.JK02_32S:
-        rows = [_fitted(row, frames, info) for row in rows if _exists(row, info, mask)]
+        rows = [_adapted(row, frames, info) for row in rows if _exists(row, info, mask)]
     values = {row.key: row.read(frames[row.frame]) for row in rows if row.frame in frames}
     return rows, values
 
@@ -325,7 +325,7 @@ def _exists(row: JkSetting, info: DeviceInfo | None, mask: int) -> bool:
     return row.register in _IN_EVERY_32S or bool(mask >> row.register & 1)
 
 
-def _fitted(row: JkSetting, frames: Mapping[Reply, bytes], info: DeviceInfo | None) -> JkSetting:
+def _adapted(row: JkSetting, frames: Mapping[Reply, bytes], info: DeviceInfo | None) -> JkSetting:
     is_mosfet_limit = row.key.startswith("mosfet_overtemperature")
     if is_mosfet_limit and info and not info.command_mask >> row.register & 1:
         return replace(row, access=None)

@@ -54,8 +54,8 @@ class SwitchHints:
         # The alarms under which each MOSFET last conducted.
         self._tolerated: dict[str, tuple[str, ...]] = dict.fromkeys(MOSFET_SWITCHES, ())
 
-    def take(self, reading: Reading) -> None:
-        """Note a reading of this moment."""
+    def update(self, reading: Reading) -> None:
+        """Update the hints from a fresh reading."""
         if reading.charge_mosfet or reading.discharge_mosfet:
             self._memory.has_conducted = True
         current = reading.current or 0
@@ -78,7 +78,7 @@ class SwitchHints:
             change.set_result(None)
 
     def next_change(self) -> asyncio.Future[None]:
-        """Done once any hint changes."""
+        """A future that is done once any hint changes."""
         if self._change is None:
             self._change = asyncio.get_running_loop().create_future()
         return self._change
@@ -106,7 +106,7 @@ class SwitchHints:
         return dict(self._inferred)
 
     def learn(self, key: str, position: bool | None) -> None:
-        """Take a position that was proved, or None if it may be either."""
+        """Remember a position that was proved, or None if it may be either."""
         self._inferred[key] = position
         if position is None and self.hints:
             # The last reading may be older than the write.

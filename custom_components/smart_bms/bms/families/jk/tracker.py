@@ -47,8 +47,8 @@ class Tracker:
         self.switches = SwitchHints(memory)
         self._has_unread_switch = False
 
-    def take_device_info(self, frame: bytes) -> bool:
-        """Return whether the frame was plausible."""
+    def accept_device_info(self, frame: bytes) -> bool:
+        """Keep a frame 03 if it is plausible, and return whether it was."""
         if (info := decode_device_info(frame)) is None:
             return False
         # These cannot change on a connection, so a frame that differs is most likely spliced,
@@ -62,8 +62,8 @@ class Tracker:
         self._describe()
         return True
 
-    def take_settings(self, frame: bytes) -> bool:
-        """Return whether the frame was plausible."""
+    def accept_settings(self, frame: bytes) -> bool:
+        """Keep a frame 01 if it is plausible, and return whether it was."""
         layouts = (self.layout,) if self.layout else Layout
         if not any(settings.is_plausible(layout, frame) for layout in layouts):
             return False
@@ -72,8 +72,8 @@ class Tracker:
         self._describe()
         return True
 
-    def take_cells(self, frame: bytes) -> Reading | None:
-        """None if the frame is not to be believed."""
+    def accept_cells(self, frame: bytes) -> Reading | None:
+        """Decode a frame 02. None if it is not to be believed."""
         if self.layout and (reading := readings.decode_reading(frame, self.layout, self._firmware)):
             self._misfits = 0
             if not self._cells_add_up:
@@ -106,13 +106,13 @@ class Tracker:
             self._listener.on_values(inferred)
 
     def record_unread_switch(self, key: str, position: bool | None) -> None:
-        """Take the outcome of a write that no settings frame has shown."""
+        """Record the outcome of a write that no settings frame has shown."""
         self._has_unread_switch = True
         self.switches.learn(key, position)
         self.infer_switches()
 
     def forget(self, kind: Reply) -> None:
-        """The frame was missed or is outdated, so its values are unknown until it is read."""
+        """Drop a frame that was missed or is outdated. Its values are unknown until it is read."""
         self._awaited.discard(kind)
         self.frames.pop(kind, None)
         self._describe()
@@ -155,7 +155,7 @@ class Tracker:
         self._describe()
 
     def _describe(self) -> None:
-        """Nothing is offered until a cell frame has shown which layout applies."""
+        """Report the pack's description, once a cell frame has shown which layout applies."""
         if (layout := self.layout) is None:
             return
         last, memory, info = self._listener.description, self._memory, self.info
@@ -192,7 +192,7 @@ class Tracker:
     def _offer(
         self, rows: list[JkSetting], commands: list[Command]
     ) -> tuple[list[JkSetting], list[Command]]:
-        """Of what the board has, that which this dialogue can reach."""
+        """Those of the board's settings and commands that this dialogue can reach."""
         return rows, commands
 
     def _detect_firmware(self, settings_mask: int | None) -> readings.Firmware:
@@ -227,6 +227,6 @@ def _end_has_jumped(reading: Reading, last: Reading) -> bool:
 
 
 def _has_live_cells(reading: Reading) -> bool:
-    """In the wrong layout, empty slots add up to any small number."""
+    """Whether most cells are live. In the wrong layout, empty slots add up to a small number."""
     cells = [volts for volts in reading.cell_voltages if volts is not None]
     return 2 * sum(volts > _LIVE_CELL for volts in cells) > len(cells)

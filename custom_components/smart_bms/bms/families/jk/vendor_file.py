@@ -11,7 +11,7 @@ _REPLIES = (Reply.SETTINGS, Reply.DEVICE_INFO)
 
 
 def read_jkcfg(data: bytes, _text: str) -> Backup | None:
-    """Only the settings leave this function: no passcode, name or serial number."""
+    """Read a .jkcfg file's settings, and no passcode, name or serial number."""
     if REPLY_HEADER not in data:
         return None
     if len(data) != len(_REPLIES) * REPLY_SIZE:

@@ -29,7 +29,7 @@ class LiTimeMemory(Memory):
 
 
 class LiTimeDriver(PollingDriver[LiTimeMemory]):
-    """Read-only, since no write to these boards has ever been recorded."""
+    """Polls a LiTime. It only reads, since no write to these boards has been recorded."""
 
     FRAMER = Framer
 

@@ -41,7 +41,7 @@ _HEATING, _CHARGE_OPEN, _DISCHARGE_OPEN = 1 << 1, 1 << 6, 1 << 7
 
 
 def decode_status(frame: bytes) -> Reading | None:
-    """With all 16 cell slots unscreened, and all four temperatures, fitted or not."""
+    """Decode the status, with all 16 cell slots unscreened and all four temperatures."""
     if not answers(frame, READ_STATUS) or len(frame) < _STATUS.size:
         return None
     millivolts, *fields = _STATUS.unpack_from(frame)
@@ -72,13 +72,13 @@ def decode_status(frame: bytes) -> Reading | None:
 
 
 def cells_in_use(slots: tuple[float | None, ...]) -> int:
-    """Unused slots read 0. Nonsense in one must not become a cell."""
+    """How many slots hold cells. Unused ones read 0, and nonsense must not become a cell."""
     live = (n for n, volts in enumerate(slots, 1) if volts and volts <= MAX_CELL_VOLTAGE)
     return max(live, default=0)
 
 
 def decode_versions(frame: bytes) -> Identity | None:
-    """As much as the reply is long enough for: none has been recorded."""
+    """Decode as much of the versions as the reply holds: none has been recorded."""
     if not answers(frame, READ_VERSIONS):
         return None
     data = frame[:-1]

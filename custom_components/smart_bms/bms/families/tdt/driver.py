@@ -37,7 +37,7 @@ class TdtMemory(Memory):
 
 
 class TdtDriver(PollingDriver[TdtMemory]):
-    """Read-only, since no write to these boards has ever been recorded."""
+    """Polls a TDT. It only reads, since no write to these boards has been recorded."""
 
     FRAMER = Framer
 
@@ -96,7 +96,7 @@ class TdtDriver(PollingDriver[TdtMemory]):
             raise LinkError("silent")
 
     async def _detect_capacity_unit(self) -> None:
-        """One lost reply must not make the first capacities ten times too small."""
+        """Find the unit, so that one lost reply does not make capacities ten times too small."""
         asked_at = self.memory.version_asked_at
         if asked_at is None:
             await self.read_identity()

@@ -53,7 +53,7 @@ def status_span(payload: bytes) -> slice | None:
 
 
 def has_displaced_crc(frame: bytes) -> bool:
-    """Some firmware pads its status, but puts the CRC's high byte where the padding begins."""
+    """Whether the CRC's high byte lies where the padding begins, as some firmware puts it."""
     payload = payload_of(frame)
     if frame[5] != Code.STATUS or frame[-3] or not (span := status_span(payload)):
         return False

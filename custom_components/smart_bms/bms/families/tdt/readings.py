@@ -83,12 +83,15 @@ class Status:
 
 
 def counts_whole_ah(software_version: str) -> bool:
-    """Whether firmware of this version is known to."""
+    """Whether firmware of this version is known to count whole Ah."""
     return _WHOLE_AH_VERSION.fullmatch(software_version) is not None
 
 
 def decode_measurements(payload: bytes, *, whole_ah: bool = False) -> Measurements | None:
-    """None if too short or implausible. `whole_ah` is what is known from other replies."""
+    """Decode reply 0x8C.
+
+    None if too short or implausible. `whole_ah` is what is known from other replies.
+    """
     try:
         millivolts = _counted_words(payload, 0)
         sensors = _counted_words(payload, 1 + 2 * len(millivolts))
@@ -127,7 +130,10 @@ def _counted_words(payload: bytes, offset: int) -> tuple[int, ...]:
 
 
 def decode_status(payload: bytes) -> Status | None:
-    """None if too short. Healthy packs set many of the bytes that are left out here."""
+    """Decode reply 0x8D.
+
+    None if too short. Healthy packs set many of the bytes that are left out here.
+    """
     if (span := status_span(payload)) is None or not 0 < payload[0] <= _MOST_CELLS:
         return None
     flags, every_cell = payload[span], (1 << payload[0]) - 1

@@ -70,7 +70,7 @@ class JkBus(Line):
             lambda: deque(maxlen=4)
         )
         self._asked: tuple[int, asyncio.Future[None]] | None = None
-        self._asked_at = self._held_until = -math.inf
+        self._asked_at = self._paused_until = -math.inf
 
     def _take(self, data: bytes) -> None:
         self._echoes.heard(self._clock(), data)
@@ -85,7 +85,7 @@ class JkBus(Line):
             self._stop_sending()
         elif self._echoes.is_behind:
             # A late echo, or a master that asks what we have asked: its next request will tell.
-            self._held_until = self._clock() + ECHO_TIME + _PAUSE
+            self._paused_until = self._clock() + ECHO_TIME + _PAUSE
 
     def _take_answer(self, message: Message) -> None:
         address, now = message.address, self._clock()
@@ -176,7 +176,7 @@ class JkBus(Line):
     def _free_at(self, port: SerialPort) -> float:
         frame_time = REPLY_SIZE * 10 / port.baud_rate
         return max(
-            self._held_until,
+            self._paused_until,
             # Even a frame that we did not ask for: its trailer may name a master.
             port.heard_at + (_TRAILER_TIMEOUT if self._reader.is_in_frame else _PAUSE),
             self._asked_at + (self._answer_timeout + frame_time if self._asked else _PAUSE),

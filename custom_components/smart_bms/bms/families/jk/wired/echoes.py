@@ -38,7 +38,7 @@ class Echoes:
         self._requests_since_echo += 1
 
     def heard(self, now: float, data: bytes) -> None:
-        """Call for any bytes, before they are looked at."""
+        """Record received bytes. Call it before they are parsed."""
         if self._expected_start and (data := data.lstrip(b"\0")):
             self._echo_began.append(data.startswith(self._expected_start))
             self._expected_start = b""

@@ -111,22 +111,22 @@ class ListeningJkDriver(Driver[JkMemory]):
         return self.transport.is_open and not self.transport.has_stranger
 
     def _on_admitted(self, traits: Board) -> None:
-        """The board has named these, and is the pack's own."""
+        """Hook for when the board has named these traits, and is the pack's own."""
 
     def _on_jump(self) -> None:
-        """The latest reading may be another board's."""
+        """Hook for when the latest reading may be another board's."""
 
     def _accept(self, kind: Reply, frame: bytes) -> bool:
         tracker = self._tracker
         if kind is Reply.CELLS:
-            if reading := tracker.take_cells(frame):
+            if reading := tracker.accept_cells(frame):
                 self._take_reading(reading)
             return reading is not None
         if kind is not Reply.SETTINGS:
-            return kind is Reply.DEVICE_INFO and tracker.take_device_info(frame)
+            return kind is Reply.DEVICE_INFO and tracker.accept_device_info(frame)
         # The same frame passes by every few seconds, and describing a pack is costly.
         is_known = frame == tracker.frames.get(kind) and self.description is self._described
-        if not (is_known or tracker.take_settings(frame)):
+        if not (is_known or tracker.accept_settings(frame)):
             return False
         self._described = self.description
         return True
