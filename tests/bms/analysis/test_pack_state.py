@@ -105,6 +105,28 @@ def test_only_the_other_cells_tell_a_fault_from_the_end_of_a_charge(
 
 
 @pytest.mark.parametrize(
+    ("typical", "highest", "levels", "alarm", "is_problem"),
+    [
+        # Half-full Li-ion that is set to 100 % looks like full LiFePO4.
+        (3.7, 4.26, (47, 100), OV, True),
+        (3.55, 4.2, (100, 100), OV, True),
+        (4.15, 4.26, (70, 100), OV, False),
+        # Full LTO looks like empty LiFePO4.
+        (2.62, 2.71, (70, 70), OV, False),
+        (2.3, 2.75, (47, 100), OV, True),
+        # The limit of the whole pack is set low.
+        (3.4, 3.42, (70, 100), "pack_overvoltage", False),
+        (3.3, 3.32, (70, 100), "pack_overvoltage", True),
+        (3.38, 3.71, (70, 100), "pack_overvoltage", True),
+    ],
+)
+def test_a_trip_of_a_pack_that_reports_no_limits(typical, highest, levels, alarm, is_problem):
+    peak = reading(typical, highest, level=levels[0], current=10)
+    trip = reading(typical, level=levels[1], alarms=(alarm,), charge_mosfet=False)
+    assert bool(judge(peak, trip).problems) is is_problem
+
+
+@pytest.mark.parametrize(
     ("typical", "level", "alarm", "is_problem"),
     [
         (None, 99, OV, False),

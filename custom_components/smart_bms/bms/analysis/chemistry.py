@@ -1,9 +1,10 @@
 """Cell chemistries, and how to tell them apart, since few packs report theirs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..model.alarms import OVERVOLTAGE
 from ..model.readings import Reading
 
 
@@ -81,8 +82,11 @@ def _by_level(cell: float, level: float) -> Chemistry:
     return LTO if border < _LFP_FROM else LFP if border < _LI_ION_FROM else LI_ION
 
 
-def _by_cells(cell: float, by_level: Chemistry) -> Chemistry | None:
-    if cell < LTO.floor or _AMBIGUOUS[0] < cell < _AMBIGUOUS[1]:
+def _by_cells(cell: float, by_level: Chemistry, alarms: Iterable[str]) -> Chemistry | None:
+    if _AMBIGUOUS[0] < cell < _AMBIGUOUS[1]:
+        # Empty cells raise no overvoltage.
+        return LTO if any(each.removesuffix("_warning") in OVERVOLTAGE for each in alarms) else None
+    if cell < LTO.floor:
         return None
     return LTO if cell <= _AMBIGUOUS[0] else LFP if cell <= _PLATEAU[1] else by_level
 
@@ -121,7 +125,7 @@ class ChemistryDetector:
             proof = by_level if by_level is by_limit else None
         if proof and (self.proven is None or proof.nominal > self.proven.nominal):
             self.proven = proof
-        by_cells = _by_cells(cell, by_level)
+        by_cells = _by_cells(cell, by_level, reading.alarms or ())
         if by_cells is LTO and (cut_off := settings.get("cell_undervoltage_protection")):
             # Any cell that has run down looks like LTO, but the board does not keep it in use.
             self.guess = self.proven or (LTO if cell > cut_off and holds_charge else by_limit)

@@ -36,6 +36,8 @@ _LEVEL_WITHIN = 0.2
 _AT_UPPER_LIMIT, _AT_LOWER_LIMIT = 0.03, 0.1
 # In V. Stands in for a limit that the board does not report.
 _USUAL_LIMIT_ABOVE_TOP = 0.23
+# In V. No board ends an ordinary charge with a cell this far above the chemistry's ceiling.
+_RUNAWAY = 0.2
 # In V. How far a nearly empty cell must recover.
 _RECOVERY = 0.03
 # A cell that reads less than this share of the median has a loose sense lead.
@@ -194,13 +196,16 @@ class PackStateTracker:
         cells, chemistry = _sound_cells(peak), self.chemistry
         if not (cells and chemistry):
             return any(self._is_full(each, cells) for each in readings)
+        # Also catches half-full Li-ion that a level of 100 % has passed off as full LiFePO4.
+        if cells[-1] >= chemistry.ceiling + _RUNAWAY:
+            return False
         if self._is_full(peak, cells):
             return True
         if (median_cell(peak) or 0) < chemistry.settled:
             return False
         # Nearly full is enough for a warning, which comes early. With level cells it is enough if
         # the owner has set the limit this low, or if the pack counted as full before the trip.
-        is_at_limit = self._is_at_upper_limit(peak, settings)
+        is_at_limit = alarm == "pack_overvoltage" or self._is_at_upper_limit(peak, settings)
         was_full = all((charge_level(each) or _FULL_LEVEL) >= _FULL_LEVEL for each in readings)
         return is_warning(alarm) or (_are_level(cells) and (is_at_limit or was_full))
 
