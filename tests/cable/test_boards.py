@@ -13,6 +13,7 @@ from homeassistant.setup import async_setup_component
 
 from custom_components.smart_bms.bms.model.errors import LinkError
 from custom_components.smart_bms.diagnostics import async_get_config_entry_diagnostics
+from custom_components.smart_bms.pack.settings_history import async_list_changes
 from simulator.cable import JbdLine, JkBus
 from simulator.packs import create_pack
 from tests.support.cable import SETTLE, add_cable
@@ -109,19 +110,27 @@ async def test_a_jbd_must_answer_again_what_identified_it(hass, plug):
     await until(lambda: pack.is_live, 30)
 
 
-async def test_a_jbd_that_is_changed_behind_an_open_port_is_noticed(hass, plug):
+@pytest.mark.parametrize("trait", ["barcode", "board_password"])
+async def test_a_jbd_that_is_changed_behind_an_open_port_is_noticed(hass, plug, trait):
     line = jbd(1, -10)
     pack = (await add_cable(hass, await plug(line))).pack()
     line.pack.faults.silent = True
     await asyncio.sleep(7)
-    line.pack.barcode, line.pack.battery.demand = "ANOTHER", -30
-    currents = pack.record("current")
+    own = getattr(line.pack, trait)
+    setattr(line.pack, trait, "654321")
+    line.pack.battery.demand, currents = -30, pack.record("current")
     line.pack.faults.silent = False
     await until(lambda: not pack.is_live, 20)
+    writes = len(line.pack.writes)
+    await asyncio.sleep(70)
     assert (numbers_in(currents), issues(hass)) == ([], {"other_board"})
+    assert len(line.pack.writes) == writes
 
     step, submit = await start_repair(hass, pack)
-    line.pack.barcode = "BC000001"
+    line.pack.faults.silent = True
+    await asyncio.sleep(7)
+    setattr(line.pack, trait, own)
+    line.pack.faults.silent = False
     await until(lambda: pack.is_live, 65)
     assert (step["step_id"], issues(hass)) == ("replace", set())
     assert (await submit())["reason"] == "outdated"
@@ -213,6 +222,23 @@ async def test_a_replacement_is_shown_once_confirmed_and_inherits_no_stop(hass, 
     assert (amperes(pack), pack.number("charge_limit"), stranger.writes) == (-40, 80, [])
     assert pack.coordinator.values["energy_charged"] >= energy > 0
     assert issues(hass) == {"charge_limit_unsure"}
+
+
+async def test_a_replacement_inherits_no_check_up_and_nothing_to_undo(hass, plug):
+    line = jbd(1, -10)
+    pack = (await add_cable(hass, await plug(line), access="settings")).pack()
+    await pack.coordinator.controls.change({"cell_overvoltage_delay": 7}, apply=True)
+    assert await async_list_changes(hass, pack.coordinator.battery)
+    pack.coordinator.check_up.set_chemistry("li_ion")
+    pack.coordinator.check_up.stored.history.last_full = 1e9
+    line.pack.model = "JBD-SP04S020"
+    await pack.reload(SETTLE)
+
+    await (await start_repair(hass, pack))[1]()
+    await asyncio.sleep(SETTLE)
+    assert (pack.coordinator.state.chemistry.name, issues(hass)) == ("lifepo4", set())
+    assert pack.state("last_full_charge") == "unknown"
+    assert not await async_list_changes(hass, pack.coordinator.battery)
 
 
 @pytest.mark.parametrize("fate", ["deleted", "disabled"])

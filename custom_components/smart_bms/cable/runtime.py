@@ -15,10 +15,12 @@ from homeassistant.helpers.event import async_track_time_interval
 from ..bms.model.boards import Board
 from ..bms.transport.line import LineObserver
 from ..bms.transport.serial import HAS_SERIAL
+from ..common.check_up import async_remove_check_up
 from ..common.runtime import Runtime, SmartBmsConfigEntry
 from ..common.store import TypedStore
 from ..const import DOMAIN
 from ..pack.coordinator import PackCoordinator, pack_signal
+from ..pack.settings_history import history_store
 from ..pack.stored import pack_file
 from .packs import line_of, wired_pack
 from .repairs import CableRepairs, async_report_duplicates
@@ -111,7 +113,8 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         """Make the stranger this pack's board. False if the old one could not be forgotten."""
         number, boards = self._number_of(pack.battery.id), self.line.boards
         stranger = boards.strangers[number]
-        await pack.async_stop()
+        # Removed, or the reload would stop it again, and save what is deleted here.
+        await self.async_remove(pack)
         # On disk first, so that no crash lets the new board inherit from the old one.
         kind = pack_file(pack.spec.family.memory)
         store = TypedStore(self._hass, pack.battery, kind)
@@ -125,6 +128,8 @@ class CableRuntime(Runtime[PackCoordinator], LineObserver):
         )
         is_forgotten = await pack.charge_limit.async_forget_board() and await store.async_save(kept)
         if is_forgotten:
+            await history_store(self._hass, pack.battery).async_remove()
+            await async_remove_check_up(self._hass, pack.battery)
             boards.known[number] = stranger
             self._store(boards_data(boards))
         await self._hass.config_entries.async_reload(self._entry.entry_id)

@@ -281,6 +281,11 @@ class LineTransport(Transport):
         """Whether another board was the last to answer in this pack's place."""
         return self.number in self._line.boards.strangers
 
+    @property
+    def port_openings(self) -> int:
+        """Grows whenever another adapter may have taken the port's name."""
+        return self._line.counters["opens"]
+
     def admit(self, board: Board) -> None:
         """Hang up and raise unless it is this pack's. A driver calls it before any report."""
         self._require_open()

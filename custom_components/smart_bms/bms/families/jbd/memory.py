@@ -54,5 +54,7 @@ class JbdMemory(Memory):
     words: dict[int, int] = field(default_factory=dict)
     registers_to_reread: set[int] = field(default_factory=set)
     failed_reads: int = 0
+    # On a cable: how to recognise a board that was just refused for its number or barcode alone.
+    twin: object = None
     trip_counts: dict[str, int] = field(default_factory=dict)
     last_temperatures: dict[int, float] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from ...connection.driver import DriverConfig
 from ...connection.listener import Listener
-from ...model.boards import may_be_same
+from ...model.boards import Board, may_be_same
 from ...model.errors import LinkError, RequestError
 from ...model.journal import Journal
 from ...transport.line import Check, Line, LineTransport
@@ -40,19 +40,30 @@ class WiredJbdDriver(JbdDriver):
     _has_missed_info = False
 
     async def handshake(self) -> None:
-        self._last_info = info = await self.find_board()
+        self._last_info = info = await self._outwait_twin()
         board = {"made": info.manufacture_date or "", "cells": str(info.cell_count)}
         expected = self.transport.expected_board
         if not info.is_clone:
             board |= await self._read_model()
-            # A board that is plainly another one is not even put into factory mode.
-            if may_be_same(expected, board):
-                board |= await self._read_labels(must_answer="number" in expected)
-            if "model" in expected and "model" not in board and may_be_same(expected, board):
+        # A board that is plainly another one is not even put into factory mode.
+        if not info.is_clone and may_be_same(expected, board):
+            if "model" in expected and "model" not in board:
                 raise LinkError("silent")
+            board |= await self._read_labels(expected)
+            if not may_be_same(expected, board):
+                self.memory.twin = self.transport.port_openings, _fingerprint(info)
         self.transport.admit(board)
         if not await self._wake():
             raise LinkError("silent")
+
+    async def _outwait_twin(self) -> BasicInfo:
+        """Only read while a refused twin stays, since asking for its labels again takes writes."""
+        twin, self.memory.twin = self.memory.twin, None
+        while True:
+            info = await self.find_board()
+            if twin != (self.transport.port_openings, _fingerprint(info)):
+                return info
+            await self.transport.sleep(self.POLL_INTERVAL)
 
     async def find_board(self) -> BasicInfo:
         """Ask until the board has woken up."""
@@ -83,8 +94,10 @@ class WiredJbdDriver(JbdDriver):
                 return {"model": text(reply.payload) or ""}
         return {}
 
-    async def _read_labels(self, *, must_answer: bool) -> dict[str, str]:
-        """The number and barcode, unless the access level or a password keeps them from us."""
+    async def _read_labels(self, expected: Board) -> dict[str, str]:
+        """The number and barcode, unless the access level keeps them from us."""
+        # A board that refuses what ours has given is another one.
+        blank = dict.fromkeys(_LABELS.keys() & expected.keys(), "")
         # With a journal of its own, since diagnostics must not hold them.
         port = Port(self.exchange, self.config.access, Journal(self.config.pack_id))
         try:
@@ -95,12 +108,14 @@ class WiredJbdDriver(JbdDriver):
                 and any(chip.payload[1:2])
                 and (labels := await _read_labels(port, as_parameters=True))
             ):
-                return labels
+                return blank | labels
             if self.factory.may_write:
                 async with self.factory.session():
-                    return await _read_labels(port, as_parameters=False)
-        except (LinkError, RequestError) as error:
-            if must_answer and isinstance(error, LinkError):
+                    return blank | await _read_labels(port, as_parameters=False)
+        except RequestError:
+            return blank
+        except LinkError:
+            if blank:
                 raise
         return {}
 
