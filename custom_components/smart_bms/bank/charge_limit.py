@@ -28,7 +28,7 @@ class BankChargeLimit:
 
     @property
     def values(self) -> dict[str, Any]:
-        """By entity key. None where the members differ."""
+        """The limit's values by entity key. None where the members differ."""
         packs = self._packs().values()
         limits = [pack.charge_limit for pack in packs if pack and pack.charge_limit.has_switch]
         if not any(each.may_write for each in limits):

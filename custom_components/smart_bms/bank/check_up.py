@@ -28,7 +28,7 @@ class StoredBankCheckUp(Marks):
 
 
 class BankCheckUp(CheckUp[StoredBankCheckUp]):
-    """Has the bank's own findings. Each member keeps those about itself."""
+    """The bank's own findings. Each member keeps those about itself."""
 
     def __init__(
         self, hass: HomeAssistant, battery: Battery, members: Sequence[str], *, in_series: bool
@@ -40,7 +40,7 @@ class BankCheckUp(CheckUp[StoredBankCheckUp]):
 
     @callback
     def _signal_members(self) -> None:
-        """The bank's coordinator and its cards both listen to its members."""
+        """Send each member's signal, to which the bank's coordinator and its cards listen."""
         for pack_id in self._members:
             async_dispatcher_send(self._hass, pack_signal(pack_id))
 
@@ -48,7 +48,7 @@ class BankCheckUp(CheckUp[StoredBankCheckUp]):
         return [pack for each in self._members if (pack := async_loaded_pack(self._hass, each))]
 
     def update(self) -> None:
-        """A member has news."""
+        """Sample the load sharing and check again, unless that was done just now."""
         now = self._hass.loop.time()
         if (seconds := now - self._checked_at) < _CHECK_INTERVAL:
             return

@@ -24,7 +24,7 @@ from .charge_limit import BankChargeLimit
 from .check_up import BankCheckUp
 from .totals import EXTREME_CELLS, Member, extreme_cells, load_shares, totals, usable_charge
 
-_WAYS = ("charged", "discharged")
+_DIRECTIONS = ("charged", "discharged")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ class BankFile:
 
 
 class BankCoordinator(Coordinator):
-    """Members are kept by pack id, so a pack that is deleted and added again rejoins."""
+    """One running bank. It knows its members by pack id, so one that is added again rejoins."""
 
     def __init__(self, hass: HomeAssistant, battery: Battery, storage: Storage[BankFile]) -> None:
         entry = battery.entry
@@ -47,7 +47,7 @@ class BankCoordinator(Coordinator):
         stored = storage.loaded.energy
         # Empty until all members have been online together.
         self._energy: dict[str, float] = (
-            {way: stored.get(way, 0.0) for way in _WAYS} if stored else {}
+            {way: stored.get(way, 0.0) for way in _DIRECTIONS} if stored else {}
         )
         # Each member's totals when we last looked. Only their growth counts for the bank.
         self._counted: dict[str, tuple[PackCoordinator, float, float]] = {}
@@ -60,13 +60,13 @@ class BankCoordinator(Coordinator):
 
     @classmethod
     async def async_create(cls, hass: HomeAssistant, entry: SmartBmsConfigEntry) -> Self:
-        """With what it has stored."""
+        """Create the coordinator from what the bank has stored."""
         battery = Battery(entry, entry.entry_id)
         return cls(hass, battery, await Storage.async_load(hass, battery, BankFile))
 
     @property
     def values(self) -> Mapping[str, Any]:
-        """Unthrottled, and so with the members' present cells."""
+        """The present values, with the members' present cells in place of their published ones."""
         present = extreme_cells([(each.name, each.values) for each in self._all_online])
         return {**super().values, **present}
 
@@ -116,18 +116,18 @@ class BankCoordinator(Coordinator):
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._all_online]))
         self.last_known.update(Reading(state_of_charge=values.get("state_of_charge")))
-        values.update(self._times(values), **self.charge_limit.values)
+        values.update(self._time_estimates(values), **self.charge_limit.values)
         if online:
             self.check_up.update()
             values.update(self.check_up.values)
         # The totals run on while a member is away, but not past one that cannot count.
         if all("energy_charged" in member.values for member in online):
             if not self._energy and len(online) == len(self.members):
-                self._energy = dict.fromkeys(_WAYS, 0.0)
+                self._energy = dict.fromkeys(_DIRECTIONS, 0.0)
             values.update((f"energy_{way}", round(kwh, 4)) for way, kwh in self._energy.items())
         self._set_values(values)
 
-    def _times(self, totals: Mapping[str, Any]) -> dict[str, int | None]:
+    def _time_estimates(self, totals: Mapping[str, Any]) -> dict[str, int | None]:
         runtime = self._runtime
         if "current" not in totals or "remaining_capacity" not in totals:
             runtime.reset()

@@ -30,7 +30,7 @@ def packs_by_device(hass: HomeAssistant) -> dict[str, Battery]:
 
 
 def bank_schema(hass: HomeAssistant) -> vol.Schema:
-    """A list of our own, since a device selector would offer banks too."""
+    """The form, with a list of our own, since a device selector would offer banks too."""
     packs = [
         selector.SelectOptionDict(value=device_id, label=pack.name(hass))
         for device_id, pack in packs_by_device(hass).items()
@@ -78,7 +78,7 @@ def errors_in(
 
 
 def entry_data(hass: HomeAssistant, answers: Mapping[str, Any]) -> dict[str, Any]:
-    """What is stored."""
+    """The config entry's data for these answers."""
     packs = packs_by_device(hass)
     return {
         CONF_KIND: KIND_BANK,

@@ -52,7 +52,7 @@ class Member(NamedTuple):
 
 
 def totals(online: Sequence[Member], size: int, *, in_series: bool) -> dict[str, Any]:
-    """A total exists only while every member contributes to it."""
+    """A bank's values by entity key. A total exists only while every member contributes to it."""
     values: dict[str, Any] = {"packs_online": Detailed(len(online), {"packs": size})}
     are_all_online = len(online) == size
     troubled = [each for each in online if each.values.get("problem", (False,))[0]]
@@ -80,7 +80,7 @@ def _column(members: Sequence[Member], key: str) -> list[float]:
 
 
 def _capacity(values: Mapping[str, Any]) -> float:
-    """In Ah, or 0 if unknown. Some boards send only what remains, and the state of charge."""
+    """A pack's Ah, or 0 if unknown. Some boards send only what remains, and the percentage."""
     remaining, level = values.get("remaining_capacity") or 0, values["state_of_charge"]
     return float(values.get("full_capacity") or (100 * remaining / level if level else 0))
 
@@ -120,7 +120,7 @@ def load_shares(members: Sequence[Member]) -> dict[str, int]:
 
 
 def extreme_cells(packs: Sequence[tuple[str, Mapping[str, Any]]]) -> dict[str, Detailed]:
-    """The lowest and the highest of all, from each pack's name and values."""
+    """The lowest and the highest cell of all, from each pack's name and values."""
     extremes = {}
     for key, (pick, which) in EXTREME_CELLS.items():
         column = [values.get(key) for _, values in packs]

@@ -41,7 +41,7 @@ class OtherBoardFlow(RepairsFlow):
         return await self.async_step_replace()
 
     async def async_step_replace(self, user_input: Answers = None) -> RepairsFlowResult:
-        """Nothing changes until the owner confirms."""
+        """Accept the new board. Nothing changes until the owner confirms."""
         if not (pack := self._refused_pack()):
             return self.async_abort(reason="outdated")
         errors = {}
@@ -57,7 +57,7 @@ class OtherBoardFlow(RepairsFlow):
         )
 
     async def async_step_swap_ports(self, user_input: Answers = None) -> RepairsFlowResult:
-        """Each entry then checks its boards as on any connection."""
+        """Swap two entries' ports. Each then checks its boards as on any connection."""
         pack = self._refused_pack()
         if not (pack and (other := self._entry_that_misses_the_board(pack))):
             return self.async_abort(reason="outdated")

@@ -46,7 +46,7 @@ def _resolved(device: str) -> str:
 
 
 async def async_is_same_port(hass: HomeAssistant, one: str, other: str) -> bool:
-    """Under any of its names."""
+    """Whether two names mean the same port."""
     return await hass.async_add_executor_job(lambda: _resolved(one) == _resolved(other))
 
 

@@ -31,7 +31,7 @@ class CableRepairs:
 
     @callback
     def review(self, failure: str | None, *, has_master: bool) -> None:
-        """Call each time that the line fails or recovers."""
+        """Raise or clear the issues. Call it each time that the line fails or recovers."""
         is_silent = has_master and failure == "cable_silent"
         self._silent_opens = self._silent_opens + 1 if is_silent else 0
         self._issues.set("master_silent", active=self._silent_opens >= _SILENT_OPENS)

@@ -20,7 +20,7 @@ from .sources import async_listing
 
 @callback
 def async_setup_energy_dashboard(hass: HomeAssistant) -> None:
-    """Nothing is added until an administrator asks."""
+    """Register the commands. Nothing is added until an administrator asks."""
     async_register_command(hass, _get)
     async_register_command(hass, _add)
     async_follow_renames(hass)

@@ -8,7 +8,7 @@ from ..pack.coordinator import async_loaded_pack
 
 
 def capacity_of(hass: HomeAssistant, battery: Battery) -> float | None:
-    """None while one of its packs is out of reach, or has no charge to tell its voltage by."""
+    """The kWh, or None while a pack is out of reach or has no charge to tell its voltage by."""
     data = battery.entry.data
     packs: list[tuple[float, float]] = []
     for pack_id in data[CONF_MEMBERS] if battery.is_bank else [battery.id]:

@@ -24,7 +24,7 @@ _POWER = "power_config"
 
 @callback
 def async_follow_renames(hass: HomeAssistant) -> None:
-    """For as long as Home Assistant runs."""
+    """Follow the renames of our sensors for as long as Home Assistant runs."""
     # Renaming a device renames all its sensors at once.
     one_at_a_time = asyncio.Lock()
 
@@ -67,7 +67,7 @@ def _without_power(source: Any, affected: list[Any]) -> Any:
 
 
 def _move_inverted_sensor(hass: HomeAssistant, kind: str, old: str, new: str) -> None:
-    """The dashboard graphs an inverted copy of the power sensor, whose ids follow from ours."""
+    """Rename the dashboard's inverted copy of the power sensor, whose ids follow from ours."""
     registry = er.async_get(hass)
 
     def ids(power_sensor: str) -> tuple[str, str, str | None]:

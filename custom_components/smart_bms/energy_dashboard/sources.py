@@ -35,7 +35,7 @@ class Listing(TypedDict):
 
 
 async def async_listing(hass: HomeAssistant, device_id: str, *, add: bool) -> Listing:
-    """With `add`, what is missing is added to the sources that are there."""
+    """Whether a battery is on the dashboard. With `add`, what is missing is added first."""
     if (battery := async_batteries(hass).get(device_id)) is None:
         raise RequestError("unknown_battery")
     if ENERGY_DOMAIN not in hass.config.components:
@@ -64,12 +64,12 @@ async def async_listing(hass: HomeAssistant, device_id: str, *, add: bool) -> Li
 
 
 async def async_save_sources(manager: EnergyManager, sources: list[SourceType]) -> None:
-    """The dashboard's other preferences stay as they are."""
+    """Save the sources. The dashboard's other preferences stay as they are."""
     await manager.async_update({"energy_sources": sources})  # type: ignore[typeddict-item]
 
 
 def _counted(hass: HomeAssistant, sources: Iterable[Mapping[str, Any]]) -> dict[str, Battery]:
-    """By device id. Also those that the owner has entered by hand, in whichever field."""
+    """The batteries that these sources count, by device id, also if entered by hand."""
     used = {value for source in sources for value in source.values() if isinstance(value, str)}
     return {
         device_id: battery
@@ -82,7 +82,7 @@ def _counted(hass: HomeAssistant, sources: Iterable[Mapping[str, Any]]) -> dict[
 def _with_capacity(
     hass: HomeAssistant, source: SourceType, device_id: str, capacity: float | None
 ) -> SourceType:
-    """Only this battery's source changes, and a capacity that the owner has entered stays."""
+    """The source with this capacity, if it is this battery's and the owner has entered none."""
     is_lacking = source["type"] == "battery" and not source.keys() & {"capacity", "entity_capacity"}
     if capacity and is_lacking and _counted(hass, [source]).keys() == {device_id}:
         return cast("SourceType", {**source, "capacity": capacity})

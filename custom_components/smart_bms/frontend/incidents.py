@@ -26,7 +26,7 @@ _DEVICE: dict[Any, Any] = {vol.Required("device_id"): str}
 
 @callback
 def async_register_incident_commands(hass: HomeAssistant) -> None:
-    """For users who may read all of a pack's entities."""
+    """Register the commands, which are for users who may read all of a pack's entities."""
     for command in (_subscribe, _samples, _mark_read, _recent_frames):
         async_register_command(hass, command)
 

@@ -76,7 +76,7 @@ async def _preview(hass: HomeAssistant, battery: Battery, msg: Message) -> objec
 
 
 async def _apply(hass: HomeAssistant, battery: Battery, msg: Message) -> object:
-    """Takes no file, only the values that its preview has shown."""
+    """Write the values that a preview has shown. It takes no file."""
     return describe_outcome(await _change(_running(hass, battery), msg, apply=True))
 
 

@@ -80,9 +80,9 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
             {"key": key, "from": _value(plan.settings[key], plan.present[key]), "to": value}
             for key, value in plan.in_safe_order().items()
         ],
-        "obstacles": [_remark(key, error) for key, error in plan.obstacles.items()],
+        "obstacles": [_describe_error(key, error) for key, error in plan.obstacles.items()],
         "side_effects": [
-            _remark(key, BmsError(effect))
+            _describe_error(key, BmsError(effect))
             for key, effects in plan.side_effects.items()
             for effect in effects
         ],
@@ -92,12 +92,12 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
 
 def describe_outcome(outcome: Outcome) -> dict[str, Any]:
     """What was written, and where that stopped."""
-    failed = _remark(outcome.failed, outcome.error) if outcome.error else None
+    failed = _describe_error(outcome.failed, outcome.error) if outcome.error else None
     return {"written": outcome.written, "failed": failed}
 
 
-def _remark(key: str | None, error: BmsError) -> dict[str, Any]:
-    """Shaped like a command's error, so that the browser words it in its user's language."""
+def _describe_error(key: str | None, error: BmsError) -> dict[str, Any]:
+    """An error shaped like a command's, so that the browser words it in its user's language."""
     worded = translated(error)
     return {
         "key": key,

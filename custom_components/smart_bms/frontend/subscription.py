@@ -61,7 +61,7 @@ class Subscription:
         self._connection.subscriptions[self._message_id] = self._stop
         self._connection.send_result(self._message_id)
         self._find_sources()
-        self._connection.send_event(self._message_id, self._take_changes())
+        self._connection.send_event(self._message_id, self._pop_changes())
 
     @callback
     def _stop(self) -> None:
@@ -110,10 +110,10 @@ class Subscription:
 
     def _send(self) -> None:
         self._send_handle = None
-        if changes := self._take_changes():
+        if changes := self._pop_changes():
             self._connection.send_event(self._message_id, changes)
 
-    def _take_changes(self) -> dict[str, dict[str, Any] | None]:
+    def _pop_changes(self) -> dict[str, dict[str, Any] | None]:
         changes: dict[str, dict[str, Any] | None] = {}
         while self._pending:
             device_id = self._pending.pop()

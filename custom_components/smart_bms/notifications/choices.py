@@ -8,7 +8,7 @@ LOW_CHARGE_LEVELS = range(1, 100)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Choices:
-    """Without a target, all is off."""
+    """The targets, and the topics that they are told. Without a target, all is off."""
 
     targets: list[str] = field(default_factory=list)
     problems: bool = True

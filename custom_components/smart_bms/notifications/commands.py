@@ -24,7 +24,7 @@ from .notifier import NOTIFIER
 
 @callback
 def async_register_commands(hass: HomeAssistant) -> None:
-    """All are for administrators."""
+    """Register the commands, which are all for administrators."""
     for command in (_get, _set, _test):
         async_register_command(hass, command)
 
@@ -81,7 +81,7 @@ async def _set(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str,
 @websocket_command({vol.Required("type"): f"{DOMAIN}/notifications/test"})
 @async_response
 async def _test(hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]) -> None:
-    """Bypasses the outbox, so that the answer says what works now."""
+    """Send a test message past the outbox, so that the answer says what works now."""
     notifier, message = hass.data[NOTIFIER], trial_message(hass)
     targets = notifier.choices.targets
     sends = (notifier.targets.async_send(each, message) for each in targets)

@@ -22,7 +22,7 @@ class Episodes:
 
     @property
     def told(self) -> list[str]:
-        """Their keys."""
+        """The keys of the troubles that were told."""
         return sorted(self._last_seen)
 
     def is_news(self, key: str, *, present: bool = True, after: float = 0) -> bool:
@@ -60,7 +60,7 @@ class Episodes:
             self.prolong(key)
 
     def end_those_over(self) -> None:
-        """Call after each look at the packs."""
+        """Forget the troubles that have stayed away. Call it after each look at the packs."""
         oldest = self._clock() - OVER_AFTER
         self._last_seen = {
             key: seen

@@ -45,14 +45,14 @@ class Message:
 
 
 def trial_message(hass: HomeAssistant) -> Message:
-    """For the panel's test button."""
+    """The message of the panel's test button."""
     return Message(tag="test", title=_PRODUCT, text=sentence(hass, "notify_test"))
 
 
 def pack_message(
     hass: HomeAssistant, device_id: str, name: str, topic: str, **figures: int
 ) -> Message:
-    """For a topic with a title and a text of its own."""
+    """The message for a topic with a title and a text of its own."""
     return Message(
         tag=f"{device_id}_{topic}",
         title=sentence(hass, f"notify_{topic}_title", name=name),
@@ -71,7 +71,7 @@ def with_last_level(hass: HomeAssistant, message: Message, level: StoredLevel | 
 
 
 def trip_message(hass: HomeAssistant, device_id: str, name: str, trip: Trip) -> Message:
-    """A line for each alarm, with what was measured."""
+    """A trip's message: a line for each alarm, with what was measured."""
     lines, gists = [], []
     for finding in trip.findings:
         summary = summary_of(hass, finding)
@@ -106,7 +106,7 @@ def power_back_message(hass: HomeAssistant, name: str, cut: Message, at: datetim
 
 
 def dated(hass: HomeAssistant, message: Message) -> Message:
-    """The same, saying when it happened. For a message that comes late."""
+    """A copy that says when it happened, for a message that comes late."""
     when = sentence(hass, "notify_late", time=_local_time(message.at))
     return replace(message, text=f"{message.text}\n{when}")
 
@@ -114,15 +114,15 @@ def dated(hass: HomeAssistant, message: Message) -> Message:
 def digest(hass: HomeAssistant, messages: Sequence[Message]) -> tuple[Message, int]:
     """Fold the first of a backlog into one message. Also return how many it holds."""
     lines = list(_digest_lines(messages))
-    held = messages[: len(lines)]
-    urgencies = {each.urgency for each in held}
+    included = messages[: len(lines)]
+    urgencies = {each.urgency for each in included}
     folded = Message(
-        tag=f"digest_{held[0].at.timestamp()}",
+        tag=f"digest_{included[0].at.timestamp()}",
         title=sentence(hass, "notify_digest_title"),
         text="\n".join(lines),
         urgency=max(urgencies, key=list(Urgency).index),
     )
-    return folded, len(held)
+    return folded, len(included)
 
 
 def _digest_lines(messages: Sequence[Message]) -> Iterator[str]:

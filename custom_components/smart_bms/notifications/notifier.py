@@ -41,7 +41,7 @@ _TIME_TO_READ_A_SWITCH = 5.0
 
 
 class Notifier:
-    """Trips come as signals. The rest is slow, so a look now and then spares every frame."""
+    """Sends the notifications. Trips come as signals, and the rest is polled."""
 
     def __init__(
         self, hass: HomeAssistant, store: TypedStore[NotificationsFile], file: NotificationsFile
@@ -83,7 +83,7 @@ class Notifier:
         self._save()
 
     async def async_choose(self, choices: Choices) -> None:
-        """Apply and store."""
+        """Apply and store the owner's choices."""
         if not self.choices.targets:
             self._episodes = Episodes((), self._hass.loop.time)
         if not (choices.targets and choices.problems):
@@ -114,7 +114,10 @@ class Notifier:
 
     @callback
     def _on_trip(self, battery: Battery, trip: Trip) -> None:
-        """One without an alarm waits for its switch, and a new pack's for its device."""
+        """Tell of a trip.
+
+        One without an alarm waits for its switch, a new pack's for its device.
+        """
         if trip.findings[0].alarm and battery.device(self._hass):
             self._tell_trip(battery, trip)
         elif trip.findings[0].alarm or trip.cuts_power:

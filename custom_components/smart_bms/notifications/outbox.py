@@ -90,7 +90,7 @@ class Outbox:
         self.queued = [each for each in self.queued if each.targets]
 
     def _worth(self, queued: Queued) -> tuple[bool, int]:
-        """A message that a newer one repeats is the first to go, and then the least urgent."""
+        """A rank for dropping: a message that a newer one repeats, and then the least urgent."""
         message, newer = queued.message, self.queued[self.queued.index(queued) + 1 :]
         is_repeated = any(
             (each.message.tag, each.message.title, each.message.gist)
@@ -141,7 +141,7 @@ class Outbox:
                 self._mark_taken(target, waiting[:count], in_full=count == 1)
 
     def _next_message(self, waiting: list[Queued]) -> tuple[Message, int]:
-        """Also return how many of the waiting messages it stands for."""
+        """The message to send next, and how many of the waiting ones it stands for."""
         first = waiting[0]
         if len(waiting) > _MAX_SINGLE and first.is_late:
             return digest(self._hass, [each.message for each in waiting])

@@ -50,7 +50,7 @@ class Targets:
 
     @callback
     def async_available(self) -> dict[str, Target]:
-        """All that there are now, by id."""
+        """The targets that exist now, by id."""
         ids = {key: target_id for target_id, key in self.keys.items()}
         found: dict[str, Target] = {}
         for target in _discover(self._hass):

@@ -78,7 +78,7 @@ class TripMessages:
         return due
 
     def end_those_over(self, device_ids: Container[str]) -> None:
-        """Call after each look at the packs, with all that still exist."""
+        """Forget what is over. Call it after each look, with the packs that still exist."""
         self.power_cuts = {key: each for key, each in self.power_cuts.items() if key in device_ids}
         self._episodes.end_those_over()
 

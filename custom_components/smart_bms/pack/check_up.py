@@ -73,7 +73,7 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
 
     @property
     def capacity(self) -> float | None:
-        """The configured one, in Ah."""
+        """The configured capacity, in Ah."""
         configured = self._description.values.get("design_capacity")
         return configured or (self._reading.full_capacity if self._reading else None)
 
@@ -113,7 +113,7 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
         self.check()
 
     def take_reading(self, now: float, reading: Reading) -> None:
-        """After the state tracker has had it."""
+        """Add a reading to the history, after the state tracker has had it."""
         self._reading = reading
         self.cell_count = len(reading.cell_voltages) or self.cell_count
         at = dt_util.utcnow().timestamp()

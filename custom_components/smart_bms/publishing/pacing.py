@@ -27,7 +27,7 @@ class Detailed(NamedTuple):
 
 
 class Publisher:
-    """Handles every key, with or without an entity, so that one added late fits the others."""
+    """Paces every key, with or without an entity, so that one added late fits the others."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Publisher:
         self.shown: dict[str, Any] = {}
 
     def update(self, values: Mapping[str, Any]) -> bool:
-        """Take all present values, and return whether any key is new."""
+        """Replace all present values, and return whether any key is new."""
         previous, self.latest, now = self.latest, values, self._loop.time()
         moved = [key for key, value in values.items() if previous.get(key, _ABSENT) != value]
         for key in (*moved, *(previous.keys() - values.keys())):

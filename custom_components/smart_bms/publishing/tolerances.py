@@ -81,5 +81,5 @@ _SUFFIX = re.compile(r"_\d+$|(?<=^trip_count)_.*")
 
 @cache
 def tolerance_of(key: str) -> Tolerance | None:
-    """None for what is published at once: alarms, MOSFETs, settings and their like."""
+    """A key's tolerance. None for what is published at once, such as alarms and settings."""
     return _TOLERANCES.get(_SUFFIX.sub("", key))

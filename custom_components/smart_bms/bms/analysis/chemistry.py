@@ -52,7 +52,7 @@ _USUAL_LIMITS = ((LTO, 2.4, 3.0), (LFP, 3.3, 3.9), (LI_ION, 4.0, 4.4))
 
 
 def charge_level(reading: Reading) -> float | None:
-    """In %. From the capacities, if the pack's own figure is missing."""
+    """The state of charge in %, from the capacities if the pack's own figure is missing."""
     remaining, full = reading.remaining_capacity, reading.full_capacity
     if reading.state_of_charge is None and remaining is not None and full:
         return 100 * remaining / full
@@ -110,7 +110,7 @@ class ChemistryDetector:
         self.guess = self.proven
 
     def update(self, reading: Reading, settings: Mapping[str, Any]) -> None:
-        """Take in a reading."""
+        """Update the guess with a reading."""
         if (cell := median_cell(reading)) is None:
             return
         level = charge_level(reading)

@@ -54,7 +54,7 @@ class EnergyMeter:
         self._last_power = 0.0
 
     def add(self, now: float, power: float | None) -> None:
-        """Take a sample in watts, positive when charging."""
+        """Add a sample in watts, positive when charging."""
         if power is None or not isfinite(power):
             return
         if self._last_time is not None and 0 < (elapsed := now - self._last_time) <= self.max_gap:

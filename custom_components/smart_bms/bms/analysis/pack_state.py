@@ -92,18 +92,18 @@ class PackStateTracker:
 
     @property
     def chemistry(self) -> Chemistry | None:
-        """The owner's word, or else the guess."""
+        """The chemistry that the owner has chosen, or else the guess."""
         override = self.chemistry_override
         return CHEMISTRIES.get(override) if override else self.detector.guess
 
     def interrupt(self) -> None:
-        """The pack is no longer live."""
+        """Reset the state, since the pack is no longer live."""
         self._recent.clear()
         self._low_since = self._charging_since = None
         self.state = PackState(chemistry=self.chemistry)
 
     def update(self, now: float, reading: Reading, settings: Mapping[str, Any]) -> PackState:
-        """Every reading must pass here, in order."""
+        """Return the state after a reading. Every one must pass here, in order."""
         self.detector.update(reading, settings)
         recent = self._recent
         recent.append((now, reading))

@@ -57,7 +57,7 @@ class AverageCurrent:
         return max(_LEAST_CURRENT, _NOISE * sqrt(self._variance))
 
     def add(self, now: float, current: float) -> None:
-        """Take the next sample."""
+        """Add the next sample."""
         window = self._window
         self._smooth(max(now - window[-1][0], 0.0) if window else 0.0, current)
         window.append((now, self._sum))
@@ -101,7 +101,7 @@ class RuntimeEstimator:
         self._current = AverageCurrent()
 
     def add(self, now: float, reading: Reading, target: float = 100) -> None:
-        """Take a pack's next reading. `target` is the charge level at which its charge stops."""
+        """Add a pack's next reading. `target` is the state of charge at which its charge stops."""
         if reading.current is None:
             self.reset()
         else:
@@ -110,7 +110,7 @@ class RuntimeEstimator:
     def update(
         self, now: float, current: float, to_empty: float | None, to_full: float | None
     ) -> None:
-        """Take a current, with the Ah that are left in either direction."""
+        """Update the times from a current, and the Ah that are left in either direction."""
         self._current.add(now, current)
         is_charging = self._current.amperes > 0
         self.time_to_empty = None if is_charging else self._minutes(to_empty, self.time_to_empty)

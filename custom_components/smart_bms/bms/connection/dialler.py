@@ -1,4 +1,4 @@
-"""When one pack is dialled, and for how long."""
+"""Paces one pack's attempts to connect. To dial is to make such an attempt."""
 
 import asyncio
 import math

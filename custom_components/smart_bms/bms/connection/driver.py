@@ -62,7 +62,7 @@ class Driver[MemoryT: Memory](ABC):
 
     @abstractmethod
     def receive(self, data: bytes) -> None:
-        """Take the next bytes."""
+        """Handle received bytes."""
 
     @abstractmethod
     async def handshake(self) -> None:
@@ -82,7 +82,7 @@ class Driver[MemoryT: Memory](ABC):
         """Ask again for every setting that the access level lets us read."""
 
     async def read_log(self, now: datetime) -> dict[str, Any]:
-        """The pack's own history."""
+        """Read the pack's own event log."""
         raise RequestError("not_supported")
 
     def editing(self, setting: Setting, value: SettingValue) -> AbstractAsyncContextManager[None]:

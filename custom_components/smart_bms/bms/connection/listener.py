@@ -23,25 +23,25 @@ class Listener:
         return self._description
 
     def on_description(self, description: Description) -> None:
-        """Take what the pack is and has now."""
+        """Store a new description."""
         self._description = description
         self.on_change()
 
     def on_identity(self, identity: Identity) -> None:
-        """Take model and versions."""
+        """Store the model and versions."""
         self.on_description(replace(self._description, identity=identity))
 
     def on_values(self, values: Values) -> None:
-        """Take some settings' values. Cheap when nothing has changed."""
+        """Store some settings' values. Cheap when nothing has changed."""
         known = self._description.values
         if changed := {key: new for key, new in values.items() if known.get(key, new) != new}:
             self.on_description(replace(self._description, values={**known, **changed}))
 
     def on_reading(self, reading: Reading, read_at: float) -> None:
-        """Take a reading, with the event loop's time."""
+        """Handle a reading, with the event loop's time."""
 
     def on_change(self) -> None:
         """The description has changed, or what the driver's memory keeps over a restart."""
 
     def on_board_password(self, password: str | None) -> None:
-        """The board has accepted another one."""
+        """The board has accepted another password."""

@@ -26,7 +26,7 @@ class Pairing:
         self._outcome: asyncio.Future[str] | None = None
 
     def on_failure(self, failure: str, streak: int) -> None:
-        """Take an attempt's failure, which has come `streak` times in a row."""
+        """Record an attempt's failure, which has come `streak` times in a row."""
         if failure in PAIRING_SYMPTOMS and streak > 1:
             self.is_needed = True
             self._has_ended.clear()

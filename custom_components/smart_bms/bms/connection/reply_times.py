@@ -41,7 +41,7 @@ class ReplyTimes:
         return max(_REPLIES_BETWEEN_READINGS * self.slowest, _CYCLES_BETWEEN_READINGS * self.cycle)
 
     def answered(self, took: float) -> None:
-        """Take the time of one reply."""
+        """Record the time of one reply."""
         self._recent.append(min(took, _SLOWEST_REPLY))
         slowest = max(self._recent)
         self.slowest = slowest if slowest >= _SLOW_REPLY else 0.0
@@ -51,19 +51,19 @@ class ReplyTimes:
             self._extend_deadlines(took)
 
     def answered_after_repeat(self, took: float) -> None:
-        """Take a reply time that is only an estimate: the first request may have been lost."""
+        """Record a reply time that is only an estimate: the first request may have been lost."""
         self._estimate = 0.0 if self._recent and took >= _SLOWEST_REPLY else took
         self._answered_at = self._loop.time()
 
     def timed_out(self, usual: float) -> None:
-        """Note a missing reply. Only the usual wait for it counts against a deadline."""
+        """Record a missing reply. Only the usual wait for it counts against a deadline."""
         self._extend_deadlines(2 * self.slowest - usual)
         # The longer wait brought nothing. Until a reply has been timed, the guess is all there is.
         if self._recent:
             self._estimate = 0.0
 
     def link_failed(self) -> None:
-        """Note that the link broke, so that no reading is on its way."""
+        """Record that the link broke, so that no reading is on its way."""
         self._failed_at = self._loop.time()
 
     def timeout(self, usual: float) -> float:

@@ -207,7 +207,7 @@ class Supervisor(Listener):
             self._set_state(LinkState.WAITING_FOR_TURN)
         await self._dialler.wait_for_radio(self._wanted, takes_turns=self._takes_turns)
         if any(self.route.free_slots().values()):
-            self._set_state(LinkState.CONNECTING, note=False)
+            self._set_state(LinkState.CONNECTING, record=False)
         await self._dialler.dial(transport, urgent=self._wanted.is_set())
         self.journal.counters["connections"] += 1
 
@@ -257,8 +257,8 @@ class Supervisor(Listener):
         self.pairing.reset()
         self._set_state(state)
 
-    def _set_state(self, state: LinkState, *, note: bool = True) -> None:
+    def _set_state(self, state: LinkState, *, record: bool = True) -> None:
         self.state = state
-        if note:
+        if record:
             self.journal.event(state, self.failure)
         self.on_change()

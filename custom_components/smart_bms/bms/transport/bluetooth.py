@@ -272,7 +272,7 @@ class BluetoothTransport(Transport):
         return self.is_open and all(each and not each.is_connected for each in statuses)
 
     async def _may_clear_cache(self) -> bool:
-        """Whether that is safe. BlueZ clears it by removing the device, with its pairing."""
+        """Whether the service cache may be cleared. BlueZ removes the device, with its pairing."""
         if await self._is_on_proxy():
             return True
         route, paths = self._route, self._bluez_paths

@@ -114,13 +114,13 @@ class Line(ABC):
             port.mute()
 
     def receive(self, data: bytes) -> None:
-        """Take the port's next bytes."""
+        """Handle the port's next bytes."""
         self.counters["bytes_heard"] += len(data)
         self._waiting_since = None
         if self.has_master:
             self._waiting_since = self._clock()
             self._traffic_at.append(self._waiting_since)
-        self._take(data)
+        self._dispatch(data)
 
     def diagnostics(self) -> dict[str, Any]:
         """The line's state, without its bytes, which hold passcodes, or the port's name."""
@@ -138,7 +138,7 @@ class Line(ABC):
         """On a quiet line, ask by reading alone until a pack answers."""
 
     @abstractmethod
-    def _take(self, data: bytes) -> None:
+    def _dispatch(self, data: bytes) -> None:
         """Give each pack its bytes, by `_deliver`."""
 
     @abstractmethod
@@ -273,7 +273,7 @@ class LineTransport(Transport):
 
     @property
     def expected_board(self) -> Board:
-        """Empty until the pack's first connection."""
+        """The pack's own board. Empty until its first connection."""
         return self._line.boards.known.get(self.number, {})
 
     @property
@@ -287,7 +287,10 @@ class LineTransport(Transport):
         return self._line.counters["opens"]
 
     def admit(self, board: Board) -> None:
-        """Hang up and raise unless it is this pack's. A driver calls it before any report."""
+        """Hang up and raise unless the board is this pack's.
+
+        A driver calls it before any report.
+        """
         self._require_open()
         if not self._line._admit(self.number, board):
             raise LinkError(self._failure or "other_board")
@@ -316,7 +319,7 @@ class LineTransport(Transport):
         await self._line._send(self._address, data, self._require_open)
 
     def hang_up(self, failure: str | None = None) -> None:
-        """From this moment, no byte passes in either direction."""
+        """End the connection: from this moment, no byte passes in either direction."""
         if self._line._transports.get(self._address) is self:
             del self._line._transports[self._address]
         if not self._closed.done():

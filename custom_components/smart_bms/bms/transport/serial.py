@@ -36,7 +36,7 @@ def takes_baud_rate(device: str) -> bool:
 
 
 def is_unique_serial_number(number: str | None) -> bool:
-    """Whether a USB adapter's tells it from others of its kind. Newer serialx knows the fakes."""
+    """Whether a USB adapter's serial number is its own. Newer serialx knows the fakes."""
     is_shared = getattr(serialx, "is_non_unique_serial", None)
     return bool(number and not (is_shared and is_shared(number)))
 

@@ -103,7 +103,7 @@ class ChargeLimit:
 
     @property
     def values(self) -> dict[str, Any]:
-        """By entity key, whether or not the pack is in reach."""
+        """The limit's values by entity key, whether or not the pack is in reach."""
         if not self.has_switch:
             return {}
         record, details = self.record, {"holding": self.is_holding, "status": self.status.value}
@@ -128,7 +128,7 @@ class ChargeLimit:
         return registry.async_get_entity_id(Platform.NUMBER, DOMAIN, unique_id) is not None
 
     async def async_stop(self) -> None:
-        """Call while the link is up. Only disabling resumes; a restart or reload keeps the stop."""
+        """Stop, while the link is still up. Only disabling resumes; a reload keeps the stop."""
         entry, writer = self._pack.config_entry, self._writer
         self._is_running = False
         self._hass.data.get(OBSERVERS, {}).pop(self._pack.battery.id, None)
@@ -187,7 +187,7 @@ class ChargeLimit:
 
     @asynccontextmanager
     async def async_owner_switching(self, position: bool) -> AsyncIterator[None]:
-        """Around the owner's own write, which any write of the limit's then precedes or spares."""
+        """Wrap the owner's own write, which any write of the limit's then precedes or spares."""
         store = self._store
         self._owner_calls += 1
         try:
@@ -259,7 +259,7 @@ class ChargeLimit:
         return None if position is False and not self._seen.switch else position
 
     def _is_wanted(self, position: bool) -> bool:
-        """Asked just before a write, since the pack or the owner may have moved meanwhile."""
+        """Whether to write this position still: the pack or the owner may have moved meanwhile."""
         if self._owner_calls:
             return False
         if not self._is_running:
@@ -271,7 +271,10 @@ class ChargeLimit:
 
     @property
     def _is_linked(self) -> bool:
-        """A pack's first frames come before it takes writes. Between turns, a write connects."""
+        """Whether the pack takes writes, which its first frames precede.
+
+        Between turns, a write connects.
+        """
         return self._supervisor.state is LinkState.CONNECTED or self._pack.options.takes_turns
 
     def _report(self, now: float) -> None:

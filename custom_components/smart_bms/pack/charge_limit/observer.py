@@ -52,7 +52,7 @@ class Observer:
 
     @property
     def is_full(self) -> bool:
-        """Cells with a sloping curve count as full at a level that may be below the limit."""
+        """Whether the pack is full. Cells with a sloping curve may count so below the limit."""
         level = _level(self.values)
         is_near_top = self.state.chemistry is LFP or level is None or level >= _NEARLY_FULL_LEVEL
         return self.state.is_full and is_near_top
@@ -60,7 +60,7 @@ class Observer:
     def observe(
         self, now: float, description: Description, partners: Sequence[Observer]
     ) -> Observation:
-        """`partners` follow the packs that are in series with this one."""
+        """What the pack shows now. `partners` follow the packs that are in series with it."""
         values, level, string = self.values, _level(self.values), (self, *partners)
         switch = None if (position := values.get(SWITCH)) is None else bool(position)
         current = values.get("current") or 0
@@ -115,7 +115,7 @@ def _mirrors_mosfet(description: Description, key: str) -> bool:
 
 
 def _level(values: Mapping[str, Any]) -> float | None:
-    """A board that counts on to 101 % has its level withheld, and is full all the same."""
+    """The state of charge. A board that counts on to 101 % has it withheld, yet is full."""
     level: float | None = values.get("state_of_charge")
     remaining, full = values.get("remaining_capacity"), values.get("full_capacity")
     if level is None and remaining is not None and full and remaining <= _FULLEST * full:

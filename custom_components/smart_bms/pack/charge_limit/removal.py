@@ -29,7 +29,10 @@ _HANG_UP_TIMEOUT = 2.0
 async def async_remove_charge_limit(
     hass: HomeAssistant, battery: Battery, spec: PackSpec | None
 ) -> None:
-    """Call before the pack's other files go. Without a `spec`, the owner can only be told."""
+    """Resume charging and delete the record, before the pack's other files go.
+
+    Without a `spec`, the owner can only be told.
+    """
     store = RecordStore(hass, battery)
     await store.async_load()
     if store.record.owns_stop:
@@ -65,7 +68,7 @@ class _LastConnection:
         """Nothing is stored any more."""
 
     async def async_resume(self, hass: HomeAssistant) -> bool:
-        """Return whether the pack has confirmed it."""
+        """Turn charging on, and return whether the pack has confirmed it."""
         pack = self._supervisor
         link = hass.async_create_background_task(pack.run(), f"{DOMAIN} {pack.config.pack_id}")
         try:

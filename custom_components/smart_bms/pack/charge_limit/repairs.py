@@ -16,7 +16,7 @@ _LEFT_OFF = "charge_limit_left_off"
 
 
 class Trouble(StrEnum):
-    """By translation key. A running pack has at most one."""
+    """The limit's repair issues, by translation key. A running pack has at most one."""
 
     STOP_FAILED = "charge_limit_stop_failed"
     RESUME_FAILED = "charge_limit_resume_failed"
@@ -44,7 +44,7 @@ def async_report(pack: Coordinator, trouble: Trouble | None) -> None:
 
 @callback
 def async_report_left_off(hass: HomeAssistant, battery: Battery, *, active: bool) -> None:
-    """For a pack that no longer runs. Unlike its other issues, this one outlasts the entry."""
+    """Raise or clear the issue of a pack that no longer runs, which outlasts its entry."""
     issue_id = f"{_LEFT_OFF}_{battery.key}"
     if not active:
         ir.async_delete_issue(hass, DOMAIN, issue_id)

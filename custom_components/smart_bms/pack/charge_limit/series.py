@@ -12,7 +12,7 @@ OBSERVERS: HassKey[dict[str, Observer]] = HassKey(f"{DOMAIN}_limit_observers")
 
 @callback
 def async_series_partners(hass: HomeAssistant, pack_id: str) -> list[Observer]:
-    """From the banks' entries, since disabling a bank does not change the wiring."""
+    """The observers of the packs in series, also in a disabled bank: the wiring stays."""
     observers = hass.data[OBSERVERS]
     return [
         observers[member]

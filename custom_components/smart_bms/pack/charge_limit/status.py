@@ -7,7 +7,7 @@ from .rules import Observation, Override, Record, Stop
 
 
 class Status(StrEnum):
-    """As the owner is told. A bank shows the first of these that one of its packs has."""
+    """What the limit is doing. A bank shows the first of these that one of its packs has."""
 
     INACTIVE = "inactive"
     UNREACHABLE = "unreachable"
@@ -31,7 +31,7 @@ APPLIES_LIMIT = frozenset({Status.ARMED, Status.STOPPING, Status.HOLDING, Status
 
 
 def status_of(record: Record, seen: Observation, *, may_write: bool, is_disabled: bool) -> Status:
-    """The limit writes only while it is RESUMING or STOPPING."""
+    """The limit's status. It writes only while that is RESUMING or STOPPING."""
     override = seen.partner_override if record.override is Override.NONE else record.override
     is_lifted = override is not Override.NONE or seen.is_blind or is_disabled
     should_resume = record.owns_stop and (is_lifted or record.has_room(seen.level))

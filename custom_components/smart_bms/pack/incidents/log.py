@@ -60,7 +60,7 @@ class IncidentLog:
         self._repeats_timer: asyncio.TimerHandle | None = None
 
     async def async_load(self, last_problems: Iterable[str]) -> None:
-        """Call before the first reading. `last_problems` serves for a file that names none."""
+        """Load the file, before the first reading. `last_problems` serves if it names none."""
         file, triggers = await self._store.async_load(), self.recorder.triggers
         self.all, self.is_loaded = file.incidents[:MOST_INCIDENTS], True
         problems = tuple(last_problems) if file.problems is None and self.all else file.problems
@@ -83,7 +83,7 @@ class IncidentLog:
     def add(
         self, now: float, reading: Reading, state: PackState, settings: Mapping[str, Any]
     ) -> None:
-        """Every reading must pass here, in order."""
+        """Add a reading. Every one must pass here, in order."""
         triggers = self.recorder.triggers
         was_cut, problems = triggers.is_power_cut, triggers.problems
         self._state, self._settings = state, settings
@@ -102,12 +102,12 @@ class IncidentLog:
             self._save()
 
     def interrupt(self) -> None:
-        """The pack is no longer live."""
+        """Forget the state, since the pack is no longer live."""
         self._state = None
         self.recorder.triggers.interrupt()
 
     def mark_read(self, ids: Collection[str]) -> None:
-        """Ids that are not in the list are ignored."""
+        """Mark incidents as read. Ids that are not in the list are ignored."""
         if found := [each for each in self.all if each.is_unread and each.id in ids]:
             for incident in found:
                 incident.is_unread = False
@@ -138,7 +138,7 @@ class IncidentLog:
         ]
 
     def describe(self, incident: Incident) -> dict[str, Any]:
-        """All but its samples."""
+        """An incident without its samples."""
         finding, restored_at = incident.finding, incident.restored_at
         return _brief(incident) | {
             "summary": summary_of(self._hass, finding),
@@ -154,7 +154,7 @@ class IncidentLog:
         }
 
     async def async_in_full(self, incidents: list[Incident]) -> list[dict[str, Any]]:
-        """Describe them with their samples."""
+        """Describe incidents with their samples."""
         described = [self.describe(each) for each in incidents]
         unsaved = {each.id: as_samples(each.frames, each.time) for each in incidents if each.frames}
         saved = {each.id for each in incidents} - unsaved.keys()

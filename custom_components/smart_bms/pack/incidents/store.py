@@ -22,7 +22,7 @@ class IncidentFile:
 
 
 class IncidentStore:
-    """Apart from the pack's main file, so that damage to it costs no energy total."""
+    """A file apart from the pack's main one, so that damage to it costs no energy total."""
 
     def __init__(self, hass: HomeAssistant, battery: Battery) -> None:
         self._hass = hass

@@ -39,7 +39,7 @@ def _amperes(hass: HomeAssistant, value: float) -> str:
 
 
 def summary_of(hass: HomeAssistant, finding: Finding) -> str:
-    """Such as "Cell 11 fell to 2.48 V at 160 A; the others stayed above 3.21 V."."""
+    """A finding as a sentence, such as "Cell 11 fell to 2.48 V at 160 A; …"."""
     alarm, kind = event_words(hass, "alarm", finding.alarm or ""), finding.kind
     write = degrees if kind in _TEMPERATURES else _amperes if kind in _CURRENTS else volts
     value = write(hass, finding.value or 0)

@@ -81,7 +81,7 @@ def _is_limit(key: str) -> bool:
 
 
 def check_pack(pack: PackFacts, now: float) -> list[Finding]:
-    """Dangers first. `now` is a timestamp."""
+    """A pack's findings, dangers first. `now` is a timestamp."""
     found = (*_check_settings(pack), *_check_behaviour(pack, now))
     return sorted(found, key=lambda finding: finding.level is not Level.DANGER)
 
@@ -181,7 +181,10 @@ class Member(NamedTuple):
 
 
 def check_bank(members: Sequence[Member], shares: Mapping[str, float]) -> list[Finding]:
-    """`shares` has, by id, what each pack has lately carried of its due. 1 is all of it."""
+    """A bank's findings.
+
+    `shares` has, by id, what each pack has lately carried of its due, where 1 is all of it.
+    """
     found = []
     limits: dict[tuple[str, object], set[SettingValue]] = {}
     changeable = set()

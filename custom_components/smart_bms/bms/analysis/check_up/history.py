@@ -119,7 +119,7 @@ class HistoryTracker:
         self.interrupt()
 
     def interrupt(self) -> None:
-        """The pack is no longer live, or is to be judged as another chemistry."""
+        """Forget what needs unbroken readings: the pack has gone, or has another chemistry."""
         self._read_at: float | None = None
         self._meter.interrupt()
         self._wrong_level, self._frost = _Timer(), _Timer()
@@ -127,7 +127,7 @@ class HistoryTracker:
     def add(
         self, now: float, at: float, reading: Reading, state: PackState, capacity: float | None
     ) -> None:
-        """`now` is monotonic, `at` a timestamp, and `capacity` the configured one."""
+        """Add a reading. `now` is monotonic, `at` a timestamp, `capacity` the configured one."""
         history, capacity = self.history, capacity or _COMMON_CAPACITY
         seconds = 0.0 if self._read_at is None else now - self._read_at
         self._read_at = now

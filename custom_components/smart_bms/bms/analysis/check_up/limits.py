@@ -33,13 +33,13 @@ class Limits:
     danger_above: float = inf
 
     def level(self, value: float) -> Level | None:
-        """None for a value that does no harm."""
+        """How serious this value is, or None if it does no harm."""
         if not self.danger_below <= value <= self.danger_above:
             return Level.DANGER
         return None if self.advice_below <= value <= self.advice_above else Level.ADVICE
 
     def times(self, cells: int) -> Limits:
-        """The same for the voltage of so many cells."""
+        """The limits for the voltage of so many cells."""
         return Limits(*(round(volts * cells, 3) for volts in astuple(self)))
 
 
@@ -115,7 +115,7 @@ _RATINGS = ((re.compile(r"\dS([1-9]\d?)P"), 10), (re.compile(r"-([1-9]\d{1,2})A\
 
 
 def rated_current(model: str | None) -> int | None:
-    """In A, if the model's name states it."""
+    """The rated current in A, if the model's name states it."""
     for pattern, unit in _RATINGS:
         if stated := pattern.search(model or ""):
             return int(stated[1]) * unit
@@ -128,7 +128,7 @@ def cell_key(key: str) -> str:
 
 
 def limits_for(key: str, pack: Description, chemistry: Chemistry | None) -> Limits | None:
-    """None where the table has nothing to say."""
+    """The table's limits for a setting, or None where it has none."""
     if key in CURRENT_LIMITS:
         rating = rated_current(pack.identity.model)
         return Limits(1, rating, rating, danger_above=rating) if rating else None

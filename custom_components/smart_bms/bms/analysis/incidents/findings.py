@@ -71,7 +71,7 @@ class Finding:
         return -abs(self.limit) if self.alarm == "discharge_overcurrent" else self.limit
 
     def as_unseen(self) -> Finding:
-        """The same without the load, which by now says nothing about the trip."""
+        """A copy without the load, which by now says nothing about the trip."""
         return replace(self, is_unseen=True, voltage=None, current=None)
 
 

@@ -68,7 +68,7 @@ class RecentFrames:
         return [_unpack(packed) for at, packed in self.frames if at >= time]
 
     def __iter__(self) -> Iterator[Sample]:
-        """Unpacks only as far as it is read."""
+        """The samples, oldest first, unpacked only as far as they are read."""
         return (_unpack(packed) for _, packed in self.frames)
 
 

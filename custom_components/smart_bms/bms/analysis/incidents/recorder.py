@@ -73,7 +73,7 @@ class Listener(Protocol):
         """The date of a time on the loop's clock."""
 
     def on_incident(self, incident: Incident) -> None:
-        """It has begun, gained a cause or ended."""
+        """An incident has begun, gained a cause or ended."""
 
     def on_repeat(self) -> None:
         """An incident has counted one more repeat."""
@@ -111,7 +111,7 @@ class Recorder:
     def add(
         self, now: float, reading: Reading, state: PackState, settings: Mapping[str, Any]
     ) -> None:
-        """Every reading must pass here, in order."""
+        """Add a reading. Every one must pass here, in order."""
         frame, self._settings = self.recent.add(now, reading), settings
         self._follows_gap = now - self._alarms_read_at > LOOK_BACK
         if reading.alarms is not None:
@@ -154,8 +154,12 @@ class Recorder:
         names, findings = (*causes.alarms, *causes.opened), self._findings(now, causes)
         known = [episodes[name] for name in names if name in episodes]
         is_repeat = len(known) == len(names)
-        is_graver = causes.cuts_power and not any(each.incident.cuts_power for each in known)
-        if is_repeat and not is_graver and all(now - each.seen_at < each.pause for each in known):
+        is_more_severe = causes.cuts_power and not any(each.incident.cuts_power for each in known)
+        if (
+            is_repeat
+            and not is_more_severe
+            and all(now - each.seen_at < each.pause for each in known)
+        ):
             for each in known:
                 each.seen_at = now
             known[0].incident.repeats += 1
@@ -165,7 +169,7 @@ class Recorder:
 
         finding = max(
             findings,
-            key=lambda each: (_gravity(each), each.cell is not None, each.kind != "raised"),
+            key=lambda each: (_severity(each), each.cell is not None, each.kind != "raised"),
         )
         if (incident := self.recording) is None:
             incident = self.recording = Incident(
@@ -175,7 +179,7 @@ class Recorder:
                 frames=list(self.recent.frames),
                 is_repeat=is_repeat,
             )
-        elif _gravity(finding) > _gravity(incident.finding):
+        elif _severity(finding) > _severity(incident.finding):
             incident.finding = finding
         incident.is_repeat &= is_repeat
         incident.is_unread = True
@@ -193,8 +197,8 @@ class Recorder:
         self._listener.on_trip(Trip(incident, findings, causes.cuts_power))
 
 
-def _gravity(finding: Finding) -> int:
-    """A protection tells more than an open MOSFET, and that more than a warning."""
+def _severity(finding: Finding) -> int:
+    """A rank: a protection tells more than an open MOSFET, and that more than a warning."""
     if finding.alarm is None:
         return 1
     return 0 if is_warning(finding.alarm) else 2

@@ -42,13 +42,13 @@ class Triggers:
         self._returned_at: float | None = math.inf
 
     def interrupt(self) -> None:
-        """The pack is no longer live."""
+        """Note that the pack is no longer live, so that its output is checked when it returns."""
         self._returned_at, self._charge_conducts = math.inf, None
 
     def update(
         self, now: float, reading: Reading, state: PackState, settings: Mapping[str, Any]
     ) -> Causes | None:
-        """Every reading must pass here, in order."""
+        """Return what is new in a reading. Every one must pass here, in order."""
         alarms: tuple[str, ...] = ()
         if reading.alarms is not None and state.problems != self.problems:
             alarms = tuple(alarm for alarm in state.problems if alarm not in self.problems)

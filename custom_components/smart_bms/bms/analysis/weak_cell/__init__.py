@@ -76,7 +76,7 @@ class WeakCellDetector:
         return self._numbers[index] if self._numbers else index + 1
 
     def add(self, now: float, reading: Reading, chemistry: Chemistry | None) -> None:
-        """Take the next reading."""
+        """Add the next reading."""
         cells = reading.known_voltages
         if not cells or reading.current is None or (reading.withheld and reading.withheld_cells):
             return

@@ -134,7 +134,7 @@ class CapacityTracker:
         self._balanced = 0.0
 
     def add(self, sample: Sample, reading: Reading, chemistry: Chemistry | None) -> None:
-        """Take the next frame. Without a chemistry, no end is recognised."""
+        """Add the next frame. Without a chemistry, no end is recognised."""
         last, self._last = self._last, sample
         if last is None or (elapsed := sample.time - last.time) <= 0:
             return

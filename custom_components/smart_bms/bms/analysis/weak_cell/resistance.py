@@ -62,7 +62,7 @@ class ResistanceTracker:
         return sample.cells[cell] - typical * self._ratios[cell]
 
     def add(self, sample: Sample, least_step: float, state_of_charge: float | None) -> None:
-        """Take the next steady frame."""
+        """Add the next steady frame."""
         latest, anchor = self._latest, self._anchor
         self._latest = sample
         if latest is None or anchor is None:

@@ -35,19 +35,19 @@ class Sampler:
     """Hands each frame on when the next arrives, since only that tells whether it was steady."""
 
     def __init__(self) -> None:
-        self._waiting: tuple[float, tuple[float, ...], float] | None = None
+        self._pending: tuple[float, tuple[float, ...], float] | None = None
         self._earlier_current = 0.0
         self._settled = 0.0
 
     def add(
         self, now: float, cells: tuple[float, ...], current: float, step: float
     ) -> Sample | None:
-        """Take a frame and return the one before it. `step` is from `least_step`."""
-        waiting, self._waiting = self._waiting, (now, cells, current)
-        if waiting is None:
+        """Add a frame and return the one before it. `step` is from `least_step`."""
+        pending, self._pending = self._pending, (now, cells, current)
+        if pending is None:
             self._settled = current
             return None
-        time, cells, middle = waiting
+        time, cells, middle = pending
         ripple = step / 3 + abs(middle) * _RIPPLE_SHARE
         steady = now - time > _FAR_APART_SECONDS or (
             abs(self._earlier_current - middle) <= ripple and abs(current - middle) <= ripple

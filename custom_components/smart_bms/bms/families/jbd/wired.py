@@ -168,7 +168,7 @@ class JbdLine(Line):
                 await driver.find_board()
             self._announce(_ONLY_PACK)
 
-    def _take(self, data: bytes) -> None:
+    def _dispatch(self, data: bytes) -> None:
         self._bytes_since_request += len(data)
         if data := self._without_echo(data):
             self._deliver(_ONLY_PACK, data)

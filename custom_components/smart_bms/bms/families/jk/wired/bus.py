@@ -72,22 +72,22 @@ class JkBus(Line):
         self._asked: tuple[int, asyncio.Future[None]] | None = None
         self._asked_at = self._paused_until = -math.inf
 
-    def _take(self, data: bytes) -> None:
+    def _dispatch(self, data: bytes) -> None:
         self._echoes.heard(self._clock(), data)
         for message in self._reader.feed(data):
             if message.kind is Kind.REQUEST:
-                self._take_request(message.data)
+                self._handle_request(message.data)
             elif message.address == _MASTER or message.address in _SLAVES:
-                self._take_answer(message)
+                self._handle_answer(message)
 
-    def _take_request(self, data: bytes) -> None:
+    def _handle_request(self, data: bytes) -> None:
         if not self._echoes.is_ours(data):
             self._stop_sending()
         elif self._echoes.is_behind:
             # A late echo, or a master that asks what we have asked: its next request will tell.
             self._paused_until = self._clock() + ECHO_TIME + _PAUSE
 
-    def _take_answer(self, message: Message) -> None:
+    def _handle_answer(self, message: Message) -> None:
         address, now = message.address, self._clock()
         if address == _MASTER:
             self._stop_sending()

@@ -120,7 +120,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         tracker = self._tracker
         if kind is Reply.CELLS:
             if reading := tracker.accept_cells(frame):
-                self._take_reading(reading)
+                self._handle_reading(reading)
             return reading is not None
         if kind is not Reply.SETTINGS:
             return kind is Reply.DEVICE_INFO and tracker.accept_device_info(frame)
@@ -131,7 +131,7 @@ class ListeningJkDriver(Driver[JkMemory]):
         self._described = self.description
         return True
 
-    def _take_reading(self, reading: Reading) -> None:
+    def _handle_reading(self, reading: Reading) -> None:
         self._report_pending()
         self._note_cycle()
         last, self._latest = self._latest, reading
