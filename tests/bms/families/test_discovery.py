@@ -103,9 +103,37 @@ async def test_an_earlier_family_is_sent_nothing_of_a_later_one(
     assert {command.data[0] for command in device.pack.commands} == heads
 
 
-async def test_reconfiguring_asks_the_known_family_first(hass, radio):
+@pytest.mark.parametrize("fault", ["silent", "drop_after_commands"])
+@pytest.mark.parametrize(
+    ("layout", "options", "heads"),
+    [
+        ("JK02_32S", {}, {0xAA}),
+        ("TDT", {}, {0x7E, 0x1E, 0xDD}),
+        ("DALY_D2", {"gatt": "fffa_ff00"}, {0xD2, 0x81, 0xA5}),
+        ("ANT", {}, {0x7E, 0xDB}),
+        ("LITIME", {}, {0x00}),
+    ],
+    ids=str,
+)
+async def test_a_known_make_that_fails_at_first_is_sent_nothing_of_another(
+    hass, radio, layout, options, heads, fault
+):
+    pack = radio.add(plain_pack(layout, **options))
+    setattr(pack.faults, fault, 1)
+    form = await answer(hass, await start_user_flow(hass, "pack"), address=pack.address)
+    assert form["errors"]
+    pack.faults.clear()
+    assert (await answer(hass, form, address=pack.address))["data"]["family"] == pack.family
+    assert {command.data[0] for command in pack.commands} <= heads
+    assert pack.stray_writes == [] or layout == "TDT"
+
+
+async def test_reconfiguring_asks_only_the_known_family(hass, radio):
     pack = radio.add(plain_pack("DALY_D2", name="Shed", gatt="fffa_ff00"))
     device = await add_entry(radio, pack, "daly")
-    result = await answer(hass, await device.entry.start_reconfigure_flow(hass))
-    assert result["reason"] == "reconfigure_successful"
-    assert ({command.data[0] for command in pack.commands}, pack.stray_writes) == ({0xD2}, [])
+    pack.faults.silent = True
+    form = await answer(hass, await device.entry.start_reconfigure_flow(hass))
+    pack.faults.clear()
+    assert (await answer(hass, form))["reason"] == "reconfigure_successful"
+    assert {command.data[0] for command in pack.commands} == {0xD2, 0x81, 0xA5}
+    assert pack.stray_writes == []

@@ -7,7 +7,7 @@ from ..connection.driver import DriverConfig
 from ..connection.listener import Listener
 from ..model.errors import LinkError
 from ..transport.bluetooth import Advert, BluetoothRoute, BluetoothTransport
-from . import FAMILIES, likeliest_first
+from . import FAMILIES, likeliest_first, worth_probing
 from .family import Family
 
 
@@ -25,8 +25,7 @@ async def probe(
         async with _connection(route) as transport:
             is_first = untried is None
             if untried is None:
-                untried = await _candidates(transport, advert)
-                untried.sort(key=lambda each: each.name != expected)
+                untried = worth_probing(advert, await _offered(transport, advert), expected)
             family = untried.pop(0)
             is_unlikely = _has_lock_of_another(transport, family)
             config = DriverConfig(
@@ -64,7 +63,7 @@ async def _connection(route: BluetoothRoute) -> AsyncIterator[BluetoothTransport
         await transport.close()
 
 
-async def _candidates(transport: BluetoothTransport, advert: Advert) -> list[Family]:
+async def _offered(transport: BluetoothTransport, advert: Advert) -> list[Family]:
     """The families that the device's services allow: at least one, the likeliest first."""
     likeliest = likeliest_first(advert)
     if offered := [each for each in likeliest if transport.first_offered(each.gatt_layouts)]:
