@@ -85,6 +85,15 @@ async def test_a_danger_is_told_once_and_its_suggestion_mends_it(radio, told, la
     assert device.state("findings") == "1"
 
 
+async def test_limits_that_can_only_be_read_give_dangers_without_suggestions(radio):
+    pack = radio.add(create_pack("DALY_D2", "40:17:10:00:00:07", cells=4))
+    dangers = {COLD: -20, UNDER: 1.8, "pack_undervoltage_protection": 7.2}
+    for key, value in (dangers | {HOT: 70}).items():
+        pack.change_setting(key, value)
+    found = await findings(await add_entry(radio, pack, "daly"))
+    assert {key: each["suggested"] for key, each in found.items()} == dict.fromkeys(dangers)
+
+
 async def test_a_dismissal_outlives_a_crash_until_the_cause_changes(
     hass, radio, ask, told, hass_storage
 ):

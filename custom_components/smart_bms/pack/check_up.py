@@ -80,8 +80,10 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
     @property
     def facts(self) -> PackFacts:
         """All that the findings rest on."""
+        # Not every board has the number of its cells among its settings.
+        values = {"cell_count": self.cell_count, **self._description.values}
         return PackFacts(
-            description=self._description,
+            description=replace(self._description, values=values),
             chemistry=self._states.chemistry,
             history=self.stored.history,
             weak_cell=self._weak_cell.verdict,

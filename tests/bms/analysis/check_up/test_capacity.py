@@ -25,6 +25,18 @@ def test_a_discharge_need_not_reach_the_cut_off(chemistry):
     assert abs(error) <= min(stated, 0.05)
 
 
+def test_the_uncertainty_covers_cells_that_hold_more_at_the_bottom():
+    """By some makers' tables, 3.1 V is 12 %."""
+    (measured,) = discharge(Watch(), 88, (3.1,) * 4).history.capacities
+    assert measured.capacity * (1 + measured.uncertainty) >= 100
+
+
+def test_cells_that_only_a_strong_charge_made_look_full_are_no_start():
+    watch = Watch().hold(10).hold(20, (3.48,) * 4, current=50, state_of_charge=75)
+    watch.hold(70 * 90, every=30, current=-40).hold(20, EMPTY, state_of_charge=5)
+    assert watch.history.capacities == []
+
+
 def test_a_low_capacity_needs_two_discharges_running():
     watch = discharge(Watch(), 70)
     (measured,) = watch.history.capacities

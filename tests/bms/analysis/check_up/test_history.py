@@ -21,7 +21,7 @@ def charge(watch, cells):
 def test_a_wrong_level_stands_until_it_is_put_right():
     watch = Watch().hold(10).hold(55, EMPTY, state_of_charge=85, current=-10)
     assert watch.findings == {}
-    assert watch.hold(30, EMPTY, state_of_charge=85).findings == {"charge_level_wrong": "danger"}
+    assert watch.hold(10, EMPTY, state_of_charge=85).findings == {"charge_level_wrong": "danger"}
     assert watch.hold(600, (3.2,) * 4, state_of_charge=90, current=15).findings
     assert watch.hold(10, EMPTY, state_of_charge=5).findings == {}
     assert watch.hold(90, EMPTY, state_of_charge=40).findings

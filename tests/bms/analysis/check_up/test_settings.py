@@ -65,6 +65,7 @@ def test_a_rating_comes_only_from_a_model_that_states_one():
     ratings = {"JK_PB2A16S15P": 150, "JK_BD4A8S4P": 40, "JBD-SP04S034-L4S-200A-B-U": 200}
     ratings |= {"LH-SP15S001-P13S-30A": 30}
     ratings |= dict.fromkeys(("JK_B2A25SRP", "JK-B2A16S", "A5:C2:37:00:10:0A", "SP04S020A", None))
+    ratings |= dict.fromkeys(("13S4P", "LFP-16S2P-200AH"))
     assert {model: rated_current(model) for model in ratings} == ratings
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from math import hypot
+from math import hypot, inf
 
 from ...model.readings import Reading
 from ..chemistry import Chemistry, load_offset, median_cell
@@ -24,13 +24,16 @@ _CURVES = {
     "lto": {1.7: 0, 2.0: 0.04, 2.1: 0.11, 2.2: 0.3, 2.55: 0.94, 2.7: 1},
 }
 # Errors as shares of the result: of the current's scale, for each time the charge has passed the
-# sensor; of its zero, per hour; and of the part that is estimated from the curves.
+# sensor; and of its zero, per hour.
 _SCALE_ERROR = 0.025
 _ZERO_ERROR_PER_HOUR = 0.0003
-_CURVE_ERROR = 0.3
-# In V. How much more than an ordinary cell an old one may sag under 1 C.
+# In V. How much further than an ordinary cell an old one may be moved by 1 C.
 _SAG_ERROR = 0.15
-_LARGEST_ERROR = 0.1
+# A discharge does not count if these errors of measuring add up to more.
+_LARGEST_ERROR = 0.08
+# As shares of what the curves say is missing at the top, and left at the bottom. Makes of cell
+# differ most at the bottom.
+_TOP_ERROR, _BOTTOM_ERROR = 0.3, 1.0
 _LEAST_IMPROVEMENT = 0.002
 # If the median cell holds more, one cell has sagged, and the pack is not empty.
 _FULLEST_MEDIAN = 0.35
@@ -56,6 +59,8 @@ class _Discharge:
     """The count since the pack was last full, in Ah."""
 
     share_at_start: float
+    # How much less that share may be, since a charging current was lifting the cells.
+    start_error: float
     drawn: float = 0.0
     throughput: float = 0.0
     hours: float = 0.0
@@ -108,7 +113,10 @@ class CapacityMeter:
         resting = _RESTING * configured
         if state.is_full and (cells := reading.known_voltages):
             if discharge is None or discharge.was_nearly_empty or current > -resting:
-                self._discharge = _Discharge(_share(chemistry, max(cells) - load_offset(reading)))
+                highest = max(cells) - load_offset(reading)
+                share = _share(chemistry, highest)
+                least = _share(chemistry, highest - _SAG_ERROR * max(current, 0) / configured)
+                self._discharge = _Discharge(share, share - least)
             return None
         # The best estimate often comes afterwards, when the load has gone.
         if discharge is None or not discharge.was_nearly_empty or current > resting:
@@ -116,7 +124,7 @@ class CapacityMeter:
         if discharge.drawn < _LEAST_COUNTED * configured or not reading.known_voltages:
             return None
         estimate = _estimate(discharge, reading, chemistry)
-        bar = discharge.best.uncertainty - _LEAST_IMPROVEMENT if discharge.best else _LARGEST_ERROR
+        bar = discharge.best.uncertainty - _LEAST_IMPROVEMENT if discharge.best else inf
         if estimate is None or estimate.uncertainty > bar:
             return None
         discharge.best = estimate
@@ -133,12 +141,15 @@ def _estimate(discharge: _Discharge, reading: Reading, chemistry: Chemistry) -> 
         return None
     capacity = discharge.drawn / covered
     sag = _SAG_ERROR * abs(reading.current or 0) / capacity
-    uncertainty = (
+    error = (
         _SCALE_ERROR * discharge.throughput / discharge.drawn
         + discharge.sampling_error / discharge.drawn
         + _ZERO_ERROR_PER_HOUR * discharge.hours
-        + _CURVE_ERROR * (1 - covered)
+        + discharge.start_error
         + _share(chemistry, lowest + sag)
         - left
     )
+    if error > _LARGEST_ERROR:
+        return None
+    uncertainty = error + _TOP_ERROR * (1 - discharge.share_at_start) + _BOTTOM_ERROR * left
     return Estimate(round(capacity, 1), round(discharge.drawn, 1), round(uncertainty, 4))

@@ -139,10 +139,7 @@ class HistoryTracker:
         self._note_frost(now, at, reading, capacity)
         if state.chemistry and cells:
             self._note_charge_end(at, reading, cells, state.chemistry, is_full=state.is_full)
-            if state.is_nearly_empty or history.wrong_level:
-                self._note_level(now, at, reading, state.chemistry, capacity)
-            else:
-                self._wrong_level.update(now, holds=False)
+            self._note_level(now, at, reading, state.chemistry, capacity)
         if seconds > _LONGEST_COUNTED_GAP:
             self._meter.interrupt()
         replaces = self._meter.has_estimate

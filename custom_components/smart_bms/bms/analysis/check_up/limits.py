@@ -110,8 +110,9 @@ CURRENT_LIMITS = {
     "max_discharge_current": "discharge_current",
     "discharge_overcurrent_protection": "discharge_current",
 }
-# How model names state the rated current, and its unit: "…24S20P" and "…-200A" are both 200 A.
-_RATINGS = ((re.compile(r"\dS([1-9]\d?)P"), 10), (re.compile(r"-([1-9]\d{1,2})A\b"), 1))
+# How model names state the rated current, and its unit: "…2A24S20P" and "…-200A" are both 200 A.
+# A bare "13S4P" is a battery maker's count of cells.
+_RATINGS = ((re.compile(r"\dA\d+S([1-9]\d?)P"), 10), (re.compile(r"-([1-9]\d{1,2})A\b"), 1))
 
 
 def rated_current(model: str | None) -> int | None:
