@@ -1,9 +1,9 @@
 blueprint:
   name: "Smart BMS: stop charging at a level, resume lower"
   description: >-
-    Turns a battery's charge switch off at one level and on again at a lower one. Turn the switch on
-    yourself for one full charge; turn it off yourself and it stays off, though after a restart
-    the automation may take that for its own stop. Where you can, limit the charger instead:
+    Turns a battery's charge switch off at one state of charge and on again at a lower one. Turn the
+    switch on yourself for one full charge; turn it off yourself and it stays off, though after a
+    restart the automation may take that for its own stop. Where you can, limit the charger instead:
     some chargers and alternators are damaged when the battery disconnects.
     Prefer the battery's own Charge limit, which remembers its stop over a restart.
   domain: automation
@@ -191,7 +191,7 @@ actions:
                     message: >-
                       The battery or its state of charge is out of reach, and charging may still
                       be off.
-                      If that lasts, turn charging on with the vendor's app.
+                      If that lasts, turn charging on with the maker's app.
             - wait_template: *in_sight
             - *dismiss
 
@@ -227,7 +227,7 @@ actions:
                 title: "{{ device_name(charge_sensor) }}: charging cannot resume"
                 message: >-
                   The battery has not confirmed that charging is on. The charge limit keeps trying.
-                  If that does not help, turn charging on with the vendor's app.
+                  If that does not help, turn charging on with the maker's app.
         - wait_template: "{{ is_state(charge_switch, 'on') }}"
           timeout: "{{ 60 if repeat.index < 3 else 300 }}"
         - wait_template: "{{ not is_state(charge_switch, 'unavailable') }}"

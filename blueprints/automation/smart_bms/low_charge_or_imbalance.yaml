@@ -25,7 +25,7 @@ blueprint:
           max: 90
           unit_of_measurement: "%"
     spread_sensor:
-      name: Cell voltage difference
+      name: Cell delta
       description: The battery's sensor for the difference between its highest and lowest cell.
       selector:
         entity:
@@ -44,7 +44,7 @@ blueprint:
           unit_of_measurement: mV
     spread_duration:
       name: Out of balance for
-      description: Healthy cells part for a short while under a heavy load and at full charge.
+      description: Healthy cells drift apart for a short while under a heavy load and at full charge.
       default:
         minutes: 15
       selector:
