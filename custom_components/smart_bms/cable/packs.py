@@ -1,4 +1,4 @@
-"""From a cable's config entry to its line, and to the way to each pack."""
+"""Builds a cable's line, and the way to each pack, from its config entry."""
 
 import asyncio
 from collections.abc import AsyncIterator

@@ -26,7 +26,7 @@ class Episodes:
         return sorted(self._last_seen)
 
     def is_news(self, key: str, *, present: bool = True, after: float = 0) -> bool:
-        """True once in an episode, when the trouble has been present for `after` seconds."""
+        """Whether to tell it: once in an episode, when it has been present for `after` seconds."""
         now = self._clock()
         if not present:
             self._pending_since.pop(key, None)

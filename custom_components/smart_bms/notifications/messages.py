@@ -136,6 +136,6 @@ def _digest_lines(messages: Sequence[Message]) -> Iterator[str]:
 
 
 def _local_time(moment: datetime) -> str:
-    """In Home Assistant's time zone, and with the date unless that is today."""
+    """The time as text, in Home Assistant's zone, and with the date unless that is today."""
     local = dt_util.as_local(moment)
     return f"{local:%H:%M}" if local.date() == dt_util.now().date() else f"{local:%Y-%m-%d %H:%M}"

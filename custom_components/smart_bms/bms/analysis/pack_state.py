@@ -78,7 +78,7 @@ class PackStateTracker:
     def __init__(
         self, chemistry: str | None = None, alarms: Iterable[str] = (), harmless: Iterable[str] = ()
     ) -> None:
-        """Takes what was stored: the proven chemistry, and the alarms that stood at the time."""
+        """Start from what was stored: the proven chemistry, and the alarms that stood then."""
         self.detector = ChemistryDetector(chemistry)
         # The owner's word: a key of `CHEMISTRIES`, `OTHER`, or None to go by the guess.
         self.chemistry_override: str | None = None

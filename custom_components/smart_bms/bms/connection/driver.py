@@ -57,7 +57,7 @@ class Driver[MemoryT: Memory](ABC):
 
     @property
     def description(self) -> Description:
-        """As last reported, on this connection or an earlier one."""
+        """The pack's description as last reported, on this connection or an earlier one."""
         return self.listener.description
 
     @abstractmethod

@@ -19,7 +19,7 @@ class Transport(ABC):
 
     @property
     def is_open(self) -> bool:
-        """False as soon as either side has hung up."""
+        """Whether it has connected, and neither side has hung up."""
         return self.was_connected and not self._closed.done()
 
     @abstractmethod
