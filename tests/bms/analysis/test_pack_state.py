@@ -171,6 +171,10 @@ def test_an_end_of_charge_from_before_an_outage_excuses_no_new_trip(highest, pro
         (reading(3.3, 0, level=85), 12, False),
         (reading(3.3, 0, level=85, alarms=(UV,)), 12, False),
         (reading(3.1, current=-280), 12, False),
+        # Cold or old cells under a heavy load, and empty ones at an inverter's cut-off.
+        (reading(2.97, level=80, current=-280), 12, False),
+        (reading(3.05, level=80, current=-140), 12, False),
+        (reading(3.0, level=85, current=-140), 12, True),
         (reading(3.3, level=0), 12, False),
         (reading(3.2, alarms=(UV,)), 1, True),
         (reading(None, level=8), 12, True),

@@ -4,7 +4,9 @@ import asyncio
 
 from tests.support.disk import crashed
 from tests.support.home import DOMAIN, add_pack
+from tests.support.watching import FAMILIES
 
+SWITCHABLE = (*FAMILIES, "DALY_D2", "DALY_81", "ANT")
 CHARGE = "charge_switch"
 # For the slowest family to show a change, and for a write to be proved.
 REACT = 12

@@ -7,6 +7,9 @@ from unittest.mock import patch
 import pytest
 from homeassistant.util import dt as dt_util
 
+from custom_components.smart_bms.bms.model.description import Description
+from custom_components.smart_bms.pack.charge_limit.observer import Observer
+from custom_components.smart_bms.pack.charge_limit.rules import Override
 from tests.support.errors import raises
 
 from .support import REACT, add_stopped_pack, charges, holds, move_to, status
@@ -63,15 +66,34 @@ async def test_once_does_not_undo_the_owners_off(radio):
     assert (charges(device), status(device)) == (False, "switched_off")
 
 
-async def test_a_charger_that_never_fills_the_cells_ends_it_too(radio):
+@pytest.mark.parametrize("count", [0.99, 1.0])
+async def test_a_charger_that_never_fills_the_cells_ends_it_too(radio, count):
     turns = {"connection": "take_turns", "update_interval": 300}
     device = await add_stopped_pack(radio, **turns)
     await device.set("full_charge", True)
-    device.pack.battery.demand, device.pack.battery.state_of_charge = 0, 1.0
+    device.pack.battery.demand, device.pack.battery.state_of_charge = 0, count
     await asyncio.sleep(3000)
     assert status(device) == "full_charge"
     await asyncio.sleep(1500)
     assert status(device) == "finishing"
+
+
+def observe(observer, hours, level, current=0, *, switch=True):
+    """Days of frames through Home Assistant would take too long."""
+    observer.values = {"state_of_charge": level, "current": current, "charge_switch": switch}
+    return observer.observe(3600 * hours, Description(), [])
+
+
+def test_a_pack_that_is_hardly_used_is_limited_again_a_day_after_it_was_full():
+    observer = Observer()
+    observer.override = Override.FINISHING
+    assert [observe(observer, hours, 100).is_full for hours in (0, 2)] == [False, True]
+    assert [observe(observer, hours, 97, 5).charges_anew for hours in (25, 27)] == [False, True]
+
+
+def test_a_stop_at_99_is_no_full_charge():
+    observer = Observer()
+    assert not any(observe(observer, hours, 99, switch=False).is_full for hours in (0, 2))
 
 
 async def test_every_so_many_days_counts_from_the_last_full_charge(radio, pass_days):

@@ -11,6 +11,7 @@ from tests.support.watching import FAMILIES, issues
 from .support import (
     CHARGE,
     REACT,
+    SWITCHABLE,
     add_limited_pack,
     add_stopped_pack,
     charges,
@@ -23,7 +24,7 @@ from .support import (
 )
 
 
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", SWITCHABLE)
 async def test_it_stops_at_the_limit_and_resumes_five_lower(radio, layout):
     device = await add_limited_pack(radio, layout)
     await move_to(device, 79)
@@ -247,6 +248,15 @@ async def test_a_sag_or_a_loose_lead_does_not_end_the_stop(radio, layout):
     assert (status(device), len(switchings(device))) == ("holding", 1)
 
 
+async def test_a_heavy_load_on_cold_cells_does_not_end_the_stop(radio):
+    device = await add_stopped_pack(radio, pack={"capacity": 100})
+    for cell in device.pack.battery.cells:
+        cell.resistance *= 2
+    device.pack.battery.demand = -90
+    await asyncio.sleep(90)
+    assert (device.number("cell_voltage_min") < 3.05, status(device)) == (True, "holding")
+
+
 async def test_the_time_to_full_counts_to_the_limit_while_that_applies(radio):
     pack = {"capacity": 100, "health": 1, "demand": 20}
     device = await add_limited_pack(radio, level=60, pack=pack)
@@ -257,7 +267,7 @@ async def test_the_time_to_full_counts_to_the_limit_while_that_applies(radio):
     assert device.number("time_to_full") == pytest.approx(2, rel=0.05)
 
 
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", SWITCHABLE)
 async def test_a_pack_that_was_isolated_is_left_alone(radio, layout):
     device = await add_stopped_pack(radio, layout)
     await switch_in_app(device, False, "discharge_switch")

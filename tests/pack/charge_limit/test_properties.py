@@ -12,11 +12,12 @@ import pytest
 
 from tests.support.disk import full_disk
 from tests.support.home import until
-from tests.support.watching import FAMILIES, issues
+from tests.support.watching import issues
 
 from .support import (
     CHARGE,
     REACT,
+    SWITCHABLE,
     add_limited_pack,
     charges,
     come_back_with,
@@ -190,7 +191,7 @@ class Story:
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LIMIT_SEEDS", "1"))))
-@pytest.mark.parametrize("layout", FAMILIES)
+@pytest.mark.parametrize("layout", SWITCHABLE)
 async def test_the_switch_ends_where_the_manual_says(radio, hass_storage, layout, seed):
     # So large that its level stays where it is put.
     device = await add_limited_pack(radio, layout, pack={"capacity": 600, "demand": 1})

@@ -38,6 +38,8 @@ _AT_UPPER_LIMIT, _AT_LOWER_LIMIT = 0.03, 0.1
 _USUAL_LIMIT_ABOVE_TOP = 0.23
 # In V. No board ends an ordinary charge with a cell this far above the chemistry's ceiling.
 _RUNAWAY = 0.2
+# Cold or old cells sag this many times as far under a load as ordinary ones.
+_COLD_SAG = 2
 # In V. How far a nearly empty cell must recover.
 _RECOVERY = 0.03
 # A cell that reads less than this share of the median has a loose sense lead.
@@ -144,7 +146,8 @@ class PackStateTracker:
     ) -> bool:
         limits = []
         if chemistry := self.chemistry:
-            limits.append(chemistry.bottom + load_offset(reading))
+            offset = load_offset(reading)
+            limits.append(chemistry.bottom + min(offset, _COLD_SAG * offset))
         if cut_off := settings.get("cell_undervoltage_protection"):
             limits.append(cut_off + _AT_LOWER_LIMIT)
         if cells and limits:

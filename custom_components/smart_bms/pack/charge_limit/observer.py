@@ -1,5 +1,6 @@
 """Turns a pack's values into what the limit goes by."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -12,14 +13,17 @@ from .rules import RESUMES_LOWER_BY, SWITCH, Observation, Override
 _DISCHARGE_SWITCH = "discharge_switch"
 # Above the noise of a resting pack, in A.
 _CLEAR_CURRENT = 0.5
-_NEARLY_FULL_LEVEL, _FULL_LEVEL = 98, 100
+# In %. Some boards never count to 100.
+_FULL_LEVEL = 98
 # A count beyond this share of the capacity says nothing.
 _FULLEST = 1.1
 _BLIND_AFTER = 300.0
 # The current and the MOSFETs may come in different replies, so one reading proves nothing.
 _SURELY_ON_AFTER = 5.0
-# A charger that is set low never gets the cells full. After this long at 100 %, it has finished.
+# A charger that is set low never gets the cells full. After this long at the top, it has finished.
 _CHARGER_DONE_AFTER = 3600.0
+# A pack that is hardly used never falls from its peak, so a charge this much later is a new one.
+_NEXT_CHARGE_AFTER = 24 * 3600.0
 
 
 class Delay:
@@ -45,7 +49,8 @@ class Observer:
         self.values: Mapping[str, Any] = {}
         self.state = PackState()
         self.override = Override.NONE
-        self._peak = 0.0
+        # Of the charge that is finishing.
+        self._peak, self._full_at = 0.0, math.inf
         self._no_level = Delay(_BLIND_AFTER)
         self._on_without_discharge = Delay(_SURELY_ON_AFTER)
         self._resting_at_full = Delay(_CHARGER_DONE_AFTER)
@@ -54,7 +59,7 @@ class Observer:
     def is_full(self) -> bool:
         """Whether the pack is full. Cells with a sloping curve may count so below the limit."""
         level = _level(self.values)
-        is_near_top = self.state.chemistry is LFP or level is None or level >= _NEARLY_FULL_LEVEL
+        is_near_top = self.state.chemistry is LFP or level is None or level >= _FULL_LEVEL
         return self.state.is_full and is_near_top
 
     def observe(
@@ -71,12 +76,16 @@ class Observer:
         is_blind = self._no_level.has_passed(now, bool(values) and lacks_level)
         stays_on = self._on_without_discharge.has_passed(now, bool(switch) and not is_discharging)
         is_at_full = any((_level(each.values) or 0) >= _FULL_LEVEL for each in string)
-        is_charger_done = self._resting_at_full.has_passed(now, is_at_full and not is_charging)
+        is_idle = switch is not False and not is_charging
+        is_charger_done = self._resting_at_full.has_passed(now, is_at_full and is_idle)
         if not values:
             return Observation()
 
-        is_finishing = self.override is Override.FINISHING
-        self._peak = max(self._peak if is_finishing else 0, level or 0)
+        is_full = is_charger_done or any(each.is_full for each in string)
+        if self.override is not Override.FINISHING:
+            self._peak, self._full_at = 0, math.inf
+        self._peak = max(self._peak, level or 0)
+        self._full_at = min(self._full_at, now if is_full else math.inf)
         has_fallen = level is not None and level <= self._peak - RESUMES_LOWER_BY
         alarms = tuple(problem.attributes["alarms"]) if (problem := values.get("problem")) else ()
         conducts = values.get("charge_mosfet") is not False
@@ -86,9 +95,9 @@ class Observer:
             level=level,
             is_blind=is_blind,
             is_empty=any(each.state.is_nearly_empty for each in string),
-            is_full=is_charger_done or any(each.is_full for each in string),
+            is_full=is_full,
             partner_override=next(overrides, Override.NONE),
-            charges_anew=has_fallen and is_charging,
+            charges_anew=is_charging and (has_fallen or now - self._full_at >= _NEXT_CHARGE_AFTER),
             switch=switch,
             conducts=conducts,
             is_hidden=not conducts and held_open(SWITCH, alarms),

@@ -108,7 +108,7 @@ class Observation:
     is_full: bool = False
     # That of a pack in series, whose charge has to pass through this one.
     partner_override: Override = Override.NONE
-    # Current flows in, after the level has fallen from its peak.
+    # Current flows in, after the level has fallen from its peak, or a day after the pack was full.
     charges_anew: bool = False
     # The charge switch. None is unknown.
     switch: bool | None = None
