@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 from collections import Counter
+from contextlib import suppress
 from itertools import pairwise
 
 import pytest
@@ -188,11 +189,20 @@ def test_an_a5_frame_that_runs_into_the_next_is_not_believed():
         assert framing.Framer(Journal("test")).feed(cut + whole) == [whole]
 
 
-async def test_a5_without_a_cell_count_believes_only_cells_that_add_up(clock):
-    for cells, expected in ((6, 6), (4, 0)):
-        pack = plain_pack("DALY_A5", cells=cells)
-        pack.faults.unanswered = {0x94}
-        assert len((await read(pack, 20)).cell_voltages) == expected
+@pytest.mark.parametrize("host", [0x40, 0x80])
+@pytest.mark.parametrize("cells", [4, 6, 8, 48])
+async def test_a5_without_a_cell_count_takes_the_cells_that_add_up(clock, cells, host):
+    pack = plain_pack("DALY_A5", cells=cells, hosts=(host,))
+    pack.faults.unanswered = {0x94}
+    assert len((await read(pack, 20)).cell_voltages) == cells
+
+
+async def test_a5_without_a_cell_count_takes_no_empty_slot_for_a_cell(clock):
+    pack = plain_pack("DALY_A5", cells=4, hosts=(0x80,))
+    pack.faults.unanswered, real = {0x94}, pack._read
+    sixty_volts = [wire.a5_frame(0x90, bytes.fromhex("0258000075300258"))]
+    pack._read = lambda first, count: sixty_volts if first == 0x90 else real(first, count)
+    assert (await read(pack, 20)).cell_voltages == ()
 
 
 @pytest.mark.parametrize("layout", DIALECTS)
@@ -207,13 +217,21 @@ async def test_it_sleeps_and_its_first_polls_after_that_are_not_shown(hass, radi
     assert (await device.call("get_incidents"))["incidents"] == []
 
 
-async def test_a_balancer_is_no_pack_even_if_its_first_settings_are_lost(clock):
+async def test_a_balancer_is_no_pack_even_while_its_settings_stay_away(clock):
     direct = Direct(pack := plain_pack("DALY_BALANCER"))
     pack.faults.unanswered = {0x80}
-    asyncio.get_running_loop().call_later(6, pack.faults.clear)
-    await direct.run(12)
-    assert {reading.current for reading in direct.readings} == {None}
+    asyncio.get_running_loop().call_later(30, pack.faults.clear)
+    await direct.run(620)
+    assert {(each.current, each.discharge_mosfet) for each in direct.readings} == {(None, None)}
     assert direct.description.values.keys() == set(pack.setting_names)
+
+
+async def test_a_pack_that_is_switched_off_is_no_balancer_even_without_settings(clock):
+    pack = plain_pack("DALY_D2")
+    pack.faults.unanswered = {0x80}
+    pack.battery.charge_switch = pack.battery.discharge_switch = False
+    reading = await read(pack, 4)
+    assert (reading.state_of_charge, reading.discharge_mosfet) == (60, False)
 
 
 @pytest.mark.parametrize("layout", WITH_SWITCHES)
@@ -292,6 +310,13 @@ async def test_the_password_and_the_serial_number_reach_no_log(hass, radio, capl
     caplog.set_level(logging.DEBUG, "custom_components.smart_bms")
     device = await add_pack(radio, "DALY_81")
     await device.set("charge_switch", False)
+    faults = device.pack.faults
+    faults.split_randomly = faults.glue = True
+    faults.lose_fragments = faults.corrupt_fragments = faults.double_fragments = 0.1
+    for _ in range(12):
+        with suppress(HomeAssistantError):
+            await device.call("get_settings")
+    assert device.coordinator.supervisor.journal.counters["dropped_frames"]
     told = json.dumps(await async_get_config_entry_diagnostics(hass, device.entry)) + caplog.text
     assert device.pack.firmware.encode().hex() in caplog.text
     for secret in (device.pack.password, device.pack.serial_number):

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate, takewhile
 from statistics import median
 
 from ...model.plausibility import are_cells, screened, with_cells
@@ -166,11 +167,12 @@ def _listed_text(reply: _Reply) -> str | None:
 def _count_by_voltage(reply: _Reply, voltage: float) -> int:
     """The cell count of a board that does not tell it.
 
-    Spare slots can hold leftovers, so the sum must fit.
+    Spare slots hold zeros or leftovers, so it is the number of slots that add up to the voltage.
     """
-    live = {n: each for n, each in enumerate(_listed(reply, ">3Hx", _MOST_CELLS), 1) if each}
-    fits = live and abs(1000 * voltage / median(live.values()) - max(live)) < 0.6
-    return max(live) if fits else 0
+    slots = list(takewhile(lambda each: each != 0, _listed(reply, ">3Hx", _MOST_CELLS)))
+    usual = median([each for each in slots if each] or [0])
+    sums = enumerate(accumulate(each or usual for each in slots), 1)
+    return next((n for n, total in sums if abs(total - 1000 * voltage) < usual / 2), 0)
 
 
 def _with_listed_cells(reading: Reading, millivolts: Sequence[int | None]) -> Reading:

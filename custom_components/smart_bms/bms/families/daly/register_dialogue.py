@@ -9,7 +9,7 @@ from ..polling import PollingDriver, Query
 from . import settings
 from .framing import Words, blanked, first_register, is_echo, words_of
 from .memory import DalyMemory
-from .registers import READ_BALANCER, RegisterMap, decode_reading, may_be_balancer
+from .registers import READ_BALANCER, RegisterMap, decode_reading, looks_like_balancer
 
 _SETTINGS_INTERVAL = 60.0
 _READ_BACKS = 3
@@ -38,17 +38,16 @@ class RegisterDialogue:
             return False
         read_at = driver.clock()
         await self._refresh_settings(at.read_settings)
-        is_partial = False
+        is_partial, is_balancer = False, memory.is_balancer
+        if is_balancer is None:
+            is_balancer = looks_like_balancer(at, words)
         if memory.is_balancer:
             await self._refresh_settings(READ_BALANCER)
-        elif self._awaits_settings and may_be_balancer(at, words):
-            return False
         else:
             read_extra = partial(self._read, at.read_extra)
             replies, is_partial = await memory.optional_reads.gather({"extra": read_extra})
             words |= replies.get("extra", {})
-        reading = decode_reading(at, words | self._settings, is_balancer=bool(memory.is_balancer))
-        if reading:
+        if reading := decode_reading(at, words | self._settings, is_balancer=is_balancer):
             lacks_capacity = memory.is_balancer is False and not self._settings
             driver.report(replace(reading, partial=is_partial or lacks_capacity), read_at)
         return reading is not None
@@ -84,11 +83,6 @@ class RegisterDialogue:
         if (found := row.read(self._settings)) is None:
             raise LinkError("silent")
         return bool(found)
-
-    @property
-    def _awaits_settings(self) -> bool:
-        is_silent = self._memory.optional_reads.is_silent(self._map.read_settings.hex())
-        return self._memory.is_balancer is None and not is_silent
 
     def _read_of(self, row: settings.Row) -> bytes:
         return READ_BALANCER if row is settings.BALANCER_SWITCH else self._map.read_settings

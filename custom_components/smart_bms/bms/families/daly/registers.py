@@ -153,9 +153,10 @@ def decode_reading(at: RegisterMap, words: Words, *, is_balancer: bool) -> Readi
     return sound and with_cells(sound, cells)
 
 
-def may_be_balancer(at: RegisterMap, words: Words) -> bool:
-    """Whether the main read looks like a balancer's. Only the settings can tell."""
-    return at is D2 and not (words[at.charge_mosfet] or words[at.discharge_mosfet])
+def looks_like_balancer(at: RegisterMap, words: Words) -> bool:
+    """Whether the main read has a balancer's zeros. Only the settings can tell for sure."""
+    lacking = (at.state_of_charge, at.remaining_capacity, at.charge_mosfet, at.discharge_mosfet)
+    return at is D2 and words[at.current] == ZERO_CURRENT and not any(map(words.get, lacking))
 
 
 def _with_pack_fields(reading: Reading, at: RegisterMap, words: Words) -> Reading:
