@@ -111,7 +111,16 @@ async def test_a_mosfet_that_cuts_the_power_with_no_alarm_is_told(radio, panel, 
     assert phone[0].data["message"].startswith("The discharge MOSFET opened with no new alarm")
 
 
-@pytest.mark.parametrize("layout", FAMILIES)
+async def test_an_alarm_that_follows_its_mosfet_makes_one_message(radio, panel, phone, monkeypatch):
+    device = await add_pack(radio, "JBD", pack={"demand": -30})
+    monkeypatch.setattr(protection, "OPENS_DISCHARGE", {"one_without_an_alarm_bit"})
+    for alarm, seconds in (("one_without_an_alarm_bit", 2.5), ("short_circuit", 20)):
+        device.pack.battery.force_alarm(alarm)
+        await asyncio.sleep(seconds)
+    assert [call.data["message"].partition(". ")[0] for call in phone] == ["Short circuit"]
+
+
+@pytest.mark.parametrize("layout", [*FAMILIES, "LITIME"])
 @pytest.mark.parametrize("restart", [False, True])
 async def test_an_output_that_was_cut_unseen_is_told_once(
     radio, panel, phone, monkeypatch, hass_storage, layout, restart
@@ -119,6 +128,7 @@ async def test_an_output_that_was_cut_unseen_is_told_once(
     device = await add_pack(radio, layout)
     monkeypatch.setattr(protection, "OPENS_DISCHARGE", {"one_without_an_alarm_bit"})
     if restart:
+        await asyncio.sleep(50)
         async with restarted(radio.hass, hass_storage, crash=True):
             device.pack.battery.force_alarm("one_without_an_alarm_bit")
     else:
@@ -128,19 +138,21 @@ async def test_an_output_that_was_cut_unseen_is_told_once(
         device.pack.faults.clear()
     await asyncio.sleep(30)
     await device.reload()
-    # A Humsienk does not report its switch, so after a restart it may have been off all along.
-    if layout == "HUMSIENK" and restart:
-        assert not phone
-    else:
-        assert titles(phone) == ["Pack 01: power cut"]
-        assert "so the moment was not seen" in phone[0].data["message"]
+    assert titles(phone) == ["Pack 01: power cut"]
+    assert "so the moment was not seen" in phone[0].data["message"]
 
 
 @pytest.mark.parametrize("layout", FAMILIES)
-async def test_the_owners_off_is_no_power_cut_after_an_outage(radio, panel, phone, layout):
+async def test_the_owners_off_is_no_power_cut_after_a_crash_or_an_outage(
+    radio, panel, phone, hass_storage, layout
+):
     device = await add_pack(radio, layout)
+    await device.reload()
     await device.set("discharge_switch", False)
     await asyncio.sleep(3)
+    async with restarted(radio.hass, hass_storage, crash=True):
+        pass
+    await asyncio.sleep(20)
     device.pack.faults.away = True
     await asyncio.sleep(40)
     device.pack.faults.clear()

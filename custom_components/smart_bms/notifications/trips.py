@@ -37,15 +37,16 @@ class TripMessages:
         is_new_cut = trip.cuts_power and device_id not in self.power_cuts
         news = []
         for finding in trip.findings:
-            cause = finding.alarm or "discharge"
-            self._untold.pop((device_id, cause), None)
-            if self._episodes.is_new_trip(f"{device_id}_{cause}") or is_new_cut:
+            # An open MOSFET without an alarm adds nothing to a cut that has been told.
+            alarm = finding.alarm or ""
+            self._untold.pop((device_id, alarm), None)
+            if (alarm and self._episodes.is_new_trip(f"{device_id}_{alarm}")) or is_new_cut:
                 news.append(finding)
-            else:
+            elif alarm:
                 alone = trip_message(
                     self._hass, device_id, name, trip._replace(findings=(finding,))
                 )
-                self._untold[device_id, cause] = (self._hass.loop.time(), alone)
+                self._untold[device_id, alarm] = (self._hass.loop.time(), alone)
         if trip.cuts_power:
             self._on_since.pop(device_id, None)
         if not news:
@@ -65,11 +66,10 @@ class TripMessages:
     def follow_ups(self, device_id: str, name: str, pack: PackCoordinator) -> list[Message]:
         """What has become due for this pack. Call every few seconds."""
         now, due = self._hass.loop.time(), []
-        standing = {*pack.state.problems, *(["discharge"] if pack.incidents.is_power_cut else [])}
-        for cause in standing:
-            self._episodes.prolong(f"{device_id}_{cause}")
-            if (untold := self._untold.get((device_id, cause))) and now - untold[0] >= _STAYS_FOR:
-                due.append(self._untold.pop((device_id, cause))[1])
+        for alarm in pack.state.problems:
+            self._episodes.prolong(f"{device_id}_{alarm}")
+            if (untold := self._untold.get((device_id, alarm))) and now - untold[0] >= _STAYS_FOR:
+                due.append(self._untold.pop((device_id, alarm))[1])
         if device_id in self.power_cuts and self._is_power_back(device_id, pack):
             self._back_told_at[device_id] = now
             times = (each.restored_at for each in pack.incidents.all if each.restored_at)

@@ -108,7 +108,8 @@ class PackCoordinator(Coordinator):
     async def async_start(self) -> None:
         await self.check_up.async_load()
         await self.charge_limit.async_start()
-        await self.incidents.async_load(self.alarms.problems)
+        is_output_on = self.storage.loaded.is_output_on
+        await self.incidents.async_load(self.alarms.problems, is_output_on=is_output_on)
         await self._history.async_start()
         self.storage.start(self._snapshot)
         await self.connection.async_follow_switch()
@@ -137,9 +138,13 @@ class PackCoordinator(Coordinator):
         if came_back:
             self._repairs.log_available()
         self._push(may_add_entities=came_back)
+        was_output_on = self.incidents.is_output_on
         # After the push, so that no event comes from an entity that is still unavailable.
         self.incidents.add(read_at, reading, state, self.description.values)
         self.alarms.update(read_at, reading, state.problems)
+        if was_output_on and not (self.incidents.is_output_on or self.incidents.is_power_cut):
+            # Or a crash would turn the owner's "off" into a power cut.
+            self.storage.save_soon()
 
     @callback
     def on_change(self) -> None:
@@ -210,6 +215,7 @@ class PackCoordinator(Coordinator):
             chemistry=proven.name if proven else None,
             **self.derived.as_dict(is_last=self._is_stopped),
             **self.alarms.as_dict(),
+            is_output_on=self.incidents.is_output_on,
             last_known=self.last_known.to_store(
                 is_final=self._is_stopped or not self.availability.is_live
             ),

@@ -19,6 +19,8 @@ class PackFile:
     weak_cell: Annotated[Any, WeakCellDetector.can_restore] | None = None
     alarms: list[str] = field(default_factory=list)
     harmless_alarms: list[str] = field(default_factory=list)
+    # Whether the discharge MOSFET conducted, since not every pack reports its switch.
+    is_output_on: bool = False
     # As proven by the cells.
     chemistry: str | None = None
     last_known: StoredLevel | None = None

@@ -59,13 +59,14 @@ class IncidentLog:
         self._finish_timer: asyncio.TimerHandle | None = None
         self._repeats_timer: asyncio.TimerHandle | None = None
 
-    async def async_load(self, last_problems: Iterable[str]) -> None:
+    async def async_load(self, last_problems: Iterable[str], *, is_output_on: bool) -> None:
         """Load the file, before the first reading. `last_problems` serves if it names none."""
         file, triggers = await self._store.async_load(), self.recorder.triggers
         self.all, self.is_loaded = file.incidents[:MOST_INCIDENTS], True
         problems = tuple(last_problems) if file.problems is None and self.all else file.problems
         triggers.problems = self._saved_problems = problems or ()
         triggers.is_power_cut = self._is_cut_saved = any(each.is_power_out for each in self.all)
+        triggers.is_output_on = is_output_on
 
     async def async_stop(self) -> None:
         """Write what is not on disk yet, if anything."""
@@ -79,6 +80,11 @@ class IncidentLog:
     def is_power_cut(self) -> bool:
         """Whether the pack, when last seen, had stopped its output unasked."""
         return self.recorder.triggers.is_power_cut
+
+    @property
+    def is_output_on(self) -> bool:
+        """Whether the discharge MOSFET conducted when it was last seen."""
+        return self.recorder.triggers.is_output_on
 
     def add(
         self, now: float, reading: Reading, state: PackState, settings: Mapping[str, Any]

@@ -30,13 +30,13 @@ class Triggers:
     def __init__(self, was_asked: Callable[[str], bool]) -> None:
         """`was_asked` takes a switch's key, and says whether somebody wanted it off."""
         self._was_asked = was_asked
-        # The host stores these two, and sets them before the first frame.
+        # The host stores these three, and sets them before the first frame.
         self.problems: tuple[str, ...] = ()
         self.is_power_cut = False
+        self.is_output_on = False
         self._trip: tuple[str, ...] = ()
         self._tripped_at = -math.inf
         self._charge_conducts: bool | None = None
-        self._discharge_conducts: bool | None = None
         self._current = 0.0
         # Until the output has been checked after an outage: when the pack came back.
         self._returned_at: float | None = math.inf
@@ -109,8 +109,8 @@ class Triggers:
             is_cut_on_return = bool(switch) and not state.discharge_cut_off_by
         if conducts is None:
             return False
-        conducted, self._discharge_conducts = self._discharge_conducts, conducts
-        return not conducts and bool(conducted or is_cut_on_return)
+        was_on, self.is_output_on = self.is_output_on, conducts
+        return not conducts and (was_on or is_cut_on_return)
 
 
 def _gives_power(reading: Reading, state: PackState, *, has_tripped: bool) -> bool:
