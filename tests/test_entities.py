@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from homeassistant.components.sensor import async_rounded_state
 from homeassistant.const import STATE_UNAVAILABLE
 from homeassistant.helpers import device_registry as dr
 from homeassistant.setup import async_setup_component
@@ -121,6 +122,13 @@ async def test_units_classes_and_defaults(hass, radio):
     assert {"alarm_short_circuit", "heating_switch", "max_charge_current"} <= enabled
     assert enabled.isdisjoint({"lead_resistance_1", "alarm_gps_disconnected", "emergency"})
     assert sum(each.domain == "number" and not each.disabled for each in device.entities()) == 13
+
+
+@pytest.mark.parametrize(("layout", "state"), [("DALY_D2", "58.8"), ("JBD", "59")])
+async def test_the_state_of_charge_is_not_rounded_for_display(hass, radio, layout, state):
+    device = await add_pack(radio, layout, pack={"state_of_charge": 0.588})
+    (entity,) = (each for each in device.entities() if each.unique_id[18:] == "state_of_charge")
+    assert async_rounded_state(hass, entity.entity_id, device.get("state_of_charge")) == state
 
 
 async def test_entities_appear_when_the_pack_starts_to_report_them(radio):

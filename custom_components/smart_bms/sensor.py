@@ -71,7 +71,8 @@ _SENSORS = {
         _sensor("voltage", "V", 2),
         _sensor("current", "A", 1),
         _sensor("power", "W", 0),
-        _sensor("state_of_charge", "%", 0, device_class=SensorDeviceClass.BATTERY),
+        # Shown as sent: some packs tell tenths, and most only whole numbers.
+        _sensor("state_of_charge", "%", None, device_class=SensorDeviceClass.BATTERY),
         _sensor("state_of_health", "%", 0),
         _sensor("remaining_capacity", "Ah", 1),
         _sensor("full_capacity", "Ah", 1),
