@@ -118,22 +118,23 @@ async def test_what_is_saved_is_loaded_and_only_a_change_is_written(hass, new_st
     assert not issues(hass)
 
 
-async def test_a_failed_save_is_reported_outlives_a_reload_and_is_retried(new_store, file):
+async def test_a_failed_save_is_reported_outlives_a_reload_and_is_retried(hass, new_store, file):
     assert await new_store().async_save(Sample(level=50))
     with full_disk():
         assert not await new_store().async_save(FULL)
         await asyncio.sleep(100)
         assert (await new_store().async_load(), level_in(file)) == (FULL, 50)
+        assert issues(hass) == {"storage_not_saved"}
     await asyncio.sleep(31)
-    assert level_in(file) == 80
+    assert (level_in(file), issues(hass)) == (80, set())
 
 
-async def test_a_retry_does_not_bring_back_a_removed_file(new_store, file):
+async def test_a_retry_does_not_bring_back_a_removed_file(hass, new_store, file):
     with full_disk():
         await new_store().async_save(FULL)
     await new_store().async_remove()
     await asyncio.sleep(100)
-    assert not file.exists()
+    assert (file.exists(), issues(hass)) == (False, set())
 
 
 async def test_the_last_of_many_saves_wins(new_store, file):

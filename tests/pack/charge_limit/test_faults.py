@@ -64,7 +64,7 @@ async def test_no_stop_is_written_that_the_disk_has_not_taken(radio):
     with full_disk():
         await move_to(device, 85, 60)
         assert not switchings(device)
-        assert issues(radio.hass) == {"charge_limit_stop_failed"}
+        assert issues(radio.hass) == {"charge_limit_stop_failed", "storage_not_saved"}
         with pytest.raises(HomeAssistantError, match="could not be saved"):
             await device.set("charge_limit", 70)
     await asyncio.sleep(REACT + 10)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
 from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
@@ -18,6 +19,7 @@ from ...const import DOMAIN, LOGGER
 FILES: HassKey[dict[str, StorageFile]] = HassKey(f"{DOMAIN}_files")
 RETRY_DELAY = 30.0
 
+_NOT_SAVED = "storage_not_saved"
 # What Home Assistant raises for a damaged envelope, or for a version newer than ours.
 _ENVELOPE_ERRORS = (KeyError, TypeError, HomeAssistantError)
 
@@ -138,8 +140,24 @@ class StorageFile:
                 if not is_saved:
                     job = HassJob(self._retry, cancel_on_shutdown=True)
                     self._cancel_retry = async_call_later(self._hass, RETRY_DELAY, job)
-                    return
+                    break
                 self.unsaved = None
+        if not self._hass.is_stopping:
+            self._update_issue()
+
+    def _update_issue(self) -> None:
+        """Keep one repair issue for all files, since they share a disk."""
+        if self.unsaved is not None:
+            ir.async_create_issue(
+                self._hass,
+                DOMAIN,
+                _NOT_SAVED,
+                is_fixable=False,
+                severity=ir.IssueSeverity.ERROR,
+                translation_key=_NOT_SAVED,
+            )
+        elif all(each.unsaved is None for each in self._hass.data[FILES].values()):
+            ir.async_delete_issue(self._hass, DOMAIN, _NOT_SAVED)
 
     async def _async_write_and_read_back(self, data: dict[str, Any]) -> bool:
         """Save, and verify.
