@@ -23,10 +23,9 @@ from ...common.coordinator import Coordinator
 from ...common.translation import translated
 from ...const import DOMAIN
 from ...publishing.pacing import Detailed
-from .observer import Observer
+from .observer import OBSERVERS, Observer, series_partners
 from .repairs import async_report, async_report_left_off
 from .rules import NO_LIMIT, SWITCH, Event, Observation, Override, Record, Stop
-from .series import OBSERVERS, async_series_partners
 from .status import APPLIES_LIMIT, Status, status_of, trouble_of
 from .store import RecordStore
 from .writer import Writer
@@ -74,7 +73,7 @@ class ChargeLimit:
         self._status_since = pack.hass.loop.time()
         self._timer: asyncio.TimerHandle | None = None
         self._owner_calls = 0
-        self._had_switch = self._ran_empty = self._is_running = False
+        self._had_switch = self._is_running = False
         self.status = Status.OFF
         self.was_set = False
         self.may_write = pack.options.access >= Access.SWITCHES
@@ -161,8 +160,8 @@ class ChargeLimit:
     def _chosen(self, key: str, value: int) -> Record:
         record, now = self.record, dt_util.utcnow()
         if key == LIMIT:
-            events = [Event.LIMIT_CHANGED] if value != record.limit else []
-            events += [Event.FULL_CHARGE_CANCELLED] if value == NO_LIMIT else []
+            events = [Event.REARMED] if value != record.limit else []
+            events += [Event.FULL_CHARGE_DROPPED] if value == NO_LIMIT else []
             return replace(record.after(*events), limit=value)
         if key == FULL_CHARGE and value:
             if not record.is_on:
@@ -172,17 +171,15 @@ class ChargeLimit:
         if key == INTERVAL:
             counted_from = (record.counted_from or now) if value else None
             record = replace(record, interval=value, counted_from=counted_from)
-            return record.after(Event.FULL_CHARGE_CANCELLED) if is_due else record
+            return record.after(Event.FULL_CHARGE_DROPPED) if is_due else record
         # Cancelling a regular full charge skips it.
         counted_from = now if is_due else record.counted_from
-        return replace(record.after(Event.FULL_CHARGE_CANCELLED), counted_from=counted_from)
+        return replace(record.after(Event.FULL_CHARGE_DROPPED), counted_from=counted_from)
 
     async def async_forget_board(self) -> bool:
         """Keep only the owner's choices, for another board. Return whether that is on disk."""
         if self.record.is_on or self.record.owns_stop:
             self._store.record = self.record.after(Event.BOARD_REPLACED)
-        self._ran_empty = False
-        self._on_change()
         return await self._store.async_save()
 
     @asynccontextmanager
@@ -197,8 +194,7 @@ class ChargeLimit:
                 await store.async_save()
             yield
             if position:
-                events = self.record.events_of_owners_on(self._seen.level)
-                store.record = self.record.after(*events, Event.OWNER_ON)
+                store.record = self.record.after(*self.record.events_of_owners_on(self._seen.level))
                 await store.async_save()
             elif store.claims_stop:
                 raise translated(WriteError("charge_off_not_stored"))
@@ -210,24 +206,28 @@ class ChargeLimit:
     def review(self, values: Mapping[str, Any], state: PackState) -> None:
         """Take the pack's present values, if it has any."""
         observer, now = self._observer, self._hass.loop.time()
-        observer.values = values
-        observer.state = state
+        observer.values, observer.state = values, state
         if self.record == _IDLE:
-            self._seen, self.status, observer.override = Observation(), Status.OFF, Override.NONE
-            self._ran_empty = False
+            self._seen, self.status = Observation(), Status.OFF
+            observer.override, observer.ran_empty = Override.NONE, False
             async_report(self._pack, None)
             return
-        partners = async_series_partners(self._hass, self._pack.battery.id)
+        partners = series_partners(self._hass, self._pack.battery.id)
         self._seen = observer.observe(now, self._supervisor.description, partners)
         if not self._is_running:
             return
         is_free = not (self._writer.is_busy or self._owner_calls)
         if is_free:
             self._follow_pack()
-        if (status := self._present_status()) is not self.status:
+        device = self._pack.battery.device(self._hass)
+        disabled = device is not None and device.disabled
+        status = status_of(self.record, self._seen, may_write=self.may_write, is_disabled=disabled)
+        if status is not self.status:
             self.status, self._status_since = status, now
         position = self._wanted_position()
-        if is_free and position is not None and self._is_linked and self._writer.is_due(position):
+        # A pack's first frames come before it takes writes. Between turns, a write connects.
+        is_linked = self._supervisor.state is LinkState.CONNECTED or self._pack.options.takes_turns
+        if is_free and is_linked and position is not None and self._writer.is_due(position):
             self._writer.start(position)
         self._report(now)
         # Between turns, and while the pack is away, no frame brings the next review.
@@ -248,11 +248,6 @@ class ChargeLimit:
             self._store.keep(record.after(*events))
         self._observer.override = self.record.override
 
-    def _present_status(self) -> Status:
-        device = self._pack.battery.device(self._hass)
-        is_disabled = device is not None and device.disabled
-        return status_of(self.record, self._seen, may_write=self.may_write, is_disabled=is_disabled)
-
     def _wanted_position(self) -> bool | None:
         position = _POSITIONS.get(self.status)
         # A switch that is unknown may be off, and a stop would make that "off" the limit's.
@@ -269,14 +264,6 @@ class ChargeLimit:
         self._on_change()
         return self._wanted_position() is position
 
-    @property
-    def _is_linked(self) -> bool:
-        """Whether the pack takes writes, which its first frames precede.
-
-        Between turns, a write connects.
-        """
-        return self._supervisor.state is LinkState.CONNECTED or self._pack.options.takes_turns
-
     def _report(self, now: float) -> None:
         seen, status, failures = self._seen, self.status, self._writer.failures
         # Failures end with their cause, and not with a level that wavers. A pack that has been
@@ -285,14 +272,6 @@ class ChargeLimit:
             failures[True] = 0
         if self.record.stop is Stop.HELD or self.record.has_room(seen.level):
             failures[False] = 0
-        is_off = seen.switch is False or not (seen.conducts or seen.is_hidden)
-        if seen.switch:
-            self._ran_empty = False
-        elif seen.is_empty and is_off:
-            self._ran_empty = True
         has_failed = status in _POSITIONS and failures[_POSITIONS[status]] > 0
         is_stuck = has_failed or now - self._status_since >= _STUCK_AFTER
-        trouble = trouble_of(
-            self.record, seen, status, is_stuck=is_stuck, ran_empty=self._ran_empty
-        )
-        async_report(self._pack, trouble)
+        async_report(self._pack, trouble_of(self.record, seen, status, is_stuck=is_stuck))

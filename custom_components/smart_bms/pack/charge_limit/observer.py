@@ -4,10 +4,14 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from homeassistant.core import HomeAssistant
+from homeassistant.util.hass_dict import HassKey
+
 from ...bms.analysis.chemistry import LFP
 from ...bms.analysis.pack_state import PackState
 from ...bms.model.alarms import held_open
 from ...bms.model.description import Description
+from ...const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from .rules import RESUMES_LOWER_BY, SWITCH, Observation, Override
 
 _DISCHARGE_SWITCH = "discharge_switch"
@@ -49,6 +53,7 @@ class Observer:
         self.values: Mapping[str, Any] = {}
         self.state = PackState()
         self.override = Override.NONE
+        self.ran_empty = False
         # Of the charge that is finishing.
         self._peak, self._full_at = 0.0, math.inf
         self._no_level = Delay(_BLIND_AFTER)
@@ -79,7 +84,7 @@ class Observer:
         is_idle = switch is not False and not is_charging
         is_charger_done = self._resting_at_full.has_passed(now, is_at_full and is_idle)
         if not values:
-            return Observation()
+            return Observation(ran_empty=self.ran_empty)
 
         is_full = is_charger_done or any(each.is_full for each in string)
         if self.override is not Override.FINISHING:
@@ -89,22 +94,43 @@ class Observer:
         has_fallen = level is not None and level <= self._peak - RESUMES_LOWER_BY
         alarms = tuple(problem.attributes["alarms"]) if (problem := values.get("problem")) else ()
         conducts = values.get("charge_mosfet") is not False
+        is_hidden = not conducts and held_open(SWITCH, alarms)
+        is_off = switch is False or not (conducts or is_hidden)
+        is_empty = any(each.state.is_nearly_empty for each in string)
+        self.ran_empty = not switch and (self.ran_empty or (is_empty and is_off))
         overrides = (each.override for each in partners if each.override is not Override.NONE)
         return Observation(
             is_live=True,
             level=level,
             is_blind=is_blind,
-            is_empty=any(each.state.is_nearly_empty for each in string),
+            is_empty=is_empty,
+            ran_empty=self.ran_empty,
             is_full=is_full,
             partner_override=next(overrides, Override.NONE),
             charges_anew=is_charging and (has_fallen or now - self._full_at >= _NEXT_CHARGE_AFTER),
             switch=switch,
             conducts=conducts,
-            is_hidden=not conducts and held_open(SWITCH, alarms),
+            is_hidden=is_hidden,
             is_surely_on=stays_on or not _mirrors_mosfet(description, SWITCH),
             is_discharging=is_discharging,
             is_isolated=is_isolated(description, values.get("discharge_mosfet"), alarms),
         )
+
+
+# Of every running pack, with or without a limit, by pack id.
+OBSERVERS: HassKey[dict[str, Observer]] = HassKey(f"{DOMAIN}_limit_observers")
+
+
+def series_partners(hass: HomeAssistant, pack_id: str) -> list[Observer]:
+    """The observers of the packs in series with this one, also in a disabled bank."""
+    observers = hass.data[OBSERVERS]
+    return [
+        observers[member]
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        if entry.data.get(CONF_WIRING) == WIRING_SERIES and pack_id in entry.data[CONF_MEMBERS]
+        for member in entry.data[CONF_MEMBERS]
+        if member != pack_id and member in observers
+    ]
 
 
 def is_isolated(description: Description, discharges: bool | None, alarms: Collection[str]) -> bool:

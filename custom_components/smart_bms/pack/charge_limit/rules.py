@@ -1,6 +1,6 @@
-"""The limit's state, and the table of how it changes."""
+"""The limit's state, and the tables of how it changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import Enum, StrEnum, auto
@@ -48,51 +48,55 @@ class Event(Enum):
     WRITE_LOST = auto()
     # What the owner does.
     OWNER_OFF = auto()
-    OWNER_ON = auto()
+    SWITCHED_ON = auto()
     OWNER_OVERRULED = auto()
-    LIMIT_CHANGED = auto()
     FULL_CHARGE_WANTED = auto()
-    FULL_CHARGE_CANCELLED = auto()
+    FULL_CHARGE_DROPPED = auto()
     BOARD_REPLACED = auto()
     # What the pack shows.
     SEEN_OFF = auto()
-    SEEN_ON = auto()
     EMPTY = auto()
     FULL = auto()
-    BELOW_LIMIT = auto()
     NEXT_CHARGE = auto()
-    LEFT_OFF = auto()
+    # The limit has been changed, the level is well below it, or another has turned charging off.
+    REARMED = auto()
 
+
+type Table[State] = tuple[tuple[Event, set[State], State], ...]
 
 # fmt: off
-TRANSITIONS: tuple[tuple[Event, set[Stop] | set[Override], Stop | Override], ...] = (
-    # On this event,              these states                               become
-    (Event.WRITE_BEGUN,           {Stop.NOBODY, Stop.HELD},                  Stop.MOVING),
-    (Event.STOP_CONFIRMED,        {Stop.MOVING},                             Stop.HELD),
-    (Event.RESUME_CONFIRMED,      {Stop.MOVING},                             Stop.NOBODY),
-    (Event.RESUME_HIDDEN,         {Stop.MOVING},                             Stop.UNSURE),
-    (Event.WRITE_LOST,            {Stop.MOVING},                             Stop.NOBODY),
-    (Event.SEEN_OFF,              {Stop.MOVING},                             Stop.HELD),
-    (Event.SEEN_OFF,              {Stop.NOBODY},                             Stop.OWNER),
-    (Event.SEEN_ON,               {Stop.HELD, Stop.OWNER, Stop.UNSURE},      Stop.NOBODY),
+STOPS: Table[Stop] = (
+    # On this event,            these states                                 become
+    (Event.WRITE_BEGUN,         {Stop.NOBODY, Stop.HELD},                    Stop.MOVING),
+    (Event.STOP_CONFIRMED,      {Stop.MOVING},                               Stop.HELD),
+    (Event.RESUME_CONFIRMED,    {Stop.MOVING},                               Stop.NOBODY),
+    (Event.RESUME_HIDDEN,       {Stop.MOVING},                               Stop.UNSURE),
+    (Event.WRITE_LOST,          {Stop.MOVING},                               Stop.NOBODY),
+    (Event.SEEN_OFF,            {Stop.MOVING},                               Stop.HELD),
+    (Event.SEEN_OFF,            {Stop.NOBODY},                               Stop.OWNER),
+    (Event.SWITCHED_ON,         set(Stop),                                   Stop.NOBODY),
     # Not OWNER yet, since the write may fail. SEEN_OFF follows if it does not.
-    (Event.OWNER_OFF,             {Stop.MOVING, Stop.HELD, Stop.UNSURE},     Stop.NOBODY),
-    (Event.OWNER_ON,              set(Stop),                                 Stop.NOBODY),
-    (Event.BOARD_REPLACED,        set(Stop),                                 Stop.UNSURE),
-
-    (Event.OWNER_OVERRULED,       {Override.NONE},                           Override.FINISHING),
-    (Event.FULL_CHARGE_WANTED,    set(Override),                             Override.FULL_CHARGE),
-    (Event.EMPTY,                 {Override.NONE, Override.FINISHING},       Override.RECOVERING),
+    (Event.OWNER_OFF,           {Stop.MOVING, Stop.HELD, Stop.UNSURE},       Stop.NOBODY),
+    (Event.BOARD_REPLACED,      set(Stop),                                   Stop.UNSURE),
+)
+OVERRIDES: Table[Override] = (
+    (Event.OWNER_OVERRULED,     {Override.NONE},                             Override.FINISHING),
+    (Event.FULL_CHARGE_WANTED,  set(Override),                               Override.FULL_CHARGE),
+    (Event.FULL_CHARGE_DROPPED, {Override.FULL_CHARGE},                      Override.NONE),
+    (Event.EMPTY,               {Override.NONE, Override.FINISHING},         Override.RECOVERING),
     # Cells balance at the top, so a full charge is not cut off the moment that it gets there.
-    (Event.FULL,                  {Override.FULL_CHARGE, Override.RECOVERING}, Override.FINISHING),
-    (Event.NEXT_CHARGE,           {Override.FINISHING},                      Override.NONE),
-    (Event.BELOW_LIMIT,           {Override.FINISHING, Override.RECOVERING}, Override.NONE),
-    (Event.LIMIT_CHANGED,         {Override.FINISHING, Override.RECOVERING}, Override.NONE),
-    (Event.LEFT_OFF,              {Override.FINISHING, Override.RECOVERING}, Override.NONE),
-    (Event.FULL_CHARGE_CANCELLED, {Override.FULL_CHARGE},                    Override.NONE),
-    (Event.BOARD_REPLACED,        set(Override),                             Override.NONE),
+    (Event.FULL,                {Override.FULL_CHARGE, Override.RECOVERING}, Override.FINISHING),
+    (Event.NEXT_CHARGE,         {Override.FINISHING},                        Override.NONE),
+    (Event.REARMED,             {Override.FINISHING, Override.RECOVERING},   Override.NONE),
+    (Event.BOARD_REPLACED,      set(Override),                               Override.NONE),
 )
 # fmt: on
+
+
+def _after[State](table: Table[State], state: State, events: Iterable[Event]) -> State:
+    for event in events:
+        state = next((new for on, old, new in table if on is event and state in old), state)
+    return state
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -106,6 +110,8 @@ class Observation:
     # By the cells, of this pack or of one in series with it.
     is_empty: bool = False
     is_full: bool = False
+    # It has been empty since charging was last on. This outlasts the link.
+    ran_empty: bool = False
     # That of a pack in series, whose charge has to pass through this one.
     partner_override: Override = Override.NONE
     # Current flows in, after the level has fallen from its peak, or a day after the pack was full.
@@ -157,13 +163,7 @@ class Record:
 
     def after(self, *events: Event) -> Self:
         """The record once these have happened, in order."""
-        stop, override = self.stop, self.override
-        for event in events:
-            rows = [(old, new) for on, old, new in TRANSITIONS if on is event]
-            stop = next((new for old, new in rows if stop in old and type(new) is Stop), stop)
-            override = next(
-                (new for old, new in rows if override in old and type(new) is Override), override
-            )
+        stop, override = _after(STOPS, self.stop, events), _after(OVERRIDES, self.override, events)
         if (stop, override) == (self.stop, self.override):
             return self
         return replace(self, stop=stop, override=override)
@@ -172,6 +172,7 @@ class Record:
         """Where the limit is in the way, "on" means "finish this charge"."""
         if self.stop is Stop.HELD or self.is_reached(level):
             yield Event.OWNER_OVERRULED
+        yield Event.SWITCHED_ON
 
     def events_in(self, seen: Observation, now: datetime, *, is_settled: bool) -> Iterator[Event]:
         """What a live pack's values amount to.
@@ -183,9 +184,8 @@ class Record:
                 yield Event.SEEN_OFF
             case True, Stop.HELD | Stop.OWNER if seen.is_surely_on or self.stop is Stop.OWNER:
                 yield from self.events_of_owners_on(seen.level)
-                yield Event.SEEN_ON
             case True, Stop.UNSURE if not seen.is_hidden:
-                yield Event.SEEN_ON
+                yield Event.SWITCHED_ON
             case True, Stop.MOVING if (
                 is_settled and seen.is_surely_on and seen.conducts and not seen.is_discharging
             ):
@@ -195,7 +195,7 @@ class Record:
             (Event.FULL_CHARGE_WANTED, self.is_full_charge_due(now)),
             (Event.FULL, seen.is_full),
             (Event.EMPTY, seen.is_empty),
-            (Event.BELOW_LIMIT, self.has_room(seen.level)),
-            (Event.LEFT_OFF, seen.switch is False and not self.owns_stop),
+            (Event.REARMED, self.has_room(seen.level)),
+            (Event.REARMED, seen.switch is False and not self.owns_stop),
         )
         yield from (event for event, holds in conditions if holds)

@@ -57,13 +57,9 @@ def status_of(record: Record, seen: Observation, *, may_write: bool, is_disabled
 
 
 def trouble_of(
-    record: Record, seen: Observation, status: Status, *, is_stuck: bool, ran_empty: bool
+    record: Record, seen: Observation, status: Status, *, is_stuck: bool
 ) -> Trouble | None:
-    """The repair issue to raise.
-
-    `is_stuck`: the write that the status calls for has failed, or the status has lasted too long.
-    `ran_empty`: the pack has been nearly empty since charging was last on.
-    """
+    """The repair issue to raise. `is_stuck`: a write has failed, or the status lasts too long."""
     owns_stop = record.owns_stop
     # fmt: off
     table = (
@@ -73,7 +69,7 @@ def trouble_of(
         (status is Status.RESUMING and is_stuck,                  Trouble.RESUME_FAILED),
         (status is Status.STOPPING and is_stuck,                  Trouble.STOP_FAILED),
         # Whoever's "off" it seems to be: after a restored backup, the record is wrong.
-        (ran_empty and record.is_on and not owns_stop,            Trouble.EMPTY),
+        (seen.ran_empty and record.is_on and not owns_stop,       Trouble.EMPTY),
         (record.stop is Stop.UNSURE and seen.switch is False,     Trouble.UNSURE),
     )
     # fmt: on
