@@ -85,9 +85,10 @@ test("temperatures follow the unit system, unless their entity has a unit of its
 
 test("a new bank is offered the packs that read one voltage and are in no bank", () => {
   const packs = [13.2, 53.1, 53.3, 53.2, 26.4].map((voltage, at) =>
-    device({ id: String(at), values: { voltage } }),
+    device({ id: String(at), values: { voltage, current: 0 } }),
   );
-  assert.deepEqual(likelyMembers(packs), ["1", "2", "3"]);
+  const balancer = device({ id: "balancer", values: { voltage: 53.2 } });
+  assert.deepEqual(likelyMembers([...packs, balancer]), ["1", "2", "3"]);
   const bank = device({ kind: "bank", member_ids: ["1", "2"] });
   assert.deepEqual(likelyMembers([...packs, bank]), []);
 });

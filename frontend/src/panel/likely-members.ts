@@ -6,9 +6,11 @@ const SAME_VOLTAGE = 0.02;
 /** The ids of the largest group of packs that are in no bank and read the same voltage. */
 export function likelyMembers(devices: LiveDevice[]): string[] {
   const taken = devices.flatMap(({ member_ids }) => member_ids ?? []);
-  const free = devices.flatMap(({ id, kind, values: { voltage } }) =>
-    kind === "pack" && !taken.includes(id) ? { id, volts: Number(voltage ?? NaN) } : [],
-  );
+  const free = devices
+    .filter(({ id, kind }) => kind === "pack" && !taken.includes(id))
+    // A stand-alone balancer reads the voltage of the pack that it sits on, and no current.
+    .filter(({ available, values }) => !available || values.current != null)
+    .map(({ id, values }) => ({ id, volts: Number(values.voltage ?? NaN) }));
   // Two are all that a bank could be made of, as in a series of unlike packs.
   if (free.length === 2) return free.map(({ id }) => id);
   const [largest = []] = free

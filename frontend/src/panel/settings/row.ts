@@ -84,15 +84,19 @@ function numberHints(view: DeviceView, row: Row) {
   const between = (from: number, to: number) =>
     t("range", { from: text(from), to: withUnit(text(to), setting) });
   const entered = draft !== undefined && isChanged(row) ? draftValue(setting, draft) : null;
-  const [isLow, isHigh] = [Number(entered) < range.lowest, Number(entered) > range.highest];
-  const outside = typeof entered === "number" && (isLow || isHigh);
-  const partner = outside ? (isLow ? range.above : range.below) : undefined;
+  const isEntered = typeof entered === "number";
+  // Until something is entered, explain a usual range that is out of reach.
+  const [from, to] = isEntered ? [entered, entered] : (setting.usual ?? [-Infinity, Infinity]);
+  const [isLow, isHigh] = [to < range.lowest, from > range.highest];
+  const outside = isEntered && (isLow || isHigh);
+  const partner = setting.editable && (isLow ? range.above : isHigh && range.below);
   let fault = "";
   if (entered === undefined) {
     fault = t("in_steps", { step: withUnit(stepText(hass.locale, setting), setting) });
   } else if (partner) {
     fault = t(isLow ? "stay_above" : "stay_below", { name: settingName(view, partner) });
   }
+  const invalid = outside || entered === undefined;
   const hints = html`
     ${setting.usual ? html`<small>${t("usual_range", { range: between(...setting.usual) })}</small>` : nothing}
     ${
@@ -102,9 +106,9 @@ function numberHints(view: DeviceView, row: Row) {
           </small>`
         : nothing
     }
-    ${fault ? html`<small class="bad">${fault}</small>` : nothing}
+    ${fault ? html`<small class=${invalid ? "bad" : ""}>${fault}</small>` : nothing}
   `;
-  return { hints, invalid: outside || entered === undefined };
+  return { hints, invalid };
 }
 
 export function settingRow(view: DeviceView, row: Row) {
