@@ -230,6 +230,18 @@ async def test_low_charge_is_told_once_however_it_wavers(radio, panel, phone, ha
         assert len(phone) == told
 
 
+@pytest.mark.parametrize(
+    ("count", "title"), [(0.3, "nearly empty"), (0.1, "low charge"), (0.85, "state of charge")]
+)
+async def test_empty_cells_are_told_once_whatever_the_count(radio, panel, phone, count, title):
+    device = await add_pack(radio, "JBD")
+    device.pack.battery.set_state_of_charge(0.03)
+    device.pack.battery.state_of_charge = count
+    await asyncio.sleep(300)
+    (told,) = titles(phone)
+    assert title in told
+
+
 async def test_only_a_pack_that_stays_away_unasked_is_unreachable(radio, panel, phone):
     lost, freed, disabled = [await add_pack(radio, "JBD") for _ in range(3)]
     await freed.set("connection", False)

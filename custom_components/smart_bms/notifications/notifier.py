@@ -36,6 +36,8 @@ _UNREACHABLE_MINUTES = 10
 # In s. Two looks, so that one odd frame wakes nobody.
 _LOW_FOR = 5.0
 _RECOVERED_BY = 5
+# In s. Longer than the check-up takes to find a wrong state of charge.
+_EMPTY_FOR = 90.0
 # In s. A switch may be read some time after its MOSFET.
 _TIME_TO_READ_A_SWITCH = 5.0
 
@@ -200,6 +202,11 @@ class Notifier:
         is_low = level is not None and level < choices.low_charge_below
         if is_news("low_charge", choices.low_charge and is_low, _LOW_FOR):
             yield message("low_charge", level=round(level or 0))
+        # A count that has drifted never gets low. An alarm or the check-up may have said so.
+        is_empty = pack is not None and pack.state.is_nearly_empty and not is_low
+        is_told = pack is not None and (pack.state.problems or pack.check_up.is_level_wrong)
+        if is_news("empty", choices.low_charge and is_empty and not is_told, _EMPTY_FOR):
+            yield message("empty")
 
         is_away = pack is None or not (pack.availability.is_live or pack.connection.is_paused)
         if is_away:

@@ -78,6 +78,11 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
         return configured or (self._reading.full_capacity if self._reading else None)
 
     @property
+    def is_level_wrong(self) -> bool:
+        """Whether the state of charge has been found far above what the cells hold."""
+        return self.stored.history.wrong_level is not None
+
+    @property
     def facts(self) -> PackFacts:
         """All that the findings rest on."""
         # Not every board has the number of its cells among its settings.
