@@ -348,7 +348,7 @@ async def test_back_returns_to_the_same_place_and_the_same_row(page):
     await page.set_viewport_size({"width": 390, "height": 300})
     link = page.get_by_role("link", name="Boat", exact=True)
     await link.focus()
-    scrolled = await page.evaluate("scrollBy(0, 20), scrollY")
+    scrolled = await page.evaluate("scrollBy(0, 2000), scrollY")
 
     await page.keyboard.press("Enter")
     await expect(page.get_by_role("heading", name="Boat")).to_be_focused()

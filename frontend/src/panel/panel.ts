@@ -67,7 +67,10 @@ export class Panel extends LiveCard {
     const { cameFrom, path } = this;
     if (cameFrom === undefined) return;
     this.cameFrom = undefined;
-    window.scrollTo(0, path.length ? 0 : this.overviewScroll);
+    const top = path.length ? 0 : this.overviewScroll;
+    // The discovered batteries arrive later, and until then the page would be too short.
+    this.style.minHeight = top ? `${top + window.innerHeight}px` : "";
+    window.scrollTo(0, top);
     if (this.shadowRoot?.activeElement?.closest("nav")) return;
     const find = (selector: string) => this.renderRoot.querySelector<HTMLElement>(selector);
     (find(`[data-device="${CSS.escape(cameFrom)}"]`) ?? find("h1"))?.focus({ preventScroll: true });
