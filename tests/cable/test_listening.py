@@ -196,3 +196,14 @@ async def test_the_port_is_freed_once_every_connection_switch_is_off(hass, plug)
     described = await async_get_config_entry_diagnostics(hass, cable.entry)
     assert [pack["cable"]["address"] for pack in described["packs"]] in ([0, 1], [1, 0])
     assert "127.0.0.1" not in json.dumps(described)
+
+
+async def test_the_check_up_tells_only_dangers_and_sends_nothing(hass, plug):
+    bus, cold = bus_of(0, 1), "charge_undertemperature_protection"
+    bus.packs[1].change_setting(cold, -20)
+    bus.packs[1].change_setting("charge_overtemperature_protection", 70)
+    cable = await add_cable(hass, await plug(bus))
+    assert await cable.pack(0).call("check_up") == {"findings": []}
+    (finding,) = (await cable.pack(1).call("check_up"))["findings"]
+    assert (finding["key"], finding["level"], finding["suggested"]) == (cold, "danger", None)
+    assert not bus.from_host
