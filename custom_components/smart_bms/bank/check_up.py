@@ -81,6 +81,6 @@ class BankCheckUp(CheckUp[StoredBankCheckUp]):
         if judged and all(each.facts.has_limits for each in members):
             judged.add("settings_differ")
         shares = self.stored.shares if self._sharing else {}
-        self._take(check_bank(members, shares), judged)
+        self._set_findings(check_bank(members, shares), judged)
         if self.values != before:
             self._store.save_soon(self.stored)

@@ -6,15 +6,14 @@ from typing import Any
 
 from homeassistant.const import UnitOfTemperature
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..bms.analysis.check_up.findings import Finding, Quantity
 from ..bms.analysis.check_up.limits import Level
 from ..bms.model.errors import RequestError
-from ..const import DOMAIN
 from .devices import Battery
 from .notices import Notice, async_tell_owner
 from .store import TypedStore
+from .translation import cached_text
 
 _FILE = "check_up"
 
@@ -72,7 +71,7 @@ class CheckUp[StoredT: Marks]:
         self._store.save_soon(self.stored)
         self.refresh()
 
-    def _take(self, findings: Sequence[Finding], judged: Container[str]) -> None:
+    def _set_findings(self, findings: Sequence[Finding], judged: Container[str]) -> None:
         """Replace the findings, and notify of new dangers.
 
         `judged` has the keys about which enough is known to say that a finding has ended.
@@ -115,8 +114,8 @@ def describe(hass: HomeAssistant, finding: Finding) -> dict[str, Any]:
     """A finding with its message, and what a browser needs to word that in its user's language."""
     facts, key = finding.facts, f"finding_{finding.text}"
     placeholders = {name: _fact(hass, fact, ".") for name, fact in facts.items()}
-    mark = _text(hass, "common", "decimal_separator") or "."
-    message = _text(hass, "exceptions", f"{key}.message") or key
+    mark = cached_text(hass, "common", "decimal_separator") or "."
+    message = cached_text(hass, "exceptions", f"{key}.message") or key
     return {
         "key": finding.key,
         "level": finding.level.value,
@@ -127,16 +126,11 @@ def describe(hass: HomeAssistant, finding: Finding) -> dict[str, Any]:
     }
 
 
-def _text(hass: HomeAssistant, category: str, path: str) -> str | None:
-    texts = async_get_cached_translations(hass, hass.config.language, category, DOMAIN)
-    return texts.get(f"component.{DOMAIN}.{category}.{path}")
-
-
 def _fact(hass: HomeAssistant, fact: Quantity | str | tuple[str, ...], decimal_mark: str) -> str:
     if isinstance(fact, str):
         return fact
     if not isinstance(fact, Quantity):
-        return ", ".join(_text(hass, "entity", f"number.{key}.name") or key for key in fact)
+        return ", ".join(cached_text(hass, "entity", f"number.{key}.name") or key for key in fact)
     value, unit = fact
     if unit == UnitOfTemperature.CELSIUS:
         units = hass.config.units

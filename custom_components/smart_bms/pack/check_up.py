@@ -110,7 +110,7 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
         self._store.save_soon(self.stored)
         self.refresh()
 
-    def take_description(self, description: Description) -> None:
+    def update_description(self, description: Description) -> None:
         """Note the settings. While the layout is in doubt, they may be misread."""
         if description is self._latest or description.layout_in_doubt:
             return
@@ -119,7 +119,7 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
         self._description = replace(description, values=values)
         self.check()
 
-    def take_reading(self, now: float, reading: Reading) -> None:
+    def update(self, now: float, reading: Reading) -> None:
         """Add a reading to the history, after the state tracker has had it."""
         self._reading = reading
         self.cell_count = len(reading.cell_voltages) or self.cell_count
@@ -144,7 +144,7 @@ class PackCheckUp(CheckUp[StoredPackCheckUp]):
         # Until the cells have shown their chemistry, a finding may only seem to have ended.
         is_sure = facts.chemistry is not None or self.stored.chemistry is not None
         judged = known | BEHAVIOUR_KEYS if is_sure else ()
-        self._take(check_pack(facts, dt_util.utcnow().timestamp()), judged)
+        self._set_findings(check_pack(facts, dt_util.utcnow().timestamp()), judged)
         full = history.last_full
         self.values["last_full_charge"] = full and dt_util.utc_from_timestamp(full)
         if reading.current is not None or "current" in reading.withheld:

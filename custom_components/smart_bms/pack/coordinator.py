@@ -134,7 +134,7 @@ class PackCoordinator(Coordinator):
         self.availability.update(values, read_at, partial=reading.partial)
         self.last_known.update(reading)
         self._withheld.update(read_at, reading)
-        self.check_up.take_reading(read_at, reading)
+        self.check_up.update(read_at, reading)
         if came_back:
             self._repairs.log_available()
         self._push(may_add_entities=came_back)
@@ -158,7 +158,7 @@ class PackCoordinator(Coordinator):
             self._registered = self.description.identity
             self.spec.async_register(self.hass, self._registered)
         self._repairs.review()
-        self.check_up.take_description(self.description)
+        self.check_up.update_description(self.description)
         self._push(may_add_entities=True)
 
     @callback

@@ -27,6 +27,7 @@ from .chemistry import (
     load_offset,
     median_cell,
 )
+from .delay import Delay
 
 # In %, for a pack whose cells cannot tell.
 _FULL_LEVEL, _EMPTY_LEVEL = 96, 10
@@ -89,8 +90,8 @@ class PackStateTracker:
         # An overvoltage is judged once, as it begins, since the cells relax while it stands.
         self._ends_charge = {alarm: alarm in harmless for alarm in self._alarms}
         self._recent: deque[tuple[float, Reading]] = deque()
-        self._low_since: float | None = None
-        self._charging_since: float | None = None
+        self._low = Delay(_LOW_FOR)
+        self._charging_on = Delay(_TIME_TO_END_A_CHARGE)
 
     @property
     def chemistry(self) -> Chemistry | None:
@@ -101,7 +102,8 @@ class PackStateTracker:
     def interrupt(self) -> None:
         """Reset the state, since the pack is no longer live."""
         self._recent.clear()
-        self._low_since = self._charging_since = None
+        self._low.reset()
+        self._charging_on.reset()
         self.state = PackState(chemistry=self.chemistry)
 
     def update(self, now: float, reading: Reading, settings: Mapping[str, Any]) -> PackState:
@@ -154,14 +156,11 @@ class PackStateTracker:
             is_low = cells[0] <= max(limits) + (_RECOVERY if self.state.is_nearly_empty else 0)
         else:
             is_low = (level := charge_level(reading)) is not None and level <= _EMPTY_LEVEL
-        if not is_low:
-            self._low_since = None
-        elif self._low_since is None:
-            self._low_since = now
+        has_lasted = self._low.has_passed(now, is_low)
         has_tripped = any(alarm.endswith("_undervoltage") for alarm in reading.alarms or ())
         if has_tripped and len(cells) == len(reading.known_voltages):
             return True
-        return self._low_since is not None and now - self._low_since >= _LOW_FOR
+        return has_lasted
 
     def _problems(
         self, now: float, reading: Reading, settings: Mapping[str, Any]
@@ -181,11 +180,7 @@ class PackStateTracker:
         # Current may flow for a while past a MOSFET that shows as open, but not into such a cell.
         conducts = reading.charge_mosfet is not False or self._is_overcharged(reading)
         is_charging = conducts and (reading.current or 0) > _CLEAR_CURRENT
-        if not (is_charging and OVERVOLTAGE.intersection(verdicts)):
-            self._charging_since = None
-        elif self._charging_since is None:
-            self._charging_since = now
-        elif now - self._charging_since >= _TIME_TO_END_A_CHARGE:
+        if self._charging_on.has_passed(now, is_charging and not OVERVOLTAGE.isdisjoint(verdicts)):
             # The cut-off has not stopped the charge.
             verdicts |= dict.fromkeys(OVERVOLTAGE.intersection(verdicts), False)
         if reading.cell_voltages or not reading.partial:

@@ -47,7 +47,7 @@ class OptionalRead:
         missed = self._polls_without
         return missed < self._PATIENCE or missed % self._POLLS_BETWEEN_TRIES == 0
 
-    def note(self, answered: bool) -> None:
+    def update(self, answered: bool) -> None:
         """Count a poll in which the pack answered anything, with or without this reply."""
         self._polls_without = 0 if answered else self._polls_without + 1
 

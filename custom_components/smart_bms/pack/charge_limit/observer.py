@@ -8,6 +8,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util.hass_dict import HassKey
 
 from ...bms.analysis.chemistry import LFP
+from ...bms.analysis.delay import Delay
 from ...bms.analysis.pack_state import PackState
 from ...bms.model.alarms import held_open
 from ...bms.model.description import Description
@@ -28,21 +29,6 @@ _SURELY_ON_AFTER = 5.0
 _CHARGER_DONE_AFTER = 3600.0
 # A pack that is hardly used never falls from its peak, so a charge this much later is a new one.
 _NEXT_CHARGE_AFTER = 24 * 3600.0
-
-
-class Delay:
-    """Tells when a condition has held without a break for some time."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._since: float | None = None
-
-    def has_passed(self, now: float, condition: bool) -> bool:
-        if not condition:
-            self._since = None
-        elif self._since is None:
-            self._since = now
-        return self._since is not None and now - self._since >= self._seconds
 
 
 class Observer:

@@ -6,6 +6,7 @@ from typing import Annotated
 from ...model.readings import Reading
 from ...model.serialization import between
 from ..chemistry import Chemistry, charge_level, load_offset, median_cell
+from ..delay import Delay
 from ..pack_state import PackState
 from .capacity_meter import CapacityMeter, Estimate
 
@@ -93,20 +94,6 @@ class History:
     frost_charge: Record | None = None
 
 
-class _Timer:
-    """Tells how long a condition has held."""
-
-    def __init__(self) -> None:
-        self._since: float | None = None
-
-    def update(self, now: float, *, holds: bool) -> float:
-        if not holds:
-            self._since = None
-        elif self._since is None:
-            self._since = now
-        return 0 if self._since is None else now - self._since
-
-
 class HistoryTracker:
     """Keeps a `History` up to date. Every reading must pass here, in order."""
 
@@ -122,7 +109,7 @@ class HistoryTracker:
         """Forget what needs unbroken readings: the pack has gone, or has another chemistry."""
         self._read_at: float | None = None
         self._meter.interrupt()
-        self._wrong_level, self._frost = _Timer(), _Timer()
+        self._wrong_level, self._frost = Delay(_WRONG_LEVEL_FOR), Delay(_FROST_FOR)
 
     def add(
         self, now: float, at: float, reading: Reading, state: PackState, capacity: float | None
@@ -217,7 +204,7 @@ class HistoryTracker:
         is_light = abs(reading.current) < _LIGHT_LOAD * capacity
         is_wrong = is_light and cell <= chemistry.bottom and level >= _WRONG_LEVEL_FROM
         has_recovered = is_light and cell >= (chemistry.bottom + chemistry.top) / 2
-        if self._wrong_level.update(now, holds=is_wrong) >= _WRONG_LEVEL_FOR:
+        if self._wrong_level.has_passed(now, is_wrong):
             self.history.wrong_level = self.history.wrong_level or Record(round(level), at)
         elif level < _WRONG_LEVEL_FROM or (has_recovered and reading.current <= _CURRENT_NOISE):
             self.history.wrong_level = None
@@ -225,7 +212,7 @@ class HistoryTracker:
     def _note_frost(self, now: float, at: float, reading: Reading, capacity: float) -> None:
         coldest, last = min(reading.temperatures.values(), default=0), self.history.frost_charge
         is_harmed = coldest < 0 and _charges_cells(reading, capacity)
-        has_lasted = self._frost.update(now, holds=is_harmed) >= _FROST_FOR
+        has_lasted = self._frost.has_passed(now, is_harmed)
         if has_lasted and (last is None or abs(at - last.at) >= _HOUR):
             self.history.frost_charge = Record(coldest, at)
 

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from ...model.readings import Reading
 from ..chemistry import Chemistry
-from ..stored import number
 from .capacity import CapacityTracker
 from .resistance import ResistanceTracker
 from .samples import Sampler, least_step
+from .stored import number
 
 type Reason = Literal["high_resistance", "low_capacity"]
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from ...model.readings import Reading
 from ..chemistry import Chemistry
-from ..stored import cell_index, number, numbers
 from .resistance import ResistanceTracker
 from .samples import Sample
+from .stored import cell_index, number, numbers
 
 # Charge is followed in steps of 1/400 of the capacity. The approach to each end is remembered as
 # one frame per step, for the last quarter.

@@ -5,8 +5,8 @@ from math import sqrt
 from statistics import median
 from typing import Any
 
-from ..stored import cell_index, number, numbers
 from .samples import Sample
+from .stored import cell_index, number, numbers
 
 # A steady frame is held this long as the start of a step, so that a ramp counts as one too.
 _ANCHOR_SECONDS = 30.0

@@ -79,7 +79,7 @@ class HumsienkDriver(PollingDriver[HumsienkMemory]):
         measured = await self._read(Code.MEASUREMENTS, readings.decode_measurements)
         if measured is None:
             return False
-        self._cells_read.note(cells is not None)
+        self._cells_read.update(cells is not None)
         measured_at = self.clock()
         status = await self._read_status()
         if self.clock() - self._status_at > self.give_up_after:

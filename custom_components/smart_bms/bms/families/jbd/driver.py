@@ -99,7 +99,7 @@ class JbdDriver(PollingDriver[JbdMemory]):
             cells_lost = reply is None
         if not await self._read_info():
             return None
-        self._cells_read.note(not cells_lost)
+        self._cells_read.update(not cells_lost)
         trips = self.memory.trip_counts
         extras = {**self.info.reading.extras, **{f"trip_count_{k}": n for k, n in trips.items()}}
         reading = replace(self.info.reading, extras=extras, partial=cells_lost)

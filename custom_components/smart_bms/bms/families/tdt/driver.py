@@ -69,7 +69,7 @@ class TdtDriver(PollingDriver[TdtMemory]):
             status = await self._read_status() if is_due else None
             if (measured := await self._read_measurements()) is None:
                 return False
-            self._status_read.note(status is not None)
+            self._status_read.update(status is not None)
         self._describe(measured.rated_capacity)
         self.report(readings.combine(measured, status))
         return True
