@@ -243,6 +243,14 @@ async def test_19_a_version_that_contradicts_the_frames_blocks_writes(radio, has
     assert not pack.settings["balancer_switch"]
 
 
+async def test_19_a_small_pack_is_not_taken_for_an_empty_frame_of_another_layout(radio, hass):
+    pack = radio.add(create_pack("JK02_24S", next_address(radio), cells=4))
+    pack.faults.misleading_version = True
+    device = await add_entry(radio, pack, "jk")
+    assert device.number("voltage") == pytest.approx(13.2, abs=0.2)
+    assert issues(hass) == {"layout_in_doubt"}
+
+
 @pytest.mark.parametrize("layout", ["JK02_24S", "JK02_32S"])
 async def test_19_cells_that_do_not_add_up_put_the_layout_in_doubt(radio, hass, layout):
     device = await add_pack(radio, layout)

@@ -258,7 +258,7 @@ async def test_jbd_board_password(radio, as_text):
 
 async def test_a_jbd_bound_in_the_vendors_app_refuses_writes(radio):
     device = await add_pack(radio, "JBD", pack={"bound": True}, access="settings")
-    with raises("write_refused", "vendor"):
+    with raises("write_refused", "maker"):
         await device.set(OVERVOLTAGE, 3.6)
 
 

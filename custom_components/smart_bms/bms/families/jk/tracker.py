@@ -129,14 +129,16 @@ class Tracker:
         expected = self.layout or (self.info.layout if self.info else self._usual_layout)
         self._misfits += 1
         is_persistent = self._misfits >= _FRAMES_TO_CHANGE_LAYOUT
-        for layout in sorted(Layout, key=lambda layout: layout is not expected):
-            reading = readings.decode_reading(frame, layout, self._firmware)
-            # Without cells, a frame proves no layout; and a lone one overrules none.
-            if reading and (layout is expected or _has_live_cells(reading)):
-                if self.layout and not is_persistent:
-                    return None
-                self._adopt(layout, frame, cells_add_up=True)
-                return readings.decode_reading(frame, layout, self._firmware)
+        order = sorted(Layout, key=lambda layout: layout is not expected)
+        fits = {each: readings.decode_reading(frame, each, self._firmware) for each in order}
+        # Only cells prove a layout: a small pack's frame can pass for an empty one of another.
+        proven = (each for each, reading in fits.items() if reading and _has_live_cells(reading))
+        if (layout := next(proven, expected)) and fits[layout]:
+            # A lone frame overrules no layout.
+            if self.layout and not is_persistent:
+                return None
+            self._adopt(layout, frame, cells_add_up=True)
+            return readings.decode_reading(frame, layout, self._firmware)
         if (
             expected
             and is_persistent
