@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
@@ -13,6 +14,8 @@ from homeassistant.util import executor
 
 # Imported before Home Assistant looks, or it would find the test plugin's package of this name.
 import custom_components.smart_bms  # noqa: F401
+from custom_components.smart_bms.bms.model import journal
+from simulator.packs import _KINDS
 from tests.support.bluez import local_adapter
 from tests.support.clock import virtual_time
 from tests.support.esp32 import Esp32Radio
@@ -36,6 +39,24 @@ def pytest_configure():
 @pytest.fixture(autouse=True)
 def enable_event_loop_debug():
     """Replaces the plugin's: debug mode records a stack for every callback, which is slow."""
+
+
+@pytest.fixture
+def four_cells():
+    """Packs have four cells unless a test says otherwise. Adding entities is most of a test."""
+    with patch.dict(_KINDS, {name: replace(kind, usual_cells=4) for name, kind in _KINDS.items()}):
+        yield
+
+
+@pytest.fixture
+def no_traffic_log():
+    """`caplog` turns on debug logging, and these would write a line for every frame and dial."""
+    loggers = [logging.getLogger(name) for name in (journal.__name__, "bleak_retry_connector")]
+    for logger in loggers:
+        logger.setLevel(logging.INFO)
+    yield
+    for logger in loggers:
+        logger.setLevel(logging.NOTSET)
 
 
 @asynccontextmanager

@@ -18,6 +18,8 @@ from homeassistant.util.yaml import load_yaml
 from tests.support.home import add_pack
 from tests.support.trips import incidents, sag
 
+pytestmark = pytest.mark.usefixtures("four_cells", "no_traffic_log")
+
 BLUEPRINTS = Path(__file__).parents[1] / "blueprints"
 MINUTE = 60
 
@@ -310,6 +312,8 @@ async def test_an_imbalance_is_told_while_the_pack_is_low(radio, owner):
 
 async def limited(radio, owner, layout="JBD", **levels):
     device = await add_pack(radio, layout, pack={"capacity": 20, "state_of_charge": 0.85})
+    # A JK's, slowed to the others' rate.
+    device.pack.stream_interval = 2
     # JBD's settings are read in a mode that takes a write to enter.
     writes = len(device.pack.writes)
     await owner.use(

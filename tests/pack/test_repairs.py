@@ -30,6 +30,7 @@ def reauth_flows(device):
 
 
 @pytest.mark.parametrize("connection", ["hold", "take_turns"])
+@pytest.mark.usefixtures("four_cells", "no_traffic_log")
 async def test_10_the_lack_of_a_slot_is_named_until_one_is_free(radio, hass, caplog, connection):
     holders = [await add_pack(radio, layout) for layout in FAMILIES]
     flaps = [watch_flaps(device) for device in holders]

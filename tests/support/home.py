@@ -18,6 +18,8 @@ DOMAIN = "smart_bms"
 FAMILY_OF = {layout: create_pack(layout, "02:00:00:00:00:00").family for layout in LAYOUTS}
 # Long enough for a connection and for the slowest family's settings.
 SETTLE = 15
+# Seconds between a JK's frames, for long waits in which their rate does not matter.
+SLOW_STREAM = 3
 _PLATFORMS = ("switch", "number", "select", "button", "event", "binary_sensor", "sensor")
 
 

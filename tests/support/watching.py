@@ -6,6 +6,7 @@ import re
 
 from homeassistant.const import EVENT_STATE_CHANGED, STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers import issue_registry as ir
 
 from tests.support.home import DOMAIN, Device, add_pack, until
@@ -42,6 +43,9 @@ def is_live(device: Device) -> bool:
 
 
 def is_all_unavailable(device: Device) -> bool:
+    # The quick answer, for those who wait for this.
+    if is_live(device):
+        return False
     ours = ("connection", "charge_limit", "full_charge", "full_charge_interval")
     return {s for key, s in states(device).items() if key not in ours} == {STATE_UNAVAILABLE}
 
@@ -62,8 +66,9 @@ def on_states(device: Device, listener) -> None:
     def note(event):
         entity_id, old, new = (event.data[each] for each in ("entity_id", "old_state", "new_state"))
         if entity_id not in keys:
-            own = {entity.entity_id: key_of(device, entity) for entity in device.entities()}
-            keys[entity_id] = own.get(entity_id)
+            entity = er.async_get(device.hass).async_get(entity_id)
+            is_own = entity and entity.config_entry_id == device.entry.entry_id
+            keys[entity_id] = key_of(device, entity) if is_own else None
         if new and keys[entity_id]:
             listener(keys[entity_id], old.state if old else None, new.state)
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from simulator.packs import create_pack
-from tests.support.home import FAMILY_OF, add_entry, add_pack, next_address, until
+from tests.support.home import FAMILY_OF, SLOW_STREAM, add_entry, add_pack, next_address, until
 from tests.support.watching import (
     FAMILIES,
     LAYOUTS,
@@ -21,6 +21,8 @@ from tests.support.watching import (
     watch_flaps,
     watch_inventions,
 )
+
+pytestmark = pytest.mark.usefixtures("four_cells", "no_traffic_log")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -338,6 +340,7 @@ async def test_07_a_pack_that_hangs_up_when_idle_is_asked_often_enough(radio, la
 async def test_08_missing_adverts_are_no_fault_on_a_live_link(radio):
     devices = [await add_pack(radio, layout) for layout in FAMILIES]
     flaps = [watch_flaps(device) for device in devices]
+    devices[0].pack.stream_interval = SLOW_STREAM
     # Long enough for Home Assistant to forget that it ever heard them.
     await asyncio.sleep(1000)
     assert [device.pack.connections for device in devices] == [1, 1, 1]

@@ -13,6 +13,8 @@ from tests.support.errors import raises
 from tests.support.home import FAMILY_OF, add_entry, add_pack, next_address, until
 from tests.support.watching import FAMILIES, is_all_unavailable, is_live, now, own_log, until_live
 
+pytestmark = pytest.mark.usefixtures("four_cells", "no_traffic_log")
+
 # Fault, and seconds after which the link is in the state named.
 STATES = {
     "connecting": (None, 0.1),

@@ -20,6 +20,8 @@ from tests.support.home import (
 )
 from tests.support.watching import FAMILIES, is_live, now, until_live
 
+pytestmark = pytest.mark.usefixtures("four_cells")
+
 TURNS = {"connection": "take_turns", "update_interval": 5}
 
 

@@ -21,6 +21,8 @@ from tests.support.watching import (
     watch_flaps,
 )
 
+pytestmark = pytest.mark.usefixtures("four_cells", "no_traffic_log")
+
 MIXED = ("JK02_32S", "JBD", "HUMSIENK", "JK02_24S", "JBD", "JK04", "HUMSIENK", "JBD")
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from math import inf
 
 import pytest
 from homeassistant.core import callback
@@ -116,7 +117,7 @@ async def test_22_23_a_doubled_fragment_that_passes_the_checksum_shows_nothing(r
         wrong.update(
             (key, values.values.get(key))
             for key, value in steady.items()
-            if values.values.get(key) != pytest.approx(value, abs=2 * (type(value) is float))
+            if not abs(values.values.get(key, inf) - value) <= 2 * (type(value) is float)
         )
 
     async_dispatcher_connect(radio.hass, pack_signal(pack.address), compare)
@@ -149,6 +150,7 @@ async def test_23_a_real_extreme_still_shows(radio, layout, volts):
         device.pack.battery.cells[cell].pinned_voltage = None
 
 
+@pytest.mark.usefixtures("four_cells")
 @pytest.mark.parametrize(
     "fault",
     [("doubled_replies", delay) for delay in (0, 0.08, 1.9)]

@@ -6,14 +6,17 @@ from itertools import pairwise
 import pytest
 
 from simulator.packs import create_pack
-from tests.support.home import add_entry, add_pack, next_address, until
+from tests.support.home import SLOW_STREAM, add_entry, add_pack, next_address, until
 from tests.support.watching import JK_LAYOUTS, is_live, until_live, watch_flaps
+
+pytestmark = pytest.mark.usefixtures("four_cells")
 
 
 @pytest.mark.parametrize("layout", JK_LAYOUTS)
 async def test_11_a_healthy_stream_gets_no_commands(radio, layout):
-    device = await add_pack(radio, layout, access="settings")
-    await asyncio.sleep(1000)
+    device = await add_pack(radio, layout, access="settings", settle=115)
+    device.pack.stream_interval = SLOW_STREAM
+    await asyncio.sleep(900)
     assert [command.register for command in device.pack.commands] == [0x97, 0x96]
     assert device.pack.connections == 1
     assert is_live(device)
@@ -43,6 +46,7 @@ async def test_11_reconnects_to_a_board_that_keeps_hanging_up_back_off(radio):
 @pytest.mark.parametrize("seconds", [15, 20, 25])
 async def test_only_the_board_that_hangs_up_when_idle_gets_a_keep_alive(radio, seconds):
     healthy, impatient = await add_pack(radio, "JK02_32S"), await add_pack(radio, "JK02_32S")
+    healthy.pack.stream_interval = SLOW_STREAM
     flaps, pack = watch_flaps(impatient), impatient.pack
     pack.faults.idle_hang_up = seconds
     await asyncio.sleep(120)

@@ -59,9 +59,8 @@ async def test_39_every_number_round_trips_at_both_limits(radio, board):
             await device.set(key, value)
             assert device.number(key) == value, key
             assert pack.settings[key] == pytest.approx(value, abs=1e-6), key
-            for name, was in original.items():
-                if pack.settings[name] != was:
-                    pack.change_setting(name, was)
+            for name, was in sorted(original.items() - pack.settings.items()):
+                pack.change_setting(name, was)
 
 
 async def test_every_jk_switch_and_choice_round_trips(radio):
@@ -105,9 +104,10 @@ async def test_switches_access_does_not_reach_settings(radio):
 
 
 @pytest.mark.parametrize("layout", ["JK02_32S", "JBD"])
-@pytest.mark.parametrize(
-    ("key", "value", "error", "mention"),
-    [
+async def test_a_refusal_names_its_limit_and_sends_nothing(radio, layout):
+    device = await add_pack(radio, layout, access="settings")
+    device.pack.commands.clear()
+    for key, value, error, mention in (
         (OVERVOLTAGE, 3.9, "above_chemistry_limit", "3.8 V"),
         ("balance_start_voltage", 3.81, "above_chemistry_limit", "3.8 V"),
         (OVERVOLTAGE, 2.9, "must_be_above", "cell_"),
@@ -116,16 +116,10 @@ async def test_switches_access_does_not_reach_settings(radio):
         (OVERVOLTAGE, 5, "value_out_of_range", "between"),
         (OVERVOLTAGE, float("nan"), "not_a_number", OVERVOLTAGE),
         ("made_up", 1, "not_writable", "made_up"),
-    ],
-)
-async def test_a_refusal_names_its_limit_and_sends_nothing(
-    radio, layout, key, value, error, mention
-):
-    device = await add_pack(radio, layout, access="settings")
-    device.pack.commands.clear()
-    with raises(error, mention, from_library=True):
-        await device.coordinator.controls.set(key, value)
-    assert device.pack.commands == []
+    ):
+        with raises(error, mention, from_library=True):
+            await device.coordinator.controls.set(key, value)
+        assert device.pack.commands == [], (key, value)
 
 
 async def test_a_li_ion_pack_takes_li_ion_voltages(radio):

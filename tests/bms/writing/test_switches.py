@@ -7,7 +7,9 @@ from homeassistant.exceptions import HomeAssistantError
 
 from simulator.packs import LAYOUTS, create_pack
 from tests.support.errors import raises
-from tests.support.home import SETTLE, add_entry, add_pack, next_address, until
+from tests.support.home import SETTLE, SLOW_STREAM, add_entry, add_pack, next_address, until
+
+pytestmark = pytest.mark.usefixtures("four_cells")
 
 WITH_MOSFETS = ("JK02_24S", "JK02_32S", "JBD", "HUMSIENK")
 each_family = pytest.mark.parametrize("layout", WITH_MOSFETS[1:])
@@ -34,7 +36,8 @@ def changes(pack):
 )
 async def test_a_switch_is_written_once_and_read_back(radio, layout, key):
     device = await add_pack(radio, layout)
-    await device.enable_all()
+    if not radio.hass.states.get(device.entity_id(key)):
+        await device.enable_all()
     start = device.state(key) == "on"
     for wanted in (not start, start):
         await device.set(key, wanted)
@@ -83,7 +86,7 @@ async def test_32_missed_settings_leave_switches_unknown_until_asked_again(radio
     pack.faults.missed_settings = 2
     device = await add_entry(radio, pack, "jk", settle=4)
     assert device.state("charge_switch") == "unknown"
-    assert device.number("voltage") > 50
+    assert device.number("voltage") > 12.5
     await until(lambda: device.state("charge_switch") == "on", 20)
 
 
@@ -232,6 +235,7 @@ async def test_jbd_firmware_that_needs_another_way(radio, firmware):
 @each_family
 async def test_40_the_pack_is_the_truth_after_a_restart(hass, radio, layout):
     device = await add_pack(radio, layout, access="settings")
+    device.pack.stream_interval = SLOW_STREAM
     await hass.config_entries.async_unload(device.entry.entry_id)
     device.pack.change_setting("discharge_switch", False)
     await hass.config_entries.async_setup(device.entry.entry_id)
