@@ -121,6 +121,12 @@ async def test_14_a_nameless_pack_of_any_gatt_layout_can_be_picked(hass, radio, 
     assert Device(hass, result["result"]).number("state_of_charge") == 60
 
 
+async def test_a_discovered_pack_that_never_tells_its_name_is_added_by_its_address(hass, radio):
+    radio.add(create_pack("JK02_32S", ADDRESS, name=""))
+    result = await answer(hass, (await discovered(hass))[ADDRESS])
+    assert result["title"] == f"BMS {ADDRESS[-8:]}"
+
+
 async def test_a_generic_prefix_is_not_offered_but_ranks_first(hass, radio):
     radio.add(Beacon("02:00:00:00:00:01", "Lamp", [FFE0], rssi=-30))
     radio.add(Beacon("02:00:00:00:00:02", "Boat", [FFE0], {240: b"\x88\xa0"}, rssi=-90))

@@ -20,7 +20,7 @@ from ..bms.transport.line import LineConfig
 from ..bms.transport.serial import HAS_SERIAL
 from ..common.runtime import SmartBmsConfigEntry
 from ..common.schemas import vol
-from ..const import CONF_BOARD_PASSWORD, CONF_FAMILY, CONF_KIND, KIND_CABLE, LOGGER
+from ..const import CONF_BOARD_PASSWORD, CONF_FAMILY, CONF_KIND, KIND_CABLE
 from .ports import async_is_same_port, async_port_user, async_stable_path
 from .repairs import async_forget_master
 from .runtime import CableRuntime
@@ -74,11 +74,8 @@ class CableSteps(ConfigFlow):
             family, config = self._cable_probe.result()
         except LinkError as error:
             if error.key == "cable_silent" and not self._may_ask:
-                return self.async_show_form(step_id="cable_no_master")
+                return await self.async_step_cable_no_master()
             return self._cable_form({"base": error.key}, error.placeholders)
-        except Exception:
-            LOGGER.exception("Unexpected error while probing a cable")
-            return self._cable_form({"base": "unknown"})
         if entry := self._cable_entry:
             return self._change_cable(entry, family, config)
         # Upper case, as backups keep it. Never reused: a backup must know its own pack.

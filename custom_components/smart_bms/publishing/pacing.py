@@ -54,10 +54,13 @@ class Publisher:
         """Replace all present values, and return whether any key is new."""
         previous, self.latest, now = self.latest, values, self._loop.time()
         moved = [key for key, value in values.items() if previous.get(key, _ABSENT) != value]
-        for key in (*moved, *(previous.keys() - values.keys())):
+        has_new_key = any(key not in previous for key in moved)
+        if has_new_key or len(values) < len(previous):
+            moved += previous.keys() - values.keys()
+        for key in moved:
             self._schedule(key, values.get(key, _ABSENT), previous.get(key), now)
         self._publish_due(now)
-        return any(key not in previous for key in moved)
+        return has_new_key
 
     def stop(self) -> None:
         """Publish nothing that is still waiting."""
