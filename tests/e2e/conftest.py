@@ -10,6 +10,15 @@ from simulator.demo.setup import set_up_demo
 from simulator.home.environment import RELEASES, installed
 from simulator.home.home import running_home
 
+# Workers take the files in this order, so that none is left alone with a long one at the end.
+LONGEST_FILES = ("packs", "upgrade", "controls", "cable", "demo", "radios")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    rank = {f"test_{name}": number for number, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _only_loopback():
