@@ -237,7 +237,9 @@ class Bluetoothd(VirtualRadio, ABC):
             case "Disconnect", _:
                 await device.disconnect()
             case "Pair", _:
-                await device.pair(self._authenticate(client, device.address))
+                # A link that is up already keeps the capability that it was made with.
+                has_keyboard = device.link is None
+                await device.pair(self._authenticate(client, device.address, has_keyboard))
             case "StartNotify", _:
                 await device.start_notify(handle, client, acquire=False)
             case "AcquireNotify", _:
@@ -250,14 +252,15 @@ class Bluetoothd(VirtualRadio, ABC):
                 raise BluezError(_UNKNOWN_METHOD, f"No method {call.member}")
         return None
 
-    async def _authenticate(self, client: str, address: str) -> None:
+    async def _authenticate(self, client: str, address: str, has_keyboard: bool) -> None:
         """It takes an agent even without a passkey: the caller's, or else the oldest."""
         await asyncio.sleep(0.5)
         if not self.agents:
             raise GattError("No agent available")
         client = client if client in self.agents else next(iter(self.agents))
         passkey = None
-        if self.locks.get(address, Lock()).passkey and "Keyboard" in self.agents[client][1]:
+        has_keyboard &= "Keyboard" in self.agents[client][1]
+        if self.locks.get(address, Lock()).passkey and has_keyboard:
             reply = await self.ask_agent(client, "RequestPasskey", address)
             if reply.message_type is MessageType.METHOD_RETURN:
                 passkey = f"{reply.body[0]:06}"

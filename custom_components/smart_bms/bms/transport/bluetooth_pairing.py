@@ -17,14 +17,13 @@ async def pair(route: BluetoothRoute, passkey: str | None) -> None:
         raise LinkError("out_of_range")
     if passkey and not (radios := [radio for radio in radios if radio.bluez_path]):
         raise LinkError("passkey_needs_adapter")
-    radio = next((radio for radio in radios if radio.has_slot), radios[0])
+    if not (radio := next((radio for radio in radios if radio.has_slot), None)):
+        raise LinkError("no_slot")
     transport = route.transport()
     try:
         if radio.bluez_path:
-            # Registered first, since a device may ask for pairing as soon as it is connected.
             async with registered_agent(radio.bluez_path, passkey) as agent:
-                await transport.connect_through(radio)
-                await asyncio.wait_for(agent.pair(), _PAIR_TIMEOUT)
+                await agent.pair()
         else:
             await _pair_through_proxy(transport, radio)
     except (*RADIO_ERRORS, NotImplementedError) as error:

@@ -13,6 +13,10 @@ from ..model.errors import LinkError
 _AGENT_PATH = "/org/smart_bms/agent"
 _BLUEZ_ERROR = "org.bluez.Error."
 _CALL_TIMEOUT = 5.0
+# BlueZ answers `Disconnect` before the kernel reports the end, which would cancel a new pairing.
+_TIME_TO_HANG_UP = 1.0
+# A dial, and Bluetooth's own limit of 30 s for one pairing.
+_PAIR_TIMEOUT = 50.0
 
 
 class Agent:
@@ -42,9 +46,20 @@ class Agent:
         await self._call_manager("UnregisterAgent", "o")
 
     async def pair(self) -> None:
-        """Pair, or raise LinkError. BlueZ turns to the agent of the connection that calls."""
-        call = Message("org.bluez", self._device_path, "org.bluez.Device1", "Pair")
-        error = ((await self._bus.call(call)).error_name or "").removeprefix(_BLUEZ_ERROR)
+        """Dial, pair and hang up, or raise LinkError.
+
+        BlueZ offers our keyboard only on a link that `Pair` itself makes. On any other it may pair
+        without the passkey, and keep a key that the device does not accept.
+        """
+        await self._call_device("Disconnect", _CALL_TIMEOUT)
+        await asyncio.sleep(_TIME_TO_HANG_UP)
+        try:
+            error = await self._call_device("Pair", _PAIR_TIMEOUT)
+        except TimeoutError:
+            raise LinkError("out_of_range") from None
+        finally:
+            with suppress(OSError, EOFError):
+                await self._call_device("Disconnect", _CALL_TIMEOUT)
         if error in ("", "AlreadyExists"):
             return
         if self.was_asked_for_passkey and self._passkey is None:
@@ -52,6 +67,12 @@ class Agent:
         if error in ("AuthenticationFailed", "AuthenticationRejected"):
             raise LinkError("wrong_passkey" if self.was_asked_for_passkey else "pairing_failed")
         raise LinkError("link_lost")
+
+    async def _call_device(self, member: str, timeout: float) -> str:
+        """Return the name of the error, if any."""
+        call = Message("org.bluez", self._device_path, "org.bluez.Device1", member)
+        async with asyncio.timeout(timeout):
+            return ((await self._bus.call(call)).error_name or "").removeprefix(_BLUEZ_ERROR)
 
     async def _call_manager(self, member: str, signature: str, *more: str) -> Message:
         target = ("org.bluez", "/org/bluez", "org.bluez.AgentManager1", member)
