@@ -212,7 +212,7 @@ async def test_it_speaks_one_language_and_a_name_stays_text(radio, panel, phone)
     assert titles(phone)[0] == "\u2039b\u203a{{ 1 }}\u2039/b\u203a [x](y) {level}: Alarm"
     alarm, low = listed(hass)
     assert alarm[1].startswith("Ladeüberstrom. D")
-    assert low == (f"{name}: niedriger Ladestand", "Die Batterie hat nur noch 10 %.")
+    assert low == (f"{name}: niedriger Ladezustand", "Die Batterie hat nur noch 10 %.")
 
 
 async def test_low_charge_is_told_once_however_it_wavers(radio, panel, phone, hass_storage):
