@@ -151,8 +151,10 @@ async def test_the_repair_pairs_at_the_press_of_its_button(either, hass, symptom
     await until_live(device, 3)
 
 
-async def test_the_repair_takes_a_passkey(adapter, hass):
+@pytest.mark.parametrize("aborts", [0, 2])
+async def test_the_repair_takes_a_passkey(adapter, hass, aborts):
     device = await add_locked(adapter, Lock("refuse_subscribe", PASSKEY))
+    adapter.aborts = aborts
     assert (await submit(hass, await open_repair(hass), pair=False))["reason"] == "not_paired"
     form = await open_repair(hass)
     assert (await submit(hass, form, passkey="1"))["errors"] == {"passkey": "invalid_passkey"}

@@ -12,6 +12,8 @@ from ..model.errors import LinkError
 
 _AGENT_PATH = "/org/smart_bms/agent"
 _BLUEZ_ERROR = "org.bluez.Error."
+# A dial is often aborted once or twice.
+_DIAL_ERRORS, _DIALS = ("Failed", "ConnectionAttemptFailed"), 3
 _CALL_TIMEOUT = 5.0
 # BlueZ answers `Disconnect` before the kernel reports the end, which would cancel a new pairing.
 _TIME_TO_HANG_UP = 1.0
@@ -51,10 +53,13 @@ class Agent:
         BlueZ offers our keyboard only on a link that `Pair` itself makes. On any other it may pair
         without the passkey, and keep a key that the device does not accept.
         """
-        await self._call_device("Disconnect", _CALL_TIMEOUT)
-        await asyncio.sleep(_TIME_TO_HANG_UP)
         try:
-            error = await self._call_device("Pair", _PAIR_TIMEOUT)
+            for _ in range(_DIALS):
+                await self._call_device("Disconnect", _CALL_TIMEOUT)
+                await asyncio.sleep(_TIME_TO_HANG_UP)
+                error = await self._call_device("Pair", _PAIR_TIMEOUT)
+                if error not in _DIAL_ERRORS or self.was_asked_for_passkey:
+                    break
         except TimeoutError:
             raise LinkError("out_of_range") from None
         finally:
