@@ -94,7 +94,6 @@ async def test_a_pack_that_nothing_gives_away_can_be_added_by_hand(hass, radio, 
         ("TDT", {"head": 0x1E}, {0x7E, 0x1E}),
         ("JBD", {"gatt": "fff0"}, {0x7E, 0x1E, 0xDD}),
     ],
-    ids=str,
 )
 async def test_an_earlier_family_is_sent_nothing_of_a_later_one(
     hass, radio, layout, options, heads
@@ -113,7 +112,6 @@ async def test_an_earlier_family_is_sent_nothing_of_a_later_one(
         ("ANT", {}, {0x7E, 0xDB}),
         ("LITIME", {}, {0x00}),
     ],
-    ids=str,
 )
 async def test_a_known_make_that_fails_at_first_is_sent_nothing_of_another(
     hass, radio, layout, options, heads, fault
