@@ -115,7 +115,7 @@ class BankCoordinator(Coordinator):
         self._all_online = online if len(online) == len(self.members) else []
         values: dict[str, Any] = totals(online, len(self.members), in_series=self.in_series)
         values.update(extreme_cells([(each.name, each.shown) for each in self._all_online]))
-        self.last_known.update(Reading(state_of_charge=values.get("state_of_charge")))
+        self.last_known.update(values.get("state_of_charge"))
         values.update(self._time_estimates(values), **self.charge_limit.values)
         if online:
             self.check_up.update()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from ..bms.model.readings import CURRENT_NOISE
 from ..publishing.pacing import Detailed
 
 type Combine = Callable[[list[float]], float]
@@ -30,8 +31,6 @@ EXTREME_CELLS: dict[str, tuple[Callable[[list[Any]], float], str]] = {
 
 # With fewer amperes than this for each pack, a share would be mostly noise.
 _LEAST_SHARED_CURRENT = 1.0
-# A pack at rest may show this many.
-_NOISE = 0.5
 
 
 class Member(NamedTuple):
@@ -109,7 +108,7 @@ def usable_charge(
 
 def load_shares(members: Sequence[Member]) -> dict[str, int]:
     """Each parallel pack's current in % of their sum, by id. One that feeds another exceeds 100."""
-    currents = [each if abs(each) > _NOISE else 0 for each in _column(members, "current")]
+    currents = [each if abs(each) > CURRENT_NOISE else 0 for each in _column(members, "current")]
     total = sum(currents)
     if not currents or abs(total) < _LEAST_SHARED_CURRENT * len(members):
         return {}

@@ -7,10 +7,9 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.translation import async_get_translations
 
+from ..common.panel_path import OTHER_PATH, PATH
 from ..const import DOMAIN
 
-_PATH = "smart-bms"
-# The element's name, and its path where the owner has a dashboard at the usual one.
 _ELEMENT = "smart-bms-panel"
 
 
@@ -46,7 +45,7 @@ class SidebarEntry:
             self._path = None
             return
         if self._path is None:
-            self._path = _ELEMENT if _PATH in hass.data.get(frontend.DATA_PANELS, ()) else _PATH
+            self._path = OTHER_PATH if PATH in hass.data.get(frontend.DATA_PANELS, ()) else PATH
         # Only newer releases would pad the panel, and under a notch its toolbar would still scroll.
         custom = {"name": _ELEMENT, "module_url": self._module_url, "handle_safe_area": True}
         frontend.async_register_built_in_panel(

@@ -132,7 +132,7 @@ class PackCoordinator(Coordinator):
         state = self.state_tracker.update(read_at, reading, self.description.values)
         values = self.derived.entity_values(reading, self.description.alarm_names, state)
         self.availability.update(values, read_at, partial=reading.partial)
-        self.last_known.update(reading)
+        self.last_known.update(reading.state_of_charge)
         self._withheld.update(read_at, reading)
         self.check_up.update(read_at, reading)
         if came_back:

@@ -8,7 +8,7 @@ from ..bms.analysis.pack_state import PackState
 from ..bms.analysis.runtime import RuntimeEstimator
 from ..bms.analysis.weak_cell import WeakCellDetector
 from ..bms.connection.reply_times import ReplyTimes
-from ..bms.model.readings import Reading
+from ..bms.model.readings import CURRENT_NOISE, Reading
 from ..common.options import Options
 from ..publishing.pacing import Detailed
 from .availability import stale_after
@@ -22,8 +22,7 @@ _DERIVED_FROM = {
     "remaining_capacity": ("stored_energy", *_TIMES),
 }
 
-# Above the noise of a resting pack. A smaller current counts once it has lasted.
-_SURELY_CHARGING = 0.5
+# A current within the noise counts as charging once it has lasted this long.
 _TRICKLE_TIME = 30.0
 _FIGURES_SAVE_INTERVAL = 900.0
 _LONGEST_TURN_INTERVAL_FOR_ENERGY = 300.0
@@ -122,7 +121,7 @@ class DerivedValues:
     def _update_charging(self, now: float, current: float) -> None:
         if current <= 0:
             self._charging, self._not_charging_at = False, now
-        elif self._charging is None or current > _SURELY_CHARGING:
+        elif self._charging is None or current > CURRENT_NOISE:
             self._charging = True
         elif not self._charging:
             self._charging = now - self._not_charging_at >= _TRICKLE_TIME

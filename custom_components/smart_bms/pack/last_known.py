@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from time import time
 from typing import Annotated, Any
 
-from ..bms.model.readings import Reading
 from ..bms.model.serialization import between
 
 # In s. While the level stands, a resting pack's file is not rewritten for the time alone.
@@ -25,10 +24,10 @@ class LastKnown:
     def __init__(self, stored: StoredLevel | None) -> None:
         self.level = self._stored = stored
 
-    def update(self, reading: Reading) -> None:
-        """Keep the reading's state of charge, if it has one."""
-        if reading.state_of_charge is not None:
-            self.level = StoredLevel(reading.state_of_charge, time())
+    def update(self, state_of_charge: float | None) -> None:
+        """Keep the state of charge, if it is known."""
+        if state_of_charge is not None:
+            self.level = StoredLevel(state_of_charge, time())
 
     def as_dict(self) -> dict[str, Any] | None:
         """The level and its time for the cards, or None if the pack has never reported one."""

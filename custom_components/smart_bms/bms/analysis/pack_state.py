@@ -18,7 +18,7 @@ from ..model.alarms import (
     held_open,
     is_warning,
 )
-from ..model.readings import Reading
+from ..model.readings import CURRENT_NOISE, Reading
 from .chemistry import (
     CHEMISTRIES,
     Chemistry,
@@ -45,8 +45,6 @@ _COLD_SAG = 2
 _RECOVERY = 0.03
 # A cell that reads less than this share of the median has a loose sense lead.
 _LOOSE_BELOW = 0.6
-# In A. Above the noise of a resting pack.
-_CLEAR_CURRENT = 0.5
 # In s. A shorter low is a sag.
 _LOW_FOR = 10.0
 # In s. The cells have relaxed by the time that a board reports its trip.
@@ -179,7 +177,7 @@ class PackStateTracker:
         }
         # Current may flow for a while past a MOSFET that shows as open, but not into such a cell.
         conducts = reading.charge_mosfet is not False or self._is_overcharged(reading)
-        is_charging = conducts and (reading.current or 0) > _CLEAR_CURRENT
+        is_charging = conducts and (reading.current or 0) > CURRENT_NOISE
         if self._charging_on.has_passed(now, is_charging and not OVERVOLTAGE.isdisjoint(verdicts)):
             # The cut-off has not stopped the charge.
             verdicts |= dict.fromkeys(OVERVOLTAGE.intersection(verdicts), False)
@@ -245,7 +243,7 @@ def _cut_off_by(
     is_charge, switch = mosfet == "charge", f"{mosfet}_switch"
     conducts = reading.charge_mosfet if is_charge else reading.discharge_mosfet
     # A board closes a tripped MOSFET while current flows the other way, to spare its diode.
-    flows_back = (reading.current or 0) * (-1 if is_charge else 1) > _CLEAR_CURRENT
+    flows_back = (reading.current or 0) * (-1 if is_charge else 1) > CURRENT_NOISE
     if conducts and not flows_back:
         return None
     own = OPENS_CHARGE_MOSFET if is_charge else OPENS_DISCHARGE_MOSFET

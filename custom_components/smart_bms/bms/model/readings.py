@@ -6,6 +6,9 @@ from enum import IntEnum
 
 type Value = bool | int | float | str
 
+# A pack at rest can show this many amperes, either way.
+CURRENT_NOISE = 0.5
+
 
 class Access(IntEnum):
     """How much the owner lets us change. Each level includes the ones below."""

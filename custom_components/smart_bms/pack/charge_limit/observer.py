@@ -12,12 +12,11 @@ from ...bms.analysis.delay import Delay
 from ...bms.analysis.pack_state import PackState
 from ...bms.model.alarms import held_open
 from ...bms.model.description import Description
+from ...bms.model.readings import CURRENT_NOISE
 from ...const import CONF_MEMBERS, CONF_WIRING, DOMAIN, WIRING_SERIES
 from .rules import RESUMES_LOWER_BY, SWITCH, Observation, Override
 
 _DISCHARGE_SWITCH = "discharge_switch"
-# Above the noise of a resting pack, in A.
-_CLEAR_CURRENT = 0.5
 # In %. Some boards never count to 100.
 _FULL_LEVEL = 98
 # A count beyond this share of the capacity says nothing.
@@ -60,7 +59,7 @@ class Observer:
         values, level, string = self.values, _level(self.values), (self, *partners)
         switch = None if (position := values.get(SWITCH)) is None else bool(position)
         current = values.get("current") or 0
-        is_charging, is_discharging = current > _CLEAR_CURRENT, current < -_CLEAR_CURRENT
+        is_charging, is_discharging = current > CURRENT_NOISE, current < -CURRENT_NOISE
 
         # A pack in series that is out of reach may have run empty and shut down.
         lacks_level = level is None or not all(each.values for each in partners)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from ...model.readings import Reading
+from ...model.readings import CURRENT_NOISE, Reading
 from ...model.serialization import between
 from ..chemistry import Chemistry, charge_level, load_offset, median_cell
 from ..delay import Delay
@@ -32,8 +32,8 @@ _WRONG_LEVEL_FROM = 40
 _LIGHT_LOAD, _WRONG_LEVEL_FOR = 0.2, 60.0
 # In C and s. The time lets a board's own protection act first.
 _CHARGING, _FROST_FOR = 0.01, 30.0
-# In A: a resting pack's noise, and the most that a heater takes where its current is not told.
-_CURRENT_NOISE, _LARGEST_HEATER = 0.5, 10.0
+# In A: the most that a heater takes where its current is not told.
+_LARGEST_HEATER = 10.0
 # In Ah, to tell a light load from a heavy one on a pack that reports no capacity.
 _COMMON_CAPACITY = 100.0
 
@@ -206,7 +206,7 @@ class HistoryTracker:
         has_recovered = is_light and cell >= (chemistry.bottom + chemistry.top) / 2
         if self._wrong_level.has_passed(now, is_wrong):
             self.history.wrong_level = self.history.wrong_level or Record(round(level), at)
-        elif level < _WRONG_LEVEL_FROM or (has_recovered and reading.current <= _CURRENT_NOISE):
+        elif level < _WRONG_LEVEL_FROM or (has_recovered and reading.current <= CURRENT_NOISE):
             self.history.wrong_level = None
 
     def _note_frost(self, now: float, at: float, reading: Reading, capacity: float) -> None:
@@ -226,5 +226,5 @@ def _charges_cells(reading: Reading, capacity: float) -> bool:
     """Whether current flows into the cells, and not just into a heater."""
     reported = abs(float(reading.extras.get("heater_current", 0)))
     heater = (reported or _LARGEST_HEATER) if reading.heating else 0
-    least = max(_CURRENT_NOISE, _CHARGING * capacity)
+    least = max(CURRENT_NOISE, _CHARGING * capacity)
     return reading.charge_mosfet is not False and (reading.current or 0) - heater > least

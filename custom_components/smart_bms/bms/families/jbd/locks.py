@@ -2,14 +2,13 @@
 
 from ...connection.listener import Listener
 from ...model.alarms import held_open
+from ...model.readings import CURRENT_NOISE
 from .memory import JbdMemory
 from .readings import BasicInfo
 
 CHARGE, DISCHARGE = "charge_switch", "discharge_switch"
 OTHER = {CHARGE: DISCHARGE, DISCHARGE: CHARGE}
 
-# Below this, the sign of the current may be noise.
-_CLEAR_CURRENT = 0.5
 
 # On means not locked, whether or not it conducts. A switch that is in doubt is left out.
 type Positions = dict[str, bool]
@@ -31,7 +30,7 @@ def proved_by(info: BasicInfo) -> Positions:
         return closed
     # The board closes a locked MOSFET while current flows the other way, to spare its diode.
     current = info.reading.current or 0
-    return {CHARGE: current > 0, DISCHARGE: current < 0} if abs(current) >= _CLEAR_CURRENT else {}
+    return {CHARGE: current > 0, DISCHARGE: current < 0} if abs(current) >= CURRENT_NOISE else {}
 
 
 class Locks:
